@@ -1,0 +1,49 @@
+import { defineConfig } from "eslint/config";
+import typescript from "typescript-eslint";
+
+/** What each folder of src/ may import, besides itself and the files at the top of src/. */
+const LAYERS = {
+  cli: ["dataset", "runtime", "plan", "authoring", "storage", "transforms"],
+  dataset: ["runtime", "plan", "authoring", "storage", "transforms"],
+  runtime: ["plan", "engine", "authoring", "formats", "storage"],
+  engine: ["plan", "authoring", "kernels", "formats", "storage"],
+  authoring: ["plan", "kernels"],
+  plan: [],
+  kernels: [],
+  formats: ["storage"],
+  storage: [],
+};
+
+const restrict = (files, regex, message) => ({
+  files,
+  rules: { "no-restricted-imports": ["error", { patterns: [{ regex, message }] }] },
+});
+
+const layerRules = Object.entries(LAYERS).map(([layer, allowed]) => {
+  const others = [...Object.keys(LAYERS), "transforms"].filter((name) => name !== layer && !allowed.includes(name));
+  const message = `src/${layer} may import only: ${allowed.join(", ") || "itself"}. See docs/architecture.md.`;
+  return restrict([`src/${layer}/**`], `^(\\.\\./)+((${others.join("|")})/|index\\.js$)`, message);
+});
+
+export default defineConfig(
+  { ignores: ["dist", ".cache"] },
+  typescript.configs.strict,
+  {
+    files: ["src/**/*.ts", "transforms/**/*.ts", "bench/**/*.ts"],
+    ignores: ["src/kernels/assembly/**"],
+    extends: [typescript.configs.strictTypeChecked],
+    languageOptions: { parserOptions: { projectService: true } },
+    rules: {
+      "@typescript-eslint/explicit-module-boundary-types": "error",
+      "@typescript-eslint/restrict-template-expressions": ["error", { allowNumber: true, allowBoolean: true }],
+      "@typescript-eslint/no-confusing-void-expression": ["error", { ignoreArrowShorthand: true }],
+    },
+  },
+  { files: ["test/**"], rules: { "@typescript-eslint/no-non-null-assertion": "off" } },
+  ...layerRules,
+  restrict(
+    ["transforms/**"],
+    "^(?!\\./|(\\.\\./)+src/authoring/index\\.js$)\\.",
+    "A built-in transform imports only what a user's transform can: src/authoring/index.js.",
+  ),
+);

@@ -1,0 +1,63 @@
+import duckdb from "@duckdb/node-bindings";
+
+export interface DatabaseSettings {
+  readonly memoryBytes: number;
+  /** Where to spill. No two instances may share it: they would use the same file names. */
+  readonly spillFolder: string;
+}
+
+/**
+ * One single-threaded DuckDB with one connection. It stands on the raw bindings, which load in a sixth of the time of
+ * `@duckdb/node-api`; every worker pays that time.
+ */
+export class Database {
+  readonly connection: duckdb.Connection;
+  readonly #instance: duckdb.Database;
+
+  private constructor(instance: duckdb.Database, connection: duckdb.Connection) {
+    this.#instance = instance;
+    this.connection = connection;
+  }
+
+  static async open({ memoryBytes, spillFolder }: DatabaseSettings): Promise<Database> {
+    const config = duckdb.create_config();
+    const settings = {
+      threads: "1",
+      memory_limit: `${Math.floor(memoryBytes)}B`,
+      temp_directory: spillFolder,
+      autoinstall_known_extensions: "false",
+      enable_external_file_cache: "false",
+    };
+    for (const [name, value] of Object.entries(settings)) duckdb.set_config(config, name, value);
+    const instance = await duckdb.open(":memory:", config);
+    return new Database(instance, await duckdb.connect(instance));
+  }
+
+  /** Runs statements, and gives the number of rows that the last one wrote. */
+  async run(statements: string): Promise<number> {
+    return duckdb.rows_changed(await duckdb.query(this.connection, statements));
+  }
+
+  /** A small result, by way of JSON: so an integer above 2^53 must be cast to text by the query. */
+  async rows<Row>(query: string): Promise<Row[]> {
+    const wrapped = `SELECT encode(coalesce(to_json(list(result)), '[]')::VARCHAR) FROM (\n${query}\n) result`;
+    const chunk = duckdb.result_get_chunk(await duckdb.query(this.connection, wrapped), 0);
+    const cell = duckdb.vector_get_data(duckdb.data_chunk_get_vector(chunk, 0), 16);
+    const length = new DataView(cell.buffer, cell.byteOffset).getUint32(0, true);
+    const bytes =
+      length <= 12
+        ? cell.subarray(4, 4 + length)
+        : duckdb.get_data_from_pointer(cell.buffer as ArrayBuffer, cell.byteOffset + 8, length);
+    return JSON.parse(new TextDecoder().decode(bytes)) as Row[];
+  }
+
+  /** Makes the running statement, if there is one, fail soon. */
+  interrupt(): void {
+    duckdb.interrupt(this.connection);
+  }
+
+  close(): void {
+    duckdb.disconnect_sync(this.connection);
+    duckdb.close_sync(this.#instance);
+  }
+}

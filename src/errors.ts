@@ -1,0 +1,18 @@
+/** The call was wrong: a flag, an option, a folder or some SQL. Nothing has been written. */
+export class UsageError extends Error {
+  override readonly name = "UsageError";
+}
+
+/** One input cannot be used. The message gives the cause and the remedy; whoever reports it adds the file's name. */
+export class InputError extends Error {
+  override readonly name = "InputError";
+}
+
+export function messageOf(error: unknown): string {
+  return error instanceof Error ? error.message : String(error);
+}
+
+/** The `code` of a failed system call, such as ENOENT. */
+export function codeOf(error: unknown): string | undefined {
+  return error instanceof Error && "code" in error && typeof error.code === "string" ? error.code : undefined;
+}
