@@ -1,0 +1,63 @@
+// The one file that knows how DuckDB lays a vector out. Vectors must be flat, as those of a scalar function and of a
+// fetched chunk are. The bindings copy whatever is read, so a result outlives its chunk; a reader does not.
+import duckdb from "@duckdb/node-bindings";
+
+/** A string's cell: a 32-bit length, then either the bytes themselves or a prefix and a pointer to them. */
+const CELL_BYTES = 16;
+const INLINE_OFFSET = 4;
+const MAX_INLINE_BYTES = 12;
+const POINTER_OFFSET = 8;
+
+const maskBytes = (rowCount: number): number => Math.ceil(rowCount / 64) * 8;
+
+/** One bit a row, lowest first, set where the row is not NULL. Null when the vector has no mask, and so no NULL. */
+export function validityMask(vector: duckdb.Vector, rowCount: number): Uint8Array | null {
+  return duckdb.vector_get_validity(vector, maskBytes(rowCount));
+}
+
+/** Tells whether a row is not NULL. */
+export function validityReader(vector: duckdb.Vector, rowCount: number): (row: number) => boolean {
+  const mask = validityMask(vector, rowCount);
+  return mask ? (row) => ((mask[row >> 3] ?? 0) & (1 << (row & 7))) !== 0 : () => true;
+}
+
+/** Reads the rows of a VARCHAR or BLOB vector, without decoding them. */
+export function bytesReader(vector: duckdb.Vector, rowCount: number): (row: number) => Uint8Array | null {
+  const isValid = validityReader(vector, rowCount);
+  const { buffer, byteOffset } = duckdb.vector_get_data(vector, rowCount * CELL_BYTES);
+  const cells = new DataView(buffer, byteOffset, rowCount * CELL_BYTES);
+  return (row) => {
+    // The cell of a NULL row holds anything, a wild pointer included.
+    if (!isValid(row)) return null;
+    const length = cells.getUint32(row * CELL_BYTES, true);
+    const cell = byteOffset + row * CELL_BYTES;
+    return length <= MAX_INLINE_BYTES
+      ? new Uint8Array(buffer, cell + INLINE_OFFSET, length)
+      : duckdb.get_data_from_pointer(buffer as ArrayBuffer, cell + POINTER_OFFSET, length);
+  };
+}
+
+/** Reads the rows of a VARCHAR vector as strings. */
+export function textReader(vector: duckdb.Vector, rowCount: number): (row: number) => string | null {
+  const bytesAt = bytesReader(vector, rowCount);
+  const decoder = new TextDecoder("utf-8", { ignoreBOM: true });
+  return (row) => {
+    const bytes = bytesAt(row);
+    return bytes && decoder.decode(bytes);
+  };
+}
+
+/** Makes a row NULL, in a vector of any type that has no children. */
+export function writeNull(vector: duckdb.Vector, row: number): void {
+  duckdb.vector_ensure_validity_writable(vector);
+  const mask = duckdb.vector_get_validity(vector, maskBytes(row + 1));
+  duckdb.validity_set_row_invalid(mask, row);
+  duckdb.copy_data_to_vector_validity(vector, 0, mask.buffer as ArrayBuffer, mask.byteOffset, mask.length);
+}
+
+/** Copies a value into a row of a VARCHAR or BLOB vector. Bytes for a VARCHAR must be valid UTF-8. */
+export function writeString(vector: duckdb.Vector, row: number, value: string | Uint8Array | null): void {
+  if (value === null) writeNull(vector, row);
+  else if (typeof value === "string") duckdb.vector_assign_string_element(vector, row, value);
+  else duckdb.vector_assign_string_element_len(vector, row, value);
+}
