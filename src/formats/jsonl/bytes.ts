@@ -1,0 +1,53 @@
+// From a stored file to its plain bytes, as a stream.
+import { pipeline, Readable, type Transform } from "node:stream";
+import { createGunzip, type ZlibOptions } from "node:zlib";
+import { codeOf, InputError, messageOf } from "../../errors.js";
+import type { ByteSource } from "../../storage/byte-source.js";
+
+export type Chunks = AsyncIterable<Buffer>;
+
+/** Large enough that a remote store is not asked too often. */
+const READ_BYTES = 4 << 20;
+const INFLATE_BYTES = 1 << 20;
+
+export async function* readRange(source: ByteSource, start = 0, end = source.size): Chunks {
+  for (let at = start; at < end; at += READ_BYTES) yield await source.read(at, Math.min(READ_BYTES, end - at));
+}
+
+/** The first `length` bytes or more, unless there are fewer, and the whole stream again. */
+export async function peek(chunks: Chunks, length: number): Promise<[head: Buffer, whole: Chunks]> {
+  const iterator = chunks[Symbol.asyncIterator]();
+  let head: Buffer = Buffer.alloc(0);
+  while (head.length < length) {
+    const next = await iterator.next();
+    if (next.done) break;
+    head = head.length === 0 ? next.value : Buffer.concat([head, next.value]);
+  }
+  async function* whole(): Chunks {
+    try {
+      yield head;
+      yield* { [Symbol.asyncIterator]: () => iterator };
+    } finally {
+      await iterator.return?.();
+    }
+  }
+  return [head, whole()];
+}
+
+/** Undoes gzip, judged by the bytes: downloads often unpack a file and keep its name, or the reverse. */
+export async function* decompress(chunks: Chunks): Chunks {
+  const [head, whole] = await peek(chunks, 2);
+  yield* head[0] === 0x1f && head[1] === 0x8b ? inflate(whole, createGunzip) : whole;
+}
+
+/** Runs the bytes through one of zlib's decompressors. */
+export async function* inflate(chunks: Chunks, create: (options: ZlibOptions) => Transform): Chunks {
+  try {
+    const packed = Readable.from(chunks, { objectMode: false });
+    // A failure on either side comes out of the iteration, so the callback has nothing to do.
+    yield* pipeline(packed, create({ chunkSize: INFLATE_BYTES }), () => undefined);
+  } catch (error) {
+    if (!codeOf(error)?.startsWith("Z_")) throw error;
+    throw new InputError(`the compressed data is damaged or cut short (${messageOf(error)}). Copy it again.`);
+  }
+}

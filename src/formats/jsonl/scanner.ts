@@ -1,0 +1,188 @@
+import { isTime, noteNumber } from "./scalars.js";
+import { quoted, type Shape } from "./shape.js";
+import { LineFault } from "./text.js";
+
+const MAX_NESTING = 500;
+const BYTE_ORDER_MARK = "\xef\xbb\xbf";
+
+const code = (character: string): number => character.charCodeAt(0);
+const [SPACE, TAB, CARRIAGE_RETURN, LINE_FEED] = [code(" "), code("\t"), code("\r"), code("\n")];
+const [QUOTE, BACKSLASH, COMMA, COLON] = [code('"'), code("\\"), code(","), code(":")];
+const [OPEN_BRACE, CLOSE_BRACE, OPEN_BRACKET, CLOSE_BRACKET] = [code("{"), code("}"), code("["), code("]")];
+
+const PLAIN = String.raw`[^"\\\0-\x1f]*`;
+const HEX = "[\\da-fA-F]";
+const UNICODE = String.raw`u(?![dD][89a-fA-F])${HEX}{4}|u[dD][89abAB]${HEX}{2}\\u[dD][c-fC-F]${HEX}{2}`;
+/** Takes a bounded number of escapes a call, because each one uses the matcher's stack. */
+const STRING_PART = new RegExp(String.raw`${PLAIN}(?:\\(?:["\\/bfnrt]|${UNICODE})${PLAIN}){0,1000}`, "y");
+/** With the three words that Python writes for floats. */
+const NUMBER = /-?(?:0|[1-9]\d*)(?:\.\d+)?(?:[eE][+-]?\d+)?|NaN|-?Infinity/y;
+
+/**
+ * Checks JSON Lines and notes the shape of its rows, without building a value. `JSON.parse` cannot do this: it rounds
+ * integers, forgets that 1.0 is a float, reorders keys and hides repeated ones.
+ */
+export class Scanner {
+  /** The number of the line being read, in the current text. */
+  line = 1;
+  rows = 0;
+
+  readonly #row: Shape;
+  /** The block as Latin-1: a copy costs no decoding, and all of JSON's syntax is ASCII. */
+  #text = "";
+  #at = 0;
+  #objects = 0;
+  #elements = 0;
+
+  constructor(row: Shape) {
+    this.#row = row;
+  }
+
+  /**
+   * Reads whole lines, and gives the number of list elements in them. Changes byte-order marks and bare carriage
+   * returns, in place, to what DuckDB accepts.
+   */
+  scan(block: Buffer): number {
+    this.#elements = 0;
+    const text = (this.#text = block.toString("latin1"));
+    for (this.#at = 0; this.#at < text.length; this.line++) {
+      // Not only on the first line: files are joined with `cat`.
+      while (text.startsWith(BYTE_ORDER_MARK, this.#at)) block.fill(SPACE, this.#at, (this.#at += 3));
+      let next = this.#peek();
+      if (next !== LINE_FEED && next !== CARRIAGE_RETURN) {
+        if (next !== OPEN_BRACE) this.#refuseLine(next);
+        this.#value(this.#row, 0);
+        this.rows++;
+        next = this.#peek();
+      }
+      if (next === CARRIAGE_RETURN) {
+        if (text.charCodeAt(this.#at + 1) === LINE_FEED) this.#at++;
+        else block[this.#at] = LINE_FEED;
+      } else if (next !== LINE_FEED) this.#unexpected("the end of the line");
+      this.#at++;
+    }
+    return this.#elements;
+  }
+
+  /** Skips blanks, and gives the code of what follows. */
+  #peek(): number {
+    let next = this.#text.charCodeAt(this.#at);
+    while (next === SPACE || next === TAB) next = this.#text.charCodeAt(++this.#at);
+    return next;
+  }
+
+  #take(wanted: number): boolean {
+    if (this.#peek() !== wanted) return false;
+    this.#at++;
+    return true;
+  }
+
+  #takeWord(word: string): boolean {
+    if (!this.#text.startsWith(word, this.#at)) return false;
+    this.#at += word.length;
+    return true;
+  }
+
+  /** Without a shape, the value is only checked. */
+  #value(shape: Shape | undefined, depth: number): void {
+    if (depth > MAX_NESTING) throw new LineFault(`nests deeper than the limit of ${MAX_NESTING}. Mend or remove it.`);
+    const next = this.#peek();
+    if (next === QUOTE) {
+      const raw = this.#string();
+      if (shape?.see("string") && shape.allTimes) shape.allTimes = raw.length < 200 && isTime(unescape(raw));
+    } else if (next === OPEN_BRACE) {
+      this.#object(shape?.see("object") ? shape : undefined, depth);
+    } else if (next === OPEN_BRACKET) {
+      this.#list(shape?.see("list") ? shape.element : undefined, depth);
+    } else if (this.#takeWord("true") || this.#takeWord("false")) {
+      shape?.see("boolean");
+    } else if (!this.#takeWord("null")) {
+      const start = (NUMBER.lastIndex = this.#at);
+      if (!NUMBER.test(this.#text)) this.#unexpected("a value");
+      this.#at = NUMBER.lastIndex;
+      if (shape?.see("number")) noteNumber(shape, this.#text.slice(start, this.#at));
+    }
+  }
+
+  #object(shape: Shape | undefined, depth: number): void {
+    this.#at++;
+    if (this.#take(CLOSE_BRACE)) return;
+    const serial = this.#objects++;
+    do {
+      if (this.#peek() !== QUOTE) this.#unexpected("a key in double quotes");
+      const key = this.#string();
+      if (!this.#take(COLON)) this.#unexpected('":"');
+      const field = shape?.field(unescape(key));
+      if (field?.lastObject === serial) {
+        throw new LineFault(`has the key ${quoted(field.name)} twice in one object. Remove one of them.`);
+      }
+      if (field) field.lastObject = serial;
+      this.#value(field, depth + 1);
+    } while (this.#take(COMMA));
+    if (!this.#take(CLOSE_BRACE)) this.#unexpected('"," or "}"');
+  }
+
+  #list(element: Shape | undefined, depth: number): void {
+    this.#at++;
+    if (this.#take(CLOSE_BRACKET)) return;
+    do {
+      this.#value(element, depth + 1);
+      this.#elements++;
+    } while (this.#take(COMMA));
+    if (!this.#take(CLOSE_BRACKET)) this.#unexpected('"," or "]"');
+  }
+
+  /** Gives what stands between the quotes, escapes and all. */
+  #string(): string {
+    const start = ++this.#at;
+    for (;;) {
+      STRING_PART.lastIndex = this.#at;
+      STRING_PART.test(this.#text);
+      const end = STRING_PART.lastIndex;
+      if (this.#text.charCodeAt(end) === QUOTE) {
+        this.#at = end + 1;
+        return this.#text.slice(start, end);
+      }
+      if (end === this.#at) this.#refuseString();
+      this.#at = end;
+    }
+  }
+
+  #refuseString(): never {
+    const next = this.#text.charCodeAt(this.#at);
+    if (next === LINE_FEED || next === CARRIAGE_RETURN) throw notJson("it ends inside a string");
+    if (next !== BACKSLASH) throw notJson(`a string has the control character ${JSON.stringify(this.#ahead(1))} raw`);
+    const escape = this.#ahead(6);
+    if (!/^\\u[\da-f]{4}/i.test(escape)) throw notJson(`a string has a bad escape at ${escape.trim()}`);
+    throw new LineFault(`has ${escape}, a lone surrogate, which UTF-8 cannot hold. Mend or remove it.`);
+  }
+
+  #refuseLine(next: number): never {
+    if (next === OPEN_BRACKET) {
+      throw new LineFault("starts a JSON array, but JSON Lines has one object on each line. Save it that way.");
+    }
+    throw new LineFault(`is not a JSON object: it starts with ${JSON.stringify(this.#ahead(20))}. Mend or remove it.`);
+  }
+
+  #unexpected(wanted: string): never {
+    const found = this.#ahead(20);
+    if (found !== "") throw notJson(`expected ${wanted} but found ${JSON.stringify(found)}`);
+    throw notJson(`expected ${wanted} but the line ends, and an object must be whole on one line`);
+  }
+
+  /** Some characters of the rest of the line. */
+  #ahead(length: number): string {
+    const rest = Buffer.from(this.#text.slice(this.#at, this.#at + 4 * length), "latin1").toString();
+    return Array.from(rest.replace(/[\r\n].*/s, ""))
+      .slice(0, length)
+      .join("");
+  }
+}
+
+const notJson = (cause: string): LineFault => new LineFault(`is not JSON: ${cause}. Mend or remove it.`);
+
+/** Resolves a string's escapes. Both sides are UTF-8 read as Latin-1. */
+function unescape(raw: string): string {
+  if (!raw.includes("\\")) return raw;
+  return Buffer.from(JSON.parse(`"${Buffer.from(raw, "latin1").toString()}"`) as string).toString("latin1");
+}

@@ -1,0 +1,116 @@
+import { LineFault } from "./text.js";
+
+const MAX_COLUMNS = 1000;
+/** A nested object with more keys than this is a map in disguise: as a struct, each row would pay for every key. */
+const MAX_STRUCT_FIELDS = 256;
+const MAX_STRUCT_DEPTH = 32;
+/** Columns and nested fields together. */
+const MAX_FIELDS = 5000;
+
+/** "json" is for values that no one type holds unchanged. They are kept as JSON text. */
+export type Kind = "null" | "boolean" | "number" | "string" | "list" | "object" | "json";
+
+/** What has been seen at one place in the rows: the row itself, a column, a nested field or a list's elements. */
+export class Shape {
+  kind: Kind = "null";
+  /** By the key's UTF-8 read as Latin-1, in order of first appearance. */
+  readonly fields = new Map<string, Shape>();
+  /** The last object that had this field, by serial number. */
+  lastObject = -1;
+  /** For strings: whether each was an ISO date or time. */
+  allTimes = true;
+  /** For numbers: which types hold every one of them. */
+  readonly fits = { int64: true, uint64: true, decimal: true, double: true };
+
+  readonly name: string;
+  readonly #depth: number;
+  readonly #total: { fields: number };
+  readonly #foldedNames = new Map<string, string>();
+  #element: Shape | undefined;
+
+  /** With no arguments, the shape of a whole row. */
+  constructor(name = "", parent?: Shape) {
+    this.name = name;
+    this.#depth = parent ? parent.#depth + 1 : 0;
+    this.#total = parent ? parent.#total : { fields: 0 };
+  }
+
+  /** The number of columns and nested fields in the whole row. */
+  get totalFields(): number {
+    return this.#total.fields;
+  }
+
+  get element(): Shape {
+    return (this.#element ??= new Shape(this.name, this));
+  }
+
+  /** Notes a value's kind, and tells whether its details still matter. */
+  see(kind: Kind): boolean {
+    if (this.kind === kind) return true;
+    if (this.kind === "null" && this.#depth <= MAX_STRUCT_DEPTH) {
+      this.kind = kind;
+      return true;
+    }
+    // As JSON text, a column of documents with one stray number would gain quotes and escapes in every row.
+    if (this.#depth === 1 && this.kind !== "json") {
+      throw new LineFault(
+        `has ${article(kind)} in column ${quoted(this.name)}, where earlier lines have ${article(this.kind)}. ` +
+          "Give the column one type, or null.",
+      );
+    }
+    this.#keepAsJson();
+    return false;
+  }
+
+  /** The shape under a key, or undefined once this object is kept as JSON text. */
+  field(key: string): Shape | undefined {
+    const known = this.fields.get(key);
+    if (known || this.kind === "json") return known;
+    const bytes = Buffer.from(key, "latin1");
+    const name = bytes.toString();
+    const folded = name.replace(/[A-Z]/g, (letter) => letter.toLowerCase());
+    const objection = this.#objectionTo(name, this.#foldedNames.get(folded));
+    if (objection && this.#depth === 0) throw new LineFault(objection);
+    if (objection) {
+      this.#keepAsJson();
+      return undefined;
+    }
+    const field = new Shape(name, this);
+    this.#foldedNames.set(folded, name);
+    // The key is a slice of a large block of text, and would keep all of it alive.
+    this.fields.set(bytes.toString("latin1"), field);
+    this.#total.fields++;
+    return field;
+  }
+
+  #objectionTo(name: string, lookalike: string | undefined): string | undefined {
+    if (name === "") return "has an empty key, which cannot name a column. Rename it.";
+    if (name.includes("\0")) return `has the key ${quoted(name)}, whose NUL cannot be in a column's name. Rename it.`;
+    if (lookalike !== undefined) {
+      return `has the key ${quoted(name)}, which differs only in case from ${quoted(lookalike)}. Rename one of them.`;
+    }
+    const isFull =
+      this.#depth === 0
+        ? this.fields.size >= MAX_COLUMNS
+        : this.fields.size >= MAX_STRUCT_FIELDS || this.#total.fields >= MAX_FIELDS;
+    return isFull ? `adds a column beyond the limit of ${MAX_COLUMNS}. Put keys that vary under one key.` : undefined;
+  }
+
+  #keepAsJson(): void {
+    if (this.kind === "json") return;
+    this.kind = "json";
+    for (const field of this.fields.values()) field.#keepAsJson();
+    if (this.#element) this.#element.#keepAsJson();
+    this.#total.fields -= this.fields.size;
+    this.fields.clear();
+    this.#foldedNames.clear();
+    this.#element = undefined;
+  }
+}
+
+const article = (kind: Kind): string => (kind === "object" ? "an object" : `a ${kind}`);
+
+/** A key as it is shown in a message. */
+export function quoted(name: string): string {
+  return JSON.stringify(name.length > 60 ? `${name.slice(0, 60)}…` : name);
+}
