@@ -8,6 +8,10 @@ const INLINE_OFFSET = 4;
 const MAX_INLINE_BYTES = 12;
 const POINTER_OFFSET = 8;
 
+/** Less than a page, so that each byte between two strings shares a page with one of them, and is safe to read. */
+const MAX_GAP_BYTES = 1024;
+const MAX_RUN_BYTES = 1 << 16;
+
 const maskBytes = (rowCount: number): number => Math.ceil(rowCount / 64) * 8;
 
 /** One bit a row, lowest first, set where the row is not NULL. Null when the vector has no mask, and so no NULL. */
@@ -21,19 +25,43 @@ export function validityReader(vector: duckdb.Vector, rowCount: number): (row: n
   return mask ? (row) => ((mask[row >> 3] ?? 0) & (1 << (row & 7))) !== 0 : () => true;
 }
 
-/** Reads the rows of a VARCHAR or BLOB vector, without decoding them. */
+/** Reads the rows of a VARCHAR or BLOB vector, without decoding them. Fastest when the rows are read in order. */
 export function bytesReader(vector: duckdb.Vector, rowCount: number): (row: number) => Uint8Array | null {
   const isValid = validityReader(vector, rowCount);
   const { buffer, byteOffset } = duckdb.vector_get_data(vector, rowCount * CELL_BYTES);
   const cells = new DataView(buffer, byteOffset, rowCount * CELL_BYTES);
+  const lengthOf = (row: number): number => cells.getUint32(row * CELL_BYTES, true);
+  // Only the low half is a number: a tag in a pointer's top byte would not fit in a double.
+  const addressOf = (row: number): number => cells.getUint32(row * CELL_BYTES + POINTER_OFFSET, true);
+  const segmentOf = (row: number): number => cells.getInt32(row * CELL_BYTES + POINTER_OFFSET + 4, true);
+  let run = { firstRow: 0, endRow: 0, address: 0, buffer, byteOffset };
+
+  /** A copy costs far more than its bytes do, so one copy takes all the next strings that lie side by side. */
+  function copyRun(firstRow: number): typeof run {
+    const address = addressOf(firstRow);
+    let end = address + lengthOf(firstRow);
+    let endRow = firstRow + 1;
+    for (; endRow < rowCount; endRow++) {
+      if (!isValid(endRow) || lengthOf(endRow) <= MAX_INLINE_BYTES) continue;
+      const gap = addressOf(endRow) - end;
+      const nextEnd = end + gap + lengthOf(endRow);
+      if (segmentOf(endRow) !== segmentOf(firstRow) || gap < 0 || gap > MAX_GAP_BYTES) break;
+      if (nextEnd - address > MAX_RUN_BYTES) break;
+      end = nextEnd;
+    }
+    const pointer = byteOffset + firstRow * CELL_BYTES + POINTER_OFFSET;
+    const copy = duckdb.get_data_from_pointer(buffer as ArrayBuffer, pointer, end - address);
+    return { firstRow, endRow, address, buffer: copy.buffer, byteOffset: copy.byteOffset };
+  }
+
   return (row) => {
     // The cell of a NULL row holds anything, a wild pointer included.
     if (!isValid(row)) return null;
-    const length = cells.getUint32(row * CELL_BYTES, true);
-    const cell = byteOffset + row * CELL_BYTES;
-    return length <= MAX_INLINE_BYTES
-      ? new Uint8Array(buffer, cell + INLINE_OFFSET, length)
-      : duckdb.get_data_from_pointer(buffer as ArrayBuffer, cell + POINTER_OFFSET, length);
+    const length = lengthOf(row);
+    if (length <= MAX_INLINE_BYTES)
+      return new Uint8Array(buffer, byteOffset + row * CELL_BYTES + INLINE_OFFSET, length);
+    if (row < run.firstRow || row >= run.endRow) run = copyRun(row);
+    return new Uint8Array(run.buffer, run.byteOffset + addressOf(row) - run.address, length);
   };
 }
 

@@ -21,7 +21,7 @@ const MAX_TEXT_BYTES = 1 << 30;
 const MAX_SHARED_BYTES = 1 << 23;
 
 /** The engine's own case data. See assembly/characters.ts for the contract. */
-const host = {
+const characters = {
   lowerCase(codePoint: number): number {
     const bytes = Buffer.from(String.fromCodePoint(codePoint).toLowerCase());
     return bytes.readUIntLE(0, bytes.length);
@@ -37,7 +37,7 @@ let shared: ((text: Uint8Array) => Uint8Array) | undefined;
 
 function instantiate(): (text: Uint8Array) => Uint8Array {
   compiled ??= new WebAssembly.Module(readFileSync(packageFile("dist/kernels/normalize.wasm")));
-  const { memory, normalize, INPUT, PADDING } = new WebAssembly.Instance(compiled, { host }).exports;
+  const { memory, normalize, INPUT, PADDING } = new WebAssembly.Instance(compiled, { characters }).exports;
   const [input, padding] = [INPUT.value, PADDING.value];
   let buffer = memory.buffer;
   let heap = new Uint8Array(buffer);

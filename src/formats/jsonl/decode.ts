@@ -41,7 +41,7 @@ export async function decodeParts(parts: Iterable<Part> | AsyncIterable<Part>, d
       await file.appendFile(block.bytes);
       largestBlock = Math.max(largestBlock, block.bytes.length);
       // DuckDB takes a row group's size only in rows, so the heaviest stretch of the file sets it.
-      group.bytes += block.bytes.length + block.elements * CELL_BYTES;
+      group.bytes += block.bytes.length + block.cells * CELL_BYTES;
       if (group.bytes >= GROUP_BYTES) {
         groupRows = Math.min(groupRows, scanner.rows - group.firstRow);
         group = { firstRow: scanner.rows, bytes: 0 };
@@ -52,6 +52,7 @@ export async function decodeParts(parts: Iterable<Part> | AsyncIterable<Part>, d
   }
   if (scanner.rows === 0) return false;
   if (row.fields.size === 0) throw new InputError("all its objects are empty, so it has no column. Remove it.");
+  row.settle();
   groupRows = Math.max(1, Math.min(groupRows, Math.floor(GROUP_BYTES / CELL_BYTES / row.totalFields)));
   await run(`COPY (${selectRows(row, path, largestBlock + 1)}) TO ${quoteText(target)}
     (FORMAT parquet, COMPRESSION zstd, COMPRESSION_LEVEL 1, ROW_GROUP_SIZE ${groupRows}, DICTIONARY_SIZE_LIMIT 0,
@@ -63,11 +64,11 @@ export async function decodeParts(parts: Iterable<Part> | AsyncIterable<Part>, d
 async function* scanParts(
   parts: Iterable<Part> | AsyncIterable<Part>,
   scanner: Scanner,
-): AsyncIterable<{ bytes: Buffer; elements: number }> {
+): AsyncIterable<{ bytes: Buffer; cells: number }> {
   for await (const { member, chunks } of parts) {
     scanner.line = 1;
     try {
-      for await (const bytes of readLineBlocks(decompress(chunks))) yield { bytes, elements: scanner.scan(bytes) };
+      for await (const bytes of readLineBlocks(decompress(chunks))) yield { bytes, cells: scanner.scan(bytes) };
     } catch (error) {
       if (!(error instanceof LineFault || error instanceof InputError)) throw error;
       const place = member === undefined ? "" : `in its member ${JSON.stringify(member)}, `;

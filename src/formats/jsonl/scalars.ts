@@ -3,7 +3,7 @@ import type { Shape } from "./shape.js";
 
 const MAX_DECIMAL_DIGITS = 38;
 /** A double holds every integer of this many digits. */
-const SAFE_DIGITS = 15;
+export const SAFE_DIGITS = 15;
 
 /** Narrows `shape.fits` by one number, as it is spelt. */
 export function noteNumber({ fits }: Shape, text: string): void {

@@ -1,4 +1,4 @@
-import { isTime, noteNumber } from "./scalars.js";
+import { isTime, noteNumber, SAFE_DIGITS } from "./scalars.js";
 import { quoted, type Shape } from "./shape.js";
 import { LineFault } from "./text.js";
 
@@ -9,6 +9,7 @@ const code = (character: string): number => character.charCodeAt(0);
 const [SPACE, TAB, CARRIAGE_RETURN, LINE_FEED] = [code(" "), code("\t"), code("\r"), code("\n")];
 const [QUOTE, BACKSLASH, COMMA, COLON] = [code('"'), code("\\"), code(","), code(":")];
 const [OPEN_BRACE, CLOSE_BRACE, OPEN_BRACKET, CLOSE_BRACKET] = [code("{"), code("}"), code("["), code("]")];
+const [ZERO, NINE, LOWER_CASE_A] = [code("0"), code("9"), code("a")];
 
 const PLAIN = String.raw`[^"\\\0-\x1f]*`;
 const HEX = "[\\da-fA-F]";
@@ -32,18 +33,18 @@ export class Scanner {
   #text = "";
   #at = 0;
   #objects = 0;
-  #elements = 0;
+  #cells = 0;
 
   constructor(row: Shape) {
     this.#row = row;
   }
 
   /**
-   * Reads whole lines, and gives the number of list elements in them. Changes byte-order marks and bare carriage
+   * Reads whole lines, and gives how many cells their lists fill. Changes byte-order marks and bare carriage
    * returns, in place, to what DuckDB accepts.
    */
   scan(block: Buffer): number {
-    this.#elements = 0;
+    this.#cells = 0;
     const text = (this.#text = block.toString("latin1"));
     for (this.#at = 0; this.#at < text.length; this.line++) {
       // Not only on the first line: files are joined with `cat`.
@@ -61,7 +62,7 @@ export class Scanner {
       } else if (next !== LINE_FEED) this.#unexpected("the end of the line");
       this.#at++;
     }
-    return this.#elements;
+    return this.#cells;
   }
 
   /** Skips blanks, and gives the code of what follows. */
@@ -86,6 +87,7 @@ export class Scanner {
   /** Without a shape, the value is only checked. */
   #value(shape: Shape | undefined, depth: number): void {
     if (depth > MAX_NESTING) throw new LineFault(`nests deeper than the limit of ${MAX_NESTING}. Mend or remove it.`);
+    if (shape) shape.count++;
     const next = this.#peek();
     if (next === QUOTE) {
       const raw = this.#string();
@@ -94,14 +96,32 @@ export class Scanner {
       this.#object(shape?.see("object") ? shape : undefined, depth);
     } else if (next === OPEN_BRACKET) {
       this.#list(shape?.see("list") ? shape.element : undefined, depth);
+    } else if (next < LOWER_CASE_A) {
+      this.#number(shape);
     } else if (this.#takeWord("true") || this.#takeWord("false")) {
       shape?.see("boolean");
-    } else if (!this.#takeWord("null")) {
-      const start = (NUMBER.lastIndex = this.#at);
-      if (!NUMBER.test(this.#text)) this.#unexpected("a value");
-      this.#at = NUMBER.lastIndex;
-      if (shape?.see("number")) noteNumber(shape, this.#text.slice(start, this.#at));
+    } else if (!this.#takeWord("null")) this.#unexpected("a value");
+  }
+
+  #number(shape: Shape | undefined): void {
+    const start = this.#at;
+    // A short whole number, as in a list of token ids, fits every type and needs no closer look.
+    let end = start;
+    let next = this.#text.charCodeAt(end);
+    if (next !== ZERO) while (next >= ZERO && next <= NINE) next = this.#text.charCodeAt(++end);
+    if (
+      end > start &&
+      end - start <= SAFE_DIGITS &&
+      (next === COMMA || next === CLOSE_BRACKET || next === CLOSE_BRACE)
+    ) {
+      this.#at = end;
+      shape?.see("number");
+      return;
     }
+    NUMBER.lastIndex = start;
+    if (!NUMBER.test(this.#text)) this.#unexpected("a value");
+    this.#at = NUMBER.lastIndex;
+    if (shape?.see("number")) noteNumber(shape, this.#text.slice(start, this.#at));
   }
 
   #object(shape: Shape | undefined, depth: number): void {
@@ -127,7 +147,7 @@ export class Scanner {
     if (this.#take(CLOSE_BRACKET)) return;
     do {
       this.#value(element, depth + 1);
-      this.#elements++;
+      this.#cells += 1 + (element?.fields.size ?? 0);
     } while (this.#take(COMMA));
     if (!this.#take(CLOSE_BRACKET)) this.#unexpected('"," or "]"');
   }

@@ -3,6 +3,8 @@ import { LineFault } from "./text.js";
 const MAX_COLUMNS = 1000;
 /** A nested object with more keys than this is a map in disguise: as a struct, each row would pay for every key. */
 const MAX_STRUCT_FIELDS = 256;
+/** In a list each element pays, so there a struct may have only this many fields for each key of an average object. */
+const MAX_FIELDS_PER_KEY = 32;
 const MAX_STRUCT_DEPTH = 32;
 /** Columns and nested fields together. */
 const MAX_FIELDS = 5000;
@@ -17,6 +19,8 @@ export class Shape {
   readonly fields = new Map<string, Shape>();
   /** The last object that had this field, by serial number. */
   lastObject = -1;
+  /** How many values have been here, nulls included. */
+  count = 0;
   /** For strings: whether each was an ISO date or time. */
   allTimes = true;
   /** For numbers: which types hold every one of them. */
@@ -60,6 +64,16 @@ export class Shape {
     }
     this.#keepAsJson();
     return false;
+  }
+
+  /** Once all rows are seen: keeps as JSON text the list elements that would be structs of almost nothing but NULLs. */
+  settle(inList = false): void {
+    const fields = [...this.fields.values()];
+    const keys = fields.reduce((sum, field) => sum + field.count, 0);
+    const isSparse = fields.length > MAX_FIELDS_PER_KEY * Math.max(1, keys / this.count);
+    if (inList && isSparse) this.#keepAsJson();
+    for (const field of this.fields.values()) field.settle(inList);
+    this.#element?.settle(true);
   }
 
   /** The shape under a key, or undefined once this object is kept as JSON text. */

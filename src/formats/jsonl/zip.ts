@@ -35,7 +35,10 @@ class HeaderReader extends yauzl.RandomAccessReader {
     position: number,
     done: (error: Error | null) => void,
   ): void {
-    if (position + length > this.#source.size) return done(new Error("a header lies past its end"));
+    if (position + length > this.#source.size) {
+      done(new Error("a header lies past its end"));
+      return;
+    }
     this.#bytesFrom(position, length).then(
       (bytes) => {
         bytes.copy(into, offset, 0, length);

@@ -4,6 +4,7 @@ import {
   CASE_IGNORABLE,
   INVALID,
   TABLE_END,
+  addressOf,
   codePointOf,
   decode,
   decodeBefore,
@@ -11,6 +12,10 @@ import {
   flagsOf,
   formLengthOf,
   formOf,
+  fromThreeBytes,
+  fromTwoBytes,
+  isThreeBytes,
+  isTwoBytes,
   lengthOf,
 } from "./characters";
 
@@ -20,7 +25,7 @@ export const INPUT: usize = TABLE_END;
 export const PADDING: usize = 16;
 
 const CAPITAL_SIGMA: u32 = 0x3a3;
-const FINAL_SIGMA_UTF8: u16 = 0x82cf;
+const FINAL_SIGMA: u32 = 0x3c2;
 
 /** For each 8-bit mask, the positions of its set bits: a shuffle that packs the kept bytes to the left. */
 const SHUFFLES: usize = memory.data(256 * 8, 16);
@@ -32,13 +37,13 @@ for (let mask: u32 = 0; mask < 256; mask++) {
 /** Unicode's Final_Sigma: a cased letter comes before and none after, looking past case-ignorable characters. */
 function endsWord(sigma: usize, end: usize): bool {
   let flags = CASE_IGNORABLE;
-  for (let at = sigma; at > INPUT && flags & CASE_IGNORABLE; ) {
+  for (let at = sigma; at > INPUT && flags & CASE_IGNORABLE;) {
     const character = decodeBefore(at, INPUT);
     flags = flagsOf(entryOf(codePointOf(character)));
     at -= lengthOf(character);
   }
   if (flags & CASE_IGNORABLE || !(flags & CASED)) return false;
-  for (let at = sigma + 2; at < end; ) {
+  for (let at = sigma + 2; at < end;) {
     const character = decode(at);
     flags = flagsOf(entryOf(codePointOf(character)));
     if (!(flags & CASE_IGNORABLE)) return !(flags & CASED);
@@ -47,61 +52,98 @@ function endsWord(sigma: usize, end: usize): bool {
   return true;
 }
 
-@inline
-function within(bytes: v128, low: i8, high: i8): v128 {
-  return i8x16.le_u(i8x16.sub(bytes, i8x16.splat(low)), i8x16.splat(high - low));
+/** V8 would rebuild a constant vector at each use, so they are read from memory. */
+const SPLATS: usize = memory.data(128 * 16, 16);
+for (let byte: u32 = 0; byte < 128; byte++) v128.store(SPLATS + (byte << 4), i8x16.splat(<i8>byte));
+
+function splat(byte: u32): v128 {
+  return v128.load(SPLATS + (byte << 4));
 }
 
-/** Writes the normal form of the ASCII bytes that `lanes` has a bit for, and gives the next free address. */
-@inline
-function writeAscii(bytes: v128, lanes: u32, out: usize): usize {
-  const folded = v128.or(bytes, i8x16.splat(0x20));
-  const letters = within(folded, 0x61, 0x7a);
-  const signs = v128.andnot(within(bytes, 0x20, 0x7e), v128.or(letters, within(bytes, 0x30, 0x39)));
-  const kept = lanes & ~i8x16.bitmask(v128.or(signs, i8x16.eq(bytes, i8x16.splat(0x0a))));
-  const lower = v128.or(bytes, v128.and(letters, i8x16.splat(0x20)));
-  const first = kept & 0xff;
-  const second = kept >> 8;
-  const shuffle = i64x2(load<u64>(SHUFFLES + (first << 3)), load<u64>(SHUFFLES + (second << 3)) | 0x0808080808080808);
-  const packed = i8x16.swizzle(lower, shuffle);
-  store<u64>(out, i64x2.extract_lane(packed, 0));
-  store<u64>(out + popcnt(first), i64x2.extract_lane(packed, 1));
-  return out + popcnt(kept);
+/** The next free address of the result. */
+let written: usize = 0;
+
+/** Sixteen bytes at a time, up to the first that is not ASCII. Gives the address where it stopped. */
+function normalizeAscii(at: usize, end: usize): usize {
+  let out = written;
+  let run: u32 = 0;
+  for (;;) {
+    const bytes = v128.load(at);
+    const folded = v128.or(bytes, splat(0x20));
+    const letters = v128.and(i8x16.gt_s(folded, splat(0x60)), i8x16.lt_s(folded, splat(0x7b)));
+    const digits = v128.and(i8x16.gt_s(bytes, splat(0x2f)), i8x16.lt_s(bytes, splat(0x3a)));
+    const printable = v128.and(i8x16.gt_s(bytes, splat(0x1f)), i8x16.lt_s(bytes, splat(0x7f)));
+    const deleted = v128.or(v128.andnot(printable, v128.or(letters, digits)), i8x16.eq(bytes, splat(0x0a)));
+    const lower = v128.or(bytes, v128.and(letters, splat(0x20)));
+    const wide = i8x16.bitmask(bytes);
+    let kept: u32 = i8x16.bitmask(deleted) ^ 0xffff;
+    run = 16;
+    if (wide || end - at < 16) {
+      run = min<u32>(ctz(wide), <u32>(end - at));
+      kept &= (1 << run) - 1;
+    }
+    const first = kept & 0xff;
+    v128.store64_lane(out, i8x16.swizzle(lower, v128.load64_zero(SHUFFLES + (first << 3))), 0);
+    const second = v128.or(v128.load64_zero(SHUFFLES + ((kept >> 8) << 3)), splat(8));
+    v128.store64_lane(out + popcnt(first), i8x16.swizzle(lower, second), 0);
+    out += popcnt(kept);
+    if (run < 16) break;
+    at += 16;
+  }
+  written = out;
+  return at + run;
+}
+
+/**
+ * Copies known characters of up to three bytes from the table, and gives the address of the first that needs more
+ * care, or of four ASCII bytes in a row. It calls nothing, so its variables stay in registers.
+ */
+function normalizeKnown(at: usize): usize {
+  let out = written;
+  for (let word = load<u32>(at); word & 0x80808080; word = load<u32>(at)) {
+    let codePoint = word & 0x7f;
+    let next = at + 1;
+    if (isTwoBytes(word)) {
+      codePoint = fromTwoBytes(word);
+      if (codePoint < 0x80 || codePoint == CAPITAL_SIGMA) break;
+      next = at + 2;
+    } else if (word & 0x80) {
+      codePoint = fromThreeBytes(word);
+      if (!isThreeBytes(word) || codePoint < 0x800) break;
+      next = at + 3;
+    }
+    const entry = addressOf(codePoint);
+    if (!flagsOf(entry)) break;
+    store<u32>(out, formOf(entry));
+    out += formLengthOf(entry);
+    at = next;
+  }
+  written = out;
+  return at;
+}
+
+/** Any one character, or one invalid byte. Gives the address after it. */
+function normalizeOne(at: usize, end: usize): usize {
+  const character = decode(at);
+  const codePoint = codePointOf(character);
+  if (codePoint == INVALID) {
+    store<u8>(written++, load<u8>(at));
+  } else {
+    const entry = entryOf(codePoint == CAPITAL_SIGMA && endsWord(at, end) ? FINAL_SIGMA : codePoint);
+    store<u32>(written, formOf(entry));
+    written += formLengthOf(entry);
+  }
+  return at + lengthOf(character);
 }
 
 /** Normalises `length` bytes at INPUT into `output`, and gives the result's length: at most 1.5 times the text's. */
 export function normalize(length: usize, output: usize): usize {
   const end = INPUT + length;
-  v128.store(end, i8x16.splat(0));
-  let at = INPUT;
-  let out = output;
-  while (at < end) {
-    const bytes = v128.load(at);
-    const wide: u32 = i8x16.bitmask(bytes);
-    if (!wide && at + 16 <= end) {
-      out = writeAscii(bytes, 0xffff, out);
-      at += 16;
-      continue;
-    }
-    const run = min<u32>(ctz(wide), <u32>(end - at));
-    out = writeAscii(bytes, (1 << run) - 1, out);
-    at += run;
-    // One character at a time, until four ASCII bytes in a row make the vector path worth it again.
-    while (load<u32>(at) & 0x80808080) {
-      const character = decode(at);
-      const codePoint = codePointOf(character);
-      if (codePoint == INVALID) {
-        store<u8>(out++, load<u8>(at));
-      } else if (codePoint == CAPITAL_SIGMA && endsWord(at, end)) {
-        store<u16>(out, FINAL_SIGMA_UTF8);
-        out += 2;
-      } else {
-        const entry = entryOf(codePoint);
-        store<u32>(out, formOf(entry));
-        out += formLengthOf(entry);
-      }
-      at += lengthOf(character);
-    }
+  v128.store(end, splat(0));
+  written = output;
+  for (let at = INPUT; at < end;) {
+    at = normalizeKnown(normalizeAscii(at, end));
+    if (load<u32>(at) & 0x80808080) at = normalizeOne(at, end);
   }
-  return out - output;
+  return written - output;
 }
