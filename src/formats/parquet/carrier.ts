@@ -1,0 +1,69 @@
+import { assemble, type OpenParquet } from "./assemble.js";
+import { storedTypeOf } from "./leaf-type.js";
+import { columnAt } from "./parquet-file.js";
+import { leafPassage, UUID_BYTES } from "./passage.js";
+import type { SchemaNode } from "./schema-tree.js";
+import type { Shape } from "./shape.js";
+import { Converted, Logical, Repetition, SchemaElement } from "./specification.js";
+import { binary, i32, struct, type Struct } from "./thrift.js";
+
+/**
+ * Writes a local file with the chunks of some top-level columns, named c0, c1 and so on, under a schema that hides
+ * what DuckDB would convert: so it reads, and writes back, the stored values.
+ */
+export async function writeCarrier(
+  target: string,
+  source: OpenParquet,
+  columnIndexes: readonly number[],
+): Promise<void> {
+  const columns = columnIndexes.map((index, position) => {
+    const { shape, leaves } = columnAt(source.file, index);
+    return { node: plainNode(shape, `c${position}`), from: "source" as const, leaves };
+  });
+  await assemble(target, { source, added: [], columns, entries: [], keepsStatistics: false });
+}
+
+/** Lists and maps get today's spelling. That adds only required groups, which leave the levels in the pages valid. */
+function plainNode(shape: Shape, name: string): SchemaNode {
+  const repetition = shape.nullable ? Repetition.optional : Repetition.required;
+  switch (shape.kind) {
+    case "leaf": {
+      const element = leafPassage(shape) === "carrier" ? unannotated(shape.element) : shape.element;
+      const changes = { [SchemaElement.name]: binary(name), [SchemaElement.repetition]: i32(repetition) };
+      return { element: element.with(changes), children: [] };
+    }
+    case "list": {
+      const items = shape.children.map((item) => plainNode(item, "element"));
+      return group(name, repetition, [group("list", Repetition.repeated, items)], Converted.list);
+    }
+    case "map": {
+      const pair = shape.children.map((child, index) => plainNode(child, index === 0 ? "key" : "value"));
+      return group(name, repetition, [group("key_value", Repetition.repeated, pair)], Converted.map);
+    }
+    default:
+      return group(
+        name,
+        repetition,
+        shape.children.map((field, index) => plainNode(field, `f${index}`)),
+      );
+  }
+}
+
+function group(name: string, repetition: number, children: SchemaNode[], converted?: number): SchemaNode {
+  const element = struct({
+    [SchemaElement.repetition]: i32(repetition),
+    [SchemaElement.name]: binary(name),
+    [SchemaElement.children]: i32(children.length),
+    [SchemaElement.convertedType]: converted === undefined ? undefined : i32(converted),
+  });
+  return { element, children };
+}
+
+function unannotated(element: Struct): Struct {
+  const stored = storedTypeOf(element);
+  const asUuid = stored.kind === "fixed" && stored.length === UUID_BYTES;
+  return struct({
+    ...element.pick(SchemaElement.type, SchemaElement.typeLength),
+    [SchemaElement.logicalType]: asUuid ? struct({ [Logical.uuid]: struct() }) : undefined,
+  });
+}

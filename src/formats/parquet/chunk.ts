@@ -1,0 +1,86 @@
+import { InputError } from "../../errors.js";
+import type { ByteSource } from "../../storage/byte-source.js";
+import { MAGIC } from "./footer.js";
+import { ColumnChunk, ColumnMetaData, DataPageHeader, PageHeader } from "./specification.js";
+import { decodeStruct } from "./thrift-codec.js";
+import { i64, MalformedError, required, struct, type Struct, type Value } from "./thrift.js";
+
+const PAGE_HEADER_BYTES = 64 * 1024;
+
+/** The pages of one leaf in one row group. */
+export interface Chunk {
+  /** Its ColumnMetaData. */
+  readonly metadata: Struct;
+  readonly offset: number;
+  readonly length: number;
+  readonly uncompressedBytes: number;
+}
+
+export function parseChunk(chunk: Struct, dataEnd: number): Chunk {
+  if (chunk.text(ColumnChunk.filePath)) {
+    throw new InputError(
+      "it only describes data in other files, as a _metadata summary does. Read those files instead.",
+    );
+  }
+  const metadata = required(chunk.struct(ColumnChunk.metadata), "a column chunk's description");
+  const length = required(metadata.number(ColumnMetaData.compressedBytes), "a column chunk's size");
+  const data = required(metadata.number(ColumnMetaData.dataOffset), "a column chunk's offset");
+  // Some writers say 0 for no dictionary; some say nothing, and point the data offset at the dictionary.
+  const dictionary = metadata.number(ColumnMetaData.dictionaryOffset) ?? 0;
+  const offset = dictionary >= MAGIC.length && dictionary < data ? dictionary : data;
+  if (offset < MAGIC.length || length < 0 || offset + length > dataEnd) {
+    throw new InputError("it is damaged: its footer points to data outside the file. Copy it again.");
+  }
+  return { metadata, offset, length, uncompressedBytes: metadata.number(ColumnMetaData.bytes) ?? length };
+}
+
+/** The ColumnChunk of the same pages at another offset. Page indexes and bloom filters stay behind. */
+export function movedChunk({ metadata, offset, length }: Chunk, to: number, path: Value): Struct {
+  const data = metadata.number(ColumnMetaData.dataOffset) ?? offset;
+  return struct({
+    [ColumnChunk.offset]: i64(0),
+    [ColumnChunk.metadata]: metadata.with({
+      [ColumnMetaData.path]: path,
+      [ColumnMetaData.compressedBytes]: i64(length),
+      [ColumnMetaData.dataOffset]: i64(to + data - offset),
+      [ColumnMetaData.dictionaryOffset]:
+        metadata.number(ColumnMetaData.dictionaryOffset) === offset ? i64(to) : undefined,
+      [ColumnMetaData.indexOffset]: undefined,
+      [ColumnMetaData.bloomOffset]: undefined,
+      [ColumnMetaData.bloomLength]: undefined,
+    }),
+  });
+}
+
+export function withoutStatistics(chunk: Chunk): Chunk {
+  return { ...chunk, metadata: chunk.metadata.with({ [ColumnMetaData.statistics]: undefined }) };
+}
+
+/** Before 1.2.9, parquet-mr left the header of the dictionary page out of a chunk's size. */
+export function understatesChunks(createdBy: string): boolean {
+  const match = /^parquet-mr(?: version (\d+)\.(\d+)\.(\d+)|\s*$| \()/.exec(createdBy);
+  if (!match) return false;
+  const [, major = 0, minor = 0, patch = 0] = match;
+  return (Number(major) - 1 || Number(minor) - 2 || Number(patch) - 9) < 0;
+}
+
+/** The chunk with its true length, found by stepping through its pages until they hold all its values. */
+export async function measuredChunk(chunk: Chunk, source: ByteSource, dataEnd: number): Promise<Chunk> {
+  let end = chunk.offset;
+  try {
+    for (let values = chunk.metadata.number(ColumnMetaData.values) ?? 0; values > 0;) {
+      const { struct: header, length } = decodeStruct(
+        await source.read(end, Math.min(PAGE_HEADER_BYTES, dataEnd - end)),
+      );
+      const pageBytes = required(header.number(PageHeader.compressedBytes), "a page's size");
+      end += length + pageBytes;
+      if (pageBytes < 0 || end > dataEnd) throw new MalformedError("a page lies outside the file");
+      values -=
+        (header.struct(PageHeader.data) ?? header.struct(PageHeader.dataV2))?.number(DataPageHeader.values) ?? 0;
+    }
+  } catch (cause) {
+    if (!(cause instanceof MalformedError)) throw cause;
+    throw new InputError(`one of its page headers is damaged (${cause.message}). Copy it again.`, { cause });
+  }
+  return { ...chunk, length: end - chunk.offset };
+}

@@ -1,0 +1,77 @@
+import type { ParquetFile } from "../parquet-file.js";
+import type { Shape } from "../shape.js";
+import { type ArrowField, arrowFieldOf, loosened, retyped } from "./arrow-field.js";
+import { ARROW_SCHEMA, encodeArrowSchema } from "./arrow-schema.js";
+import { type ColumnChange, type OutputColumn, parseObject, type Rewriter } from "./column-change.js";
+import { type Entry, entry } from "./entries.js";
+import { GEO, rewriteGeo } from "./geo.js";
+import { rewriteHuggingFace } from "./hugging-face.js";
+import { rewritePandas } from "./pandas.js";
+import { rewriteSpark } from "./spark.js";
+
+const REWRITERS = new Map<string, Rewriter>([
+  ["huggingface", rewriteHuggingFace],
+  ["org.apache.spark.sql.parquet.row.metadata", rewriteSpark],
+  ["pandas", rewritePandas],
+  [GEO, rewriteGeo],
+]);
+
+/** Other copies of the schema. Their readers would believe them, and do without them. */
+const FOREIGN_SCHEMAS = new Set([
+  "parquet.avro.schema",
+  "avro.schema",
+  "iceberg.schema",
+  "parquet.proto.descriptor",
+  "thrift.descriptor",
+  "pig.schema",
+]);
+
+export interface Output {
+  readonly columns: readonly { readonly name: string; readonly shape: Shape; readonly origin: number | undefined }[];
+  readonly rows: number;
+  /** DuckDB wrote all the pages. */
+  readonly rewritten: boolean;
+}
+
+/** The source's key-value metadata, with all that describes columns made true of the output. */
+export function carryMetadata(source: ParquetFile, { columns, rows, rewritten }: Output): Entry[] {
+  const { entries, arrow } = source.layout;
+  const described = columns.map(({ name, shape, origin = -1 }) => {
+    const former = source.columns[origin];
+    const altered = rewritten && former?.passage === "altered";
+    return { name, shape, formerName: former?.name, altered, field: arrow?.fields[origin] };
+  });
+  const sameColumns =
+    columns.length === source.columns.length &&
+    columns.every(({ name, origin }, index) => origin === index && name === source.columns[index]?.name);
+  const change = { columns: described, sameColumns, sameRows: rows === source.rows, rewritten };
+
+  return rewriteEntries(entries, change).flatMap((pair) => {
+    if (pair.key.toString() !== ARROW_SCHEMA) return pair;
+    if (!arrow) return [];
+    const fields = described.map((column) => ({ ...outputField(column, column.field, rewritten), name: column.name }));
+    return entry(
+      ARROW_SCHEMA,
+      encodeArrowSchema({ ...arrow, fields, metadata: rewriteEntries(arrow.metadata, change) }),
+    );
+  });
+}
+
+function outputField({ shape, altered }: OutputColumn, former: ArrowField | undefined, rewritten: boolean): ArrowField {
+  if (!former) return arrowFieldOf(shape);
+  if (altered) return retyped(former, shape);
+  return rewritten ? loosened(former) : former;
+}
+
+function rewriteEntries(entries: readonly Entry[], change: ColumnChange): Entry[] {
+  return entries.flatMap((pair) => {
+    const key = pair.key.toString();
+    const rewrite = REWRITERS.get(key);
+    if (!rewrite) return FOREIGN_SCHEMAS.has(key) && !change.sameColumns ? [] : pair;
+    const before = parseObject(pair.value?.toString());
+    const after = before && rewrite(before, change);
+    if (!after) return change.sameColumns ? pair : [];
+    const text = JSON.stringify(after);
+    return text === JSON.stringify(before) ? pair : entry(key, text);
+  });
+}

@@ -1,0 +1,140 @@
+import { InputError } from "../../errors.js";
+import { type ByteSource, openLocalFile } from "../../storage/byte-source.js";
+import { type Chunk, parseChunk } from "./chunk.js";
+import { type Footer, readFooter } from "./footer.js";
+import { type ArrowField, arrowFieldOf, arrowTypeKey } from "./metadata/arrow-field.js";
+import { ARROW_SCHEMA, type ArrowSchema, decodeArrowSchema } from "./metadata/arrow-schema.js";
+import { geometryColumns } from "./metadata/geo.js";
+import { type Entry, entriesOf, valueOf } from "./metadata/entries.js";
+import { type Passage, passageOf } from "./passage.js";
+import { leafPaths, parseSchema, type SchemaNode } from "./schema-tree.js";
+import { type Shape, shapeOf } from "./shape.js";
+import { FileMetaData, RowGroup, SchemaElement } from "./specification.js";
+import { MalformedError, required, type Struct } from "./thrift.js";
+
+/** One top-level column. */
+export interface ParquetColumn {
+  /** Exact, even if empty or differing only in case from another. */
+  readonly name: string;
+  /** Equal for two columns exactly when their parquet and Arrow types are. Nullability is no part of it. */
+  readonly signature: string;
+  /** How it survives DuckDB's read_parquet and COPY, followed by restoreFooter. */
+  readonly passage: Passage;
+  /** For an altered column, a short clause that says what changes. */
+  readonly alteration?: string;
+}
+
+export interface ParquetFile {
+  /** The sum over its row groups. */
+  readonly rows: number;
+  readonly rowGroups: readonly { readonly rows: number; readonly bytes: number; readonly compressedBytes: number }[];
+  readonly columns: readonly ParquetColumn[];
+  /** For this folder's use only. */
+  readonly layout: Layout;
+}
+
+export interface Layout extends Footer {
+  readonly root: SchemaNode;
+  readonly columns: readonly StoredColumn[];
+  readonly groups: readonly StoredGroup[];
+  readonly entries: readonly Entry[];
+  /** Absent unless it can be decoded and has a field for each column. */
+  readonly arrow: ArrowSchema | undefined;
+}
+
+export interface StoredColumn extends ParquetColumn {
+  readonly node: SchemaNode;
+  readonly shape: Shape;
+  /** The positions of its chunks in a row group. */
+  readonly leaves: readonly number[];
+}
+
+export interface StoredGroup {
+  readonly metadata: Struct;
+  readonly rows: number;
+  /** Empty when there are no rows: writers leave nonsense in such chunks. */
+  readonly chunks: readonly Chunk[];
+}
+
+/** Reads the footer only. An InputError gives the cause and the remedy when the file cannot be used. */
+export async function readParquet(source: ByteSource): Promise<ParquetFile> {
+  try {
+    return describe(await readFooter(source));
+  } catch (cause) {
+    if (!(cause instanceof MalformedError)) throw cause;
+    throw new InputError(`its parquet footer is damaged (${cause.message}). Copy it again.`, { cause });
+  }
+}
+
+export async function readLocalParquet(path: string): Promise<ParquetFile> {
+  const source = await openLocalFile(path);
+  try {
+    return await readParquet(source);
+  } finally {
+    await source.close();
+  }
+}
+
+export function columnAt(file: ParquetFile, index: number): StoredColumn {
+  const column = file.layout.columns[index];
+  if (!column) throw new RangeError(`There is no column ${index} in a parquet file of ${file.columns.length} columns.`);
+  return column;
+}
+
+function describe(footer: Footer): ParquetFile {
+  const root = parseSchema(footer.metadata.structs(FileMetaData.schema));
+  const entries = entriesOf(footer.metadata);
+  const decoded = decodeArrowSchema(valueOf(entries, ARROW_SCHEMA));
+  const arrow = decoded?.fields.length === root.children.length ? decoded : undefined;
+  const geometries = geometryColumns(entries);
+
+  let leafCount = 0;
+  const columns = root.children.map((node, index) => {
+    const shape = shapeOf(node);
+    const field = arrow?.fields[index];
+    const survival = passageOf(shape, field, geometries.has(shape.name));
+    const signature = signatureOf(shape, field, survival.passage);
+    return { name: shape.name, signature, ...survival, node, shape, leaves: leafPaths(node).map(() => leafCount++) };
+  });
+
+  required(footer.metadata.fields.get(FileMetaData.rowGroups), "the list of row groups");
+  const groups = footer.metadata.structs(FileMetaData.rowGroups).map((group) => parseGroup(group, leafCount, footer));
+  return {
+    rows: sum(groups.map(({ rows }) => rows)),
+    rowGroups: groups.map(({ rows, chunks }) => ({
+      rows,
+      bytes: sum(chunks.map(({ uncompressedBytes }) => uncompressedBytes)),
+      compressedBytes: sum(chunks.map(({ length }) => length)),
+    })),
+    columns: columns.map(({ name, signature, passage, alteration }) => ({
+      name,
+      signature,
+      passage,
+      ...(alteration && { alteration }),
+    })),
+    layout: { ...footer, root, columns, groups, entries, arrow },
+  };
+}
+
+function parseGroup(metadata: Struct, leafCount: number, footer: Footer): StoredGroup {
+  const rows = required(metadata.number(RowGroup.rows), "a row group's row count");
+  if (rows === 0) return { metadata, rows, chunks: [] };
+  if (rows < 0 || !Number.isSafeInteger(rows)) throw new MalformedError(`a row group claims ${rows} rows`);
+  const chunks = metadata.structs(RowGroup.columns);
+  if (chunks.length !== leafCount) throw new MalformedError("a row group does not match the schema");
+  return { metadata, rows, chunks: chunks.map((chunk) => parseChunk(chunk, footer.offset)) };
+}
+
+function signatureOf(shape: Shape, field: ArrowField | undefined, passage: Passage): string {
+  return JSON.stringify([passage, parquetTypeKey(shape), arrowTypeKey(field ?? arrowFieldOf(shape))]);
+}
+
+function parquetTypeKey(shape: Shape): unknown {
+  if (shape.kind === "leaf") return [shape.element.number(SchemaElement.type), shape.type];
+  const named = shape.kind === "struct" || shape.kind === "variant";
+  return [shape.kind, ...shape.children.map((child) => [named ? child.name : "", parquetTypeKey(child)])];
+}
+
+function sum(numbers: readonly number[]): number {
+  return numbers.reduce((total, number) => total + number, 0);
+}

@@ -1,0 +1,128 @@
+import { open } from "node:fs/promises";
+import { writeAt } from "./copy-ranges.js";
+import { encodeFooter } from "./footer.js";
+import { carryMetadata } from "./metadata/carry-metadata.js";
+import { encodeEntries } from "./metadata/entries.js";
+import { columnAt, type ParquetFile, readLocalParquet, type StoredColumn } from "./parquet-file.js";
+import { leafPassage } from "./passage.js";
+import { flatten, leafPaths, renamed, type SchemaNode } from "./schema-tree.js";
+import { partsOf, type Shape, shapeOf } from "./shape.js";
+import { ColumnChunk, ColumnMetaData, FileMetaData, RowGroup, SchemaElement, Statistics } from "./specification.js";
+import { required, struct, type Struct, structs, type Value } from "./thrift.js";
+
+export interface WrittenColumn {
+  readonly name: string;
+  /** The source's column that it holds untouched, read from a carrier if its passage says so. None if computed. */
+  readonly origin?: number | undefined;
+}
+
+const ANNOTATION = [
+  SchemaElement.convertedType,
+  SchemaElement.scale,
+  SchemaElement.precision,
+  SchemaElement.logicalType,
+];
+
+/** Gives a local file that DuckDB's COPY wrote the names, types and metadata of its source, in place. */
+export async function restoreFooter(
+  path: string,
+  source: ParquetFile,
+  columns: readonly WrittenColumn[],
+): Promise<void> {
+  const written = await readLocalParquet(path);
+  if (written.columns.length !== columns.length) {
+    throw new Error(`${path} has ${written.columns.length} columns, but ${columns.length} were named.`);
+  }
+  const restored = columns.map(({ name, origin }, index) => {
+    const column = columnAt(written, index);
+    const node = renamed(origin === undefined ? column.node : restoredNode(column, columnAt(source, origin)), name);
+    const shape = shapeOf(node);
+    const leaves = partsOf(shape).filter((part) => part.kind === "leaf");
+    const paths = leafPaths(node);
+    const chunks = leaves.map((leaf, position) => ({
+      path: required(paths[position], "a leaf"),
+      // DuckDB compared these as plain bytes or numbers, which may not be the order of their real type.
+      keepsBounds:
+        origin === undefined || leafPassage(leaf) === "exact" || !["decimal", "other"].includes(leaf.type.kind),
+    }));
+    return { name, origin, node, shape, chunks };
+  });
+
+  const { metadata, root, groups, offset } = written.layout;
+  const chunks = restored.flatMap((column) => column.chunks);
+  const entries = carryMetadata(source, { columns: restored, rows: written.rows, rewritten: true });
+  const footer = encodeFooter(
+    metadata.with({
+      [FileMetaData.schema]: structs(flatten({ element: root.element, children: restored.map(({ node }) => node) })),
+      [FileMetaData.rowGroups]: structs(groups.map((group) => restoredGroup(group.metadata, chunks))),
+      [FileMetaData.keyValues]: encodeEntries(entries),
+    }),
+  );
+  const output = await open(path, "r+");
+  try {
+    await writeAt(output, footer, offset);
+    await output.truncate(offset + footer.length);
+  } finally {
+    await output.close();
+  }
+}
+
+function restoredNode(written: StoredColumn, origin: StoredColumn): SchemaNode {
+  const replacements = new Map<Struct, Struct>();
+  const claimed = new Set<Struct>();
+  const carried = origin.passage === "carrier";
+
+  /** Whether the two have the same structure and stored types, so that the origin's description fits. */
+  const match = (now: Shape, before: Shape): boolean => {
+    const identity = before.element.pick(SchemaElement.name);
+    // In an old list one element is both the list and its item, and its id is the list's.
+    const fieldId = claimed.has(before.element) ? {} : before.element.pick(SchemaElement.fieldId);
+    claimed.add(before.element);
+    replacements.set(
+      now.element,
+      now.element.with({ ...identity, ...fieldId, ...annotationFor(now, before, carried) }),
+    );
+    if (now.kind !== before.kind) return false;
+    if (before.kind === "leaf") return fits(now, before) || before.type.kind === "decimal";
+    if (before.kind === "variant") return true;
+    if (now.children.length !== before.children.length) return false;
+    return now.children.map((child, index) => match(child, required(before.children[index], "a field"))).every(Boolean);
+  };
+
+  if (!match(written.shape, origin.shape) && origin.passage !== "altered") {
+    throw new Error(`The column "${origin.name}" was written with a type other than its own.`);
+  }
+  const replace = ({ element, children }: SchemaNode): SchemaNode => ({
+    element: replacements.get(element) ?? element,
+    children: children.map(replace),
+  });
+  return replace(written.node);
+}
+
+function fits(now: Shape, before: Shape): boolean {
+  return now.element.number(SchemaElement.type) === before.element.number(SchemaElement.type);
+}
+
+/** The source's annotation where the written values are still the stored ones; otherwise DuckDB's stays. */
+function annotationFor(now: Shape, before: Shape, carried: boolean): Record<number, Value | undefined> {
+  if (now.kind !== before.kind || before.legacy) return {};
+  if (before.kind === "list" || before.kind === "map") return before.element.pick(SchemaElement.logicalType);
+  if (before.kind !== "leaf") return {};
+  const restorable = leafPassage(before) === "exact" ? fits(now, before) : carried;
+  return restorable ? before.element.pick(...ANNOTATION) : {};
+}
+
+function restoredGroup(group: Struct, leaves: readonly { path: Value; keepsBounds: boolean }[]): Struct {
+  const chunks = group.structs(RowGroup.columns).map((chunk, index) => {
+    const { path, keepsBounds } = required(leaves[index], "a leaf");
+    const metadata = required(chunk.struct(ColumnChunk.metadata), "a column chunk's description");
+    const statistics = metadata.struct(ColumnMetaData.statistics);
+    return chunk.with({
+      [ColumnChunk.metadata]: metadata.with({
+        [ColumnMetaData.path]: path,
+        [ColumnMetaData.statistics]: keepsBounds ? statistics : statistics && struct(statistics.pick(Statistics.nulls)),
+      }),
+    });
+  });
+  return group.with({ [RowGroup.columns]: structs(chunks) });
+}
