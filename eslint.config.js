@@ -3,11 +3,12 @@ import typescript from "typescript-eslint";
 
 /** What each folder of src/ may import, besides itself and the files at the top of src/. */
 const LAYERS = {
-  cli: ["dataset", "runtime", "plan", "authoring", "storage", "transforms"],
-  dataset: ["runtime", "plan", "authoring", "storage", "transforms"],
+  cli: ["dataset", "display", "runtime", "plan", "authoring", "storage", "transforms"],
+  display: ["runtime"],
+  dataset: ["display", "runtime", "plan", "authoring", "storage", "transforms"],
   runtime: ["plan", "engine", "authoring", "formats", "storage"],
   engine: ["plan", "authoring", "kernels", "formats", "storage"],
-  authoring: ["plan", "kernels"],
+  authoring: ["plan", "kernels", "storage"],
   plan: [],
   kernels: [],
   formats: ["storage"],

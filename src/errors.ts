@@ -16,3 +16,13 @@ export function messageOf(error: unknown): string {
 export function codeOf(error: unknown): string | undefined {
   return error instanceof Error && "code" in error && typeof error.code === "string" ? error.code : undefined;
 }
+
+/** A failed system call's cause in words, without the call and its paths: "permission denied". */
+export function causeOf(error: unknown): string {
+  return /^E[A-Z]+: ([^,]+),/.exec(messageOf(error))?.[1] ?? messageOf(error);
+}
+
+/** Joins a file's name and a clause about it into a sentence. */
+export function aboutFile(file: string, clause: string): string {
+  return clause.startsWith("it ") ? file + clause.slice(2) : `${file}: ${clause}`;
+}

@@ -8,3 +8,7 @@ const root = dirname(createRequire(import.meta.url).resolve("dpk-sql/package.jso
 export function packageFile(path: string): string {
   return join(root, path);
 }
+
+export function packageVersion(): string {
+  return (createRequire(import.meta.url)("dpk-sql/package.json") as { version: string }).version;
+}

@@ -1,0 +1,93 @@
+import type { PieceLimit } from "../plan/step.js";
+import type { ListedFile, Store } from "../storage/store.js";
+import type { OptionSchema, OptionValues } from "./option-schema.js";
+import type { Sql } from "./sql.js";
+
+/** Things by name. Give pairs where the order matters and a name may look like an integer. */
+export type ByName<Value> = Readonly<Record<string, Value>> | Iterable<readonly [string, Value]>;
+
+/** A column to add, with the name under which a column that it replaces is to stay. */
+export interface NewColumn {
+  readonly value: Sql;
+  readonly keepOldAs: string;
+}
+
+/** What a transform sees of the job before it starts. */
+export interface JobInput {
+  /** The selected files, in the dataset's order. */
+  readonly files: readonly (ListedFile & { readonly location: string })[];
+  readonly store: Store;
+}
+
+/** What one step did over the whole job. */
+export interface StepSummary {
+  /** The files that reached it with at least one row. */
+  readonly files: number;
+  readonly rowsIn: number;
+  readonly rowsOut: number;
+  /** Of the widest file. */
+  readonly columnsIn: number;
+  readonly columnsOut: number;
+  /** By reason: the rows for which that condition alone is true. */
+  readonly matched: Readonly<Record<string, number>>;
+  /** By reason: the rows that it removed. A row that fails several conditions counts for the first. */
+  readonly removed: Readonly<Record<string, number>>;
+  /** The labels of the first 1,000 removed rows. */
+  readonly removedLabels: readonly string[];
+  readonly counters: Readonly<Record<string, number>>;
+}
+
+/** Keys and decide, of a transform that needs the whole dataset. `sql.verdict` applies the result. */
+export interface GlobalSteps {
+  /** Rows with equal keys are decided on together. */
+  readonly key: Sql;
+  /** What else `decide` needs to know of a row. */
+  readonly values?: ByName<Sql>;
+  /**
+   * A query over `keys(address, key, …values)` that gives `address` and any verdict columns, at most once for a row.
+   * Addresses rise in the dataset's order. It sees a share of the keys at a time, with all the rows of each.
+   */
+  readonly decide: Sql;
+}
+
+type From<Schema extends OptionSchema, Shared, Result> = (options: OptionValues<Schema>, shared: Shared) => Result;
+
+/** All that there is to a transform. `Shared` is what `before` gives. */
+export interface TransformDefinition<Schema extends OptionSchema, Shared> {
+  /** Its name on the command line, in lower case with underscores. */
+  readonly name: string;
+  readonly summary: string;
+  readonly options?: Schema;
+  /** Checks the options against each other, and returns what is wrong, if anything is. */
+  readonly validate?: (options: OptionValues<Schema>) => string | undefined;
+  /** Runs once, on the driver, before the job. Its result must be plain JSON. */
+  readonly before?: (options: OptionValues<Schema>, input: JobInput) => Shared | Promise<Shared>;
+  /** Runs once, on the driver, after the job, and gives further statistics for metadata.json. */
+  readonly after?: (
+    options: OptionValues<Schema>,
+    summary: StepSummary,
+  ) => Record<string, unknown> | Promise<Record<string, unknown>>;
+  /** The columns that a file must have. Those in `sql.column` are checked anyway. */
+  readonly requires?: From<Schema, Shared, readonly string[]>;
+  /** `CREATE MACRO` statements, run once in each worker. */
+  readonly macros?: From<Schema, Shared, Sql>;
+
+  readonly global?: From<Schema, Shared, GlobalSteps>;
+  /** Columns to add, last. One of the same name is removed. */
+  readonly columns?: From<Schema, Shared, ByName<Sql | NewColumn>>;
+  /** Numbers or conditions, summed over the rows into metadata.json. They see the added columns. */
+  readonly counters?: From<Schema, Shared, ByName<Sql>>;
+  /** Conditions that a row must meet, each under the reason for its removal. They see the added columns. */
+  readonly keep?: From<Schema, Shared, ByName<Sql>>;
+  /** Whether a row must meet all of `keep`, which is the default, or any of it. */
+  readonly keepMode?: From<Schema, Shared, "all" | "any">;
+  /** What names a removed row in the summary that `after` gets. */
+  readonly label?: From<Schema, Shared, Sql>;
+  /** Columns to remove, after all else. */
+  readonly drop?: From<Schema, Shared, readonly string[]>;
+
+  /** Any query over `input`, which is one file at a time. Its result replaces the file's rows. */
+  readonly query?: From<Schema, Shared, Sql>;
+  /** Cuts each folder's rows, in order, into files of this size. */
+  readonly regroup?: From<Schema, Shared, PieceLimit>;
+}

@@ -1,0 +1,95 @@
+import { UsageError } from "../errors.js";
+import type { Fragment, Part } from "../plan/fragment.js";
+import { quoteName, quoteText } from "../sql-text.js";
+
+// A registered symbol: a plug-in may bring its own copy of the package, and no parsed data can hold one.
+const PARTS: unique symbol = Symbol.for("dpk-sql.sql");
+
+/** A piece of SQL, made by the {@link sql} tag. */
+export interface Sql {
+  readonly [PARTS]: Fragment;
+}
+
+/** What may stand in `${}` of the {@link sql} tag. Arrays become lists, and objects structs. */
+export type SqlValue =
+  | Sql
+  | string
+  | number
+  | bigint
+  | boolean
+  | null
+  | Date
+  | Uint8Array
+  | readonly SqlValue[]
+  | { readonly [field: string]: SqlValue };
+
+const of = (parts: Fragment): Sql => Object.freeze({ [PARTS]: parts });
+
+export function isSql(value: unknown): value is Sql {
+  return typeof value === "object" && value !== null && PARTS in value;
+}
+
+export function fragmentOf(value: Sql): Fragment {
+  if (isSql(value)) return value[PARTS];
+  throw new UsageError("Expected SQL. Write it with the sql tag, as in sql`length(contents) > ${200}`.");
+}
+
+function joined(items: readonly Fragment[], separator: string): Part[] {
+  return items.flatMap((item, at) => (at > 0 ? [separator, ...item] : item));
+}
+
+function partsOf(value: SqlValue | undefined): Fragment {
+  if (isSql(value)) return value[PARTS];
+  if (value === null) return ["NULL"];
+  if (typeof value === "string") return [quoteText(value)];
+  if (typeof value === "boolean") return [String(value)];
+  if (typeof value === "number" && !Number.isSafeInteger(value)) return [`CAST('${value}' AS DOUBLE)`];
+  // Bare, a negative number after a minus sign would start a comment.
+  if (typeof value === "number" || typeof value === "bigint") return [value < 0 ? `(${value})` : String(value)];
+  if (value instanceof Date) return [`CAST('${value.toISOString()}' AS TIMESTAMPTZ)`];
+  if (value instanceof Uint8Array) return [`unhex('${Buffer.from(value).toString("hex")}')`];
+  if (Array.isArray(value)) return ["[", ...joined(value.map(partsOf), ", "), "]"];
+  if (Object.prototype.toString.call(value) === "[object Object]") {
+    const fields = Object.entries(value as Record<string, SqlValue>);
+    return [
+      "{",
+      ...joined(
+        fields.map(([name, field]) => [`${quoteName(name)}: `, ...partsOf(field)]),
+        ", ",
+      ),
+      "}",
+    ];
+  }
+  throw new UsageError(`A value in the sql tag is ${typeof value}, which SQL cannot hold. For no value, give null.`);
+}
+
+function tag(strings: TemplateStringsArray, ...values: readonly SqlValue[]): Sql {
+  // Raw strings, so that a regular expression's backslashes reach DuckDB as they were typed.
+  const texts = strings.raw.map((text) => text.replace(/\\(`|\$(?=\{))/g, "$1"));
+  return of(texts.flatMap((text, at) => (at < values.length ? [text, ...partsOf(values[at])] : [text])));
+}
+
+/**
+ * Writes SQL in which a value stays a value, whatever it holds.
+ *
+ * @example
+ * sql`length(${sql.column("contents")}) > ${200} AND lang IN ${["en", "fr"]}`
+ */
+export const sql = Object.assign(tag, {
+  /** The column of exactly this name. A file without it fails, unless it is optional: then it is NULL. */
+  column: (name: string, { optional = false }: { optional?: boolean } = {}): Sql =>
+    of([{ hole: "column", name, optional }]),
+  /** Any identifier, quoted. As always in SQL, its letter case does not matter. */
+  id: (name: string): Sql => of([quoteName(name)]),
+  /** Text that is SQL already. Never give it data. */
+  raw: (text: string): Sql => of([text]),
+  join: (items: readonly SqlValue[], separator = ", "): Sql => of(joined(items.map(partsOf), separator)),
+  /** In a global transform: a column that `decide` gave for this row, or NULL if it gave no row. */
+  verdict: (name: string): Sql => of([{ hole: "verdict", name }]),
+  /** The row's place in the whole dataset as the step gets it, from 0. */
+  rowNumber: of([{ hole: "rowNumber" }]),
+  /** The row's place in its file as the step gets it, from 0. */
+  rowInFile: of([{ hole: "rowInFile" }]),
+  /** The path of the row's file below the input folder. */
+  fileName: of([{ hole: "fileName" }]),
+});

@@ -1,0 +1,32 @@
+import { UsageError } from "../errors.js";
+import type { Step as PlanStep } from "../plan/step.js";
+import type { JobInput, StepSummary } from "./definition.js";
+
+const INNER: unique symbol = Symbol.for("dpk-sql.step");
+
+/** What the runtime needs of a step. It holds no state, so one step can serve any number of jobs. */
+export interface JobStep {
+  readonly name: string;
+  /** The options for metadata.json: in DPK's spelling, and without the secrets. */
+  readonly parameters: Readonly<Record<string, unknown>>;
+  readonly secrets: readonly string[];
+  prepare(input: JobInput): Promise<PlanStep>;
+  statistics(summary: StepSummary): Promise<Record<string, unknown>>;
+}
+
+/** A transform with its options, ready for `pipe`. */
+export interface Step {
+  readonly name: string;
+  readonly [INNER]: unknown;
+}
+
+export function stepOf(inner: JobStep): Step {
+  return Object.freeze({ name: inner.name, [INNER]: inner });
+}
+
+export function jobStepOf(step: Step): JobStep {
+  const given: unknown = step;
+  if (typeof given === "object" && given !== null && INNER in given) return given[INNER] as JobStep;
+  const hint = typeof given === "function" ? " Call the transform to give it its options, as in ededup()." : "";
+  throw new UsageError(`Expected a step.${hint}`);
+}

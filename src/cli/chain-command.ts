@@ -1,0 +1,90 @@
+import { configure, type AnyDefinition } from "../authoring/define-transform.js";
+import type { JobStep } from "../authoring/step.js";
+import type { Catalog } from "../dataset/catalog.js";
+import { summaryGrid } from "../display/summary.js";
+import { printable, textTable } from "../display/table.js";
+import { UsageError } from "../errors.js";
+import { jsonText } from "../json-text.js";
+import { explainJob } from "../runtime/explain-job.js";
+import type { JobRequest } from "../runtime/job.js";
+import { writeJob } from "../runtime/write-job.js";
+import { parseArguments } from "./arguments.js";
+import { foldersOf, JOB_FLAGS, readJobFlags, type JobFlags } from "./job-flags.js";
+import { ProgressDisplay } from "./progress.js";
+
+/** A job as a command line or a pipeline file describes it. */
+export interface Call {
+  readonly input: string | undefined;
+  readonly output: string | undefined;
+  readonly steps: readonly JobStep[];
+  readonly flags: JobFlags;
+}
+
+function definitionsOf(chain: string, catalog: Catalog, commands: readonly string[]): AnyDefinition[] {
+  const names = chain.split(",").map((name) => name.trim());
+  if (names.includes(""))
+    throw new UsageError(`The chain "${chain}" has a gap. Write it without spaces, as in doc_id,ededup.`);
+  const definitions = names.map((name) => catalog.find(name, commands));
+  const twice = definitions.find((definition, at) => definitions.indexOf(definition) < at);
+  if (twice)
+    throw new UsageError(
+      `The chain has ${twice.name} twice, and flags cannot tell the two apart. Use a pipeline file.`,
+    );
+  return definitions;
+}
+
+/** Reads `<chain> IN OUT [flags]`. Gives nothing if it has printed the help instead. */
+export function readChain(
+  chain: string,
+  args: readonly string[],
+  catalog: Catalog,
+  commands: readonly string[],
+): Call | undefined {
+  const steps = definitionsOf(chain, catalog, commands).map((definition) => ({
+    definition,
+    group: { heading: `Flags of ${definition.name}:`, prefix: definition.name, options: definition.options },
+  }));
+  const description = steps
+    .map(({ definition }) => (steps.length > 1 ? `${definition.name}: ` : "") + definition.summary)
+    .join("\n");
+  const groups = [...steps.map(({ group }) => group), ...JOB_FLAGS];
+  const parsed = parseArguments(
+    { command: chain, usage: "IN OUT [flags]", description, groups, mostPositionals: 2 },
+    args,
+  );
+  if (!parsed) return undefined;
+  const flags = readJobFlags(parsed);
+  const { input, output } = foldersOf(flags, parsed.positionals);
+  return {
+    input,
+    output,
+    flags,
+    steps: steps.map(({ definition, group }) => configure(definition, parsed.given(group), parsed.spell(group))),
+  };
+}
+
+function requestOf({ input, steps, flags }: Call): JobRequest {
+  if (input === undefined)
+    throw new UsageError("Name the input folder and the output folder, as in: dpk-sql ededup in/ out/");
+  return { input, selection: flags.selection, steps };
+}
+
+export async function runCall(call: Call, signal: AbortSignal): Promise<number> {
+  const request = requestOf(call);
+  const { output, flags } = call;
+  if (output === undefined) throw new UsageError(`Name the output folder after ${request.input}.`);
+  const display = new ProgressDisplay(flags.isQuiet);
+  const result = await writeJob(request, output, { ...flags.options, signal, onEvent: display.onEvent }).finally(() =>
+    display.clear(),
+  );
+  for (const { file, message } of result.failures) if (file === "") console.error(printable(message));
+  if (flags.isJson) console.log(jsonText(result, 2));
+  else if (!flags.isQuiet) console.log(textTable(summaryGrid(result)));
+  return result.ok ? 0 : 1;
+}
+
+export async function explainCall(call: Call, signal: AbortSignal): Promise<number> {
+  const text = await explainJob(requestOf(call), { ...call.flags.options, signal });
+  console.log(text.split("\n").map(printable).join("\n"));
+  return 0;
+}

@@ -1,0 +1,57 @@
+import { option } from "../authoring/option.js";
+import { readOptions } from "../authoring/option-schema.js";
+import { INERT_OPTIONS, launchOf, LAUNCHER_OPTIONS, type Launch } from "../dataset/launcher.js";
+import { UsageError } from "../errors.js";
+import type { Arguments } from "./arguments.js";
+import type { FlagGroup } from "./flags.js";
+
+const RUN_OPTIONS = {
+  workers: option.integer().optional().describe("Worker threads. Default: the cores that this process may use."),
+  memory: option.string().optional().describe("Memory for the whole job, such as 4GB. Default: 60% of the machine's."),
+  runtime: option.choice(["local"]).describe("Where the tasks run."),
+  workFolder: option.string().optional().describe("Where keys, spills and unfinished files go. Default: OUT/_dpk."),
+};
+
+const GENERAL: FlagGroup = {
+  heading: "General flags:",
+  options: RUN_OPTIONS,
+  switches: {
+    prune: "Also remove what earlier jobs wrote for files that are no longer input.",
+    quiet: "Print nothing but failures.",
+    json: "Print the result as JSON.",
+  },
+};
+const LAUNCHER: FlagGroup = { heading: "DPK's data and runtime flags:", options: LAUNCHER_OPTIONS };
+const INERT: FlagGroup = { heading: "", options: INERT_OPTIONS, isHidden: true };
+
+/** The flags of every command that reads a folder. */
+export const JOB_FLAGS: readonly FlagGroup[] = [GENERAL, LAUNCHER, INERT];
+
+export interface JobFlags extends Launch {
+  readonly isQuiet: boolean;
+  readonly isJson: boolean;
+}
+
+export function readJobFlags(args: Arguments): JobFlags {
+  const { prune, quiet, json, ...given } = args.given(GENERAL);
+  const { workers, memory, workFolder } = readOptions("", RUN_OPTIONS, given, args.spell(GENERAL));
+  readOptions("", INERT_OPTIONS, args.given(INERT), args.spell(INERT));
+  const launch = launchOf(readOptions("", LAUNCHER_OPTIONS, args.given(LAUNCHER), args.spell(LAUNCHER)));
+  const options = {
+    ...launch.options,
+    workers: workers ?? launch.options.workers,
+    memory,
+    workFolder,
+    prune: prune === true,
+  };
+  return { ...launch, options, isQuiet: quiet === true, isJson: json === true };
+}
+
+/** The folders of a command: those typed after it, or else those of --data_local_config. */
+export function foldersOf({ folders }: Launch, typed: readonly string[]): { input?: string; output?: string } {
+  if (folders && typed.length > 0)
+    throw new UsageError("Give the folders once: as IN and OUT, or in --data_local_config.");
+  // An unset shell variable would otherwise mean the working directory.
+  if (typed.includes("")) throw new UsageError("A folder's name is empty. For the working directory, write a dot.");
+  return folders ?? { input: typed[0], output: typed[1] };
+}

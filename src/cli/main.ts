@@ -1,0 +1,22 @@
+#!/usr/bin/env node
+import { printable } from "../display/table.js";
+import { messageOf, UsageError } from "../errors.js";
+import { runCommand } from "./commands.js";
+
+const INTERRUPTED = 130;
+
+const interruption = new AbortController();
+for (const signal of ["SIGINT", "SIGTERM", "SIGHUP"]) {
+  // Once: a second signal ends the process without waiting for the clean-up.
+  process.once(signal, () => interruption.abort(new Error("The job was interrupted.")));
+}
+// A reader that goes away, as `head` does, must not stop a job half-way.
+for (const stream of [process.stdout, process.stderr]) stream.on("error", () => undefined);
+
+try {
+  process.exitCode = await runCommand(process.argv.slice(2), interruption.signal);
+} catch (error) {
+  const isInterrupted = interruption.signal.aborted;
+  console.error(isInterrupted ? "Interrupted. The files that were finished are whole." : printable(messageOf(error)));
+  process.exitCode = isInterrupted ? INTERRUPTED : error instanceof UsageError ? 2 : 1;
+}

@@ -1,0 +1,72 @@
+import { jsonText } from "../json-text.js";
+
+/** Values for people to read. Numbers are set to the right. */
+export interface Grid {
+  readonly header: readonly string[];
+  readonly rows: readonly (readonly unknown[])[];
+  readonly footer?: string;
+}
+
+const WIDE = /[\u1100-\u115f\u2e80-\ua4cf\uac00-\ud7a3\uf900-\ufaff\uff00-\uff60\p{Emoji_Presentation}]/u;
+const ESCAPES: Record<string, string> = { "\n": "\\n", "\t": "\\t", "\r": "\\r" };
+
+const isNumber = (value: unknown): boolean => typeof value === "number" || typeof value === "bigint";
+
+/** Control characters in users' text could move a terminal's cursor, or worse. */
+export function printable(text: string): string {
+  const code = (character: string): string => `\\u${character.charCodeAt(0).toString(16).padStart(4, "0")}`;
+  return text.replace(/[\p{Cc}\u202a-\u202e\u2066-\u2069]/gu, (character) => ESCAPES[character] ?? code(character));
+}
+
+function cellText(value: unknown, longest: number): string {
+  if (value === null || value === undefined) return "NULL";
+  if (value instanceof Uint8Array) return `<${value.length} bytes>`;
+  let text = value instanceof Date ? value.toJSON() : value;
+  if (typeof text === "object") text = jsonText(text);
+  const characters = Array.from(String(text as string).slice(0, 2 * longest + 2));
+  return printable(characters.length > longest ? `${characters.slice(0, longest - 1).join("")}…` : characters.join(""));
+}
+
+function widthOf(text: string): number {
+  return Array.from(text).reduce(
+    (width, character) => width + (WIDE.test(character) ? 2 : /\p{Mn}/u.test(character) ? 0 : 1),
+    0,
+  );
+}
+
+export function textTable({ header, rows, footer }: Grid, longest = 60): string {
+  const lines = [header, ...rows].map((row) => row.map((value) => cellText(value, longest)));
+  const widths = header.map((_, column) =>
+    lines.reduce((most, line) => Math.max(most, widthOf(line[column] ?? "")), 0),
+  );
+  const toRight = header.map((_, column) => rows.some((row) => isNumber(row[column])));
+  const layOut = (line: readonly string[]): string =>
+    line
+      .map((text, column) => {
+        const padding = " ".repeat((widths[column] ?? 0) - widthOf(text));
+        return toRight[column] ? padding + text : text + padding;
+      })
+      .join("  ")
+      .trimEnd();
+  const [head = [], ...body] = lines;
+  const table = header.length > 0 ? [head, widths.map((width) => "─".repeat(width)), ...body].map(layOut) : [];
+  return [...table, ...(footer ? [footer] : [])].join("\n");
+}
+
+export function escapeHtml(text: string): string {
+  // Notebooks typeset whatever stands between two dollar signs in one piece of text.
+  return text.replace(/[&<>"']/g, (character) => `&#${character.charCodeAt(0)};`).replaceAll("$", "<span>$</span>");
+}
+
+export function htmlTable({ header, rows, footer }: Grid, longest = 200): string {
+  const toRight = header.map((_, column) => rows.some((row) => isNumber(row[column])));
+  const line = (tag: string, values: readonly unknown[]): string => {
+    const cells = values.map((value, column) => {
+      const style = `text-align:${toRight[column] ? "right" : "left"};overflow-wrap:break-word`;
+      return `<${tag} style="${style}">${escapeHtml(cellText(value, longest))}</${tag}>`;
+    });
+    return `<tr>${cells.join("")}</tr>`;
+  };
+  const table = `<table><thead>${line("th", header)}</thead><tbody>${rows.map((row) => line("td", row)).join("")}</tbody></table>`;
+  return footer ? `${table}<p>${escapeHtml(footer)}</p>` : table;
+}

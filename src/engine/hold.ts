@@ -1,0 +1,110 @@
+import { noCounts, type StepCounts } from "../plan/counts.js";
+import { keyFragments, type RowStep } from "../plan/step.js";
+import type { Changes, Partition } from "../plan/task.js";
+import { quoteName } from "../sql-text.js";
+import { firstAddress } from "./address.js";
+import { typeNames } from "./column-types.js";
+import { fill, readyFor, sortIf, type Whereabouts } from "./expressions.js";
+import { HELPER, itemsOf, ROW, type Relation } from "./relation.js";
+import { signatureOf, summaryOf, type Source } from "./source.js";
+import type { Workbench } from "./workbench.js";
+import { copyTo, rowGroupRows } from "./write.js";
+
+export interface Held {
+  readonly partition: Partition;
+  /** A query for `address`, `key` and the values of the next step's exchange. It lasts until the tables are dropped. */
+  readonly keys?: string;
+  /** The time that the keys took. */
+  readonly keyCounts: StepCounts;
+}
+
+/**
+ * Ends a stage that another follows. What the stage computed goes to a small work file, so that no step runs twice;
+ * the stored columns stay where they are.
+ */
+export async function holdRelation(
+  bench: Workbench,
+  input: Relation,
+  file: Whereabouts & { source: Source; partition: Partition },
+  { isChanged, next }: { isChanged: boolean; next: RowStep | undefined },
+): Promise<Held> {
+  const exchange = next?.exchange;
+  const relation = exchange ? await readyFor(bench, input, keyFragments(exchange)) : input;
+  const computed = itemsOf(relation).flatMap(({ column, value }, at) =>
+    isChanged && column.stored === undefined ? { at, value } : [],
+  );
+  const keys = exchange ? [{ name: "key", value: exchange.key }, ...exchange.values] : [];
+  const list = [
+    ...computed.map(({ at, value }) => `${value} AS ${HELPER}h${at}`),
+    ...keys.map(({ value }, at) => `(${fill(value, relation, file)}) AS ${HELPER}k${at}`),
+    ROW,
+  ];
+  const timed = noCounts();
+  const call = bench.tally.call(
+    { step: next?.name, counts: timed, mode: "all", rules: 0, counters: [] },
+    ROW,
+    "NULL",
+    [],
+  );
+  const table = bench.newTable();
+  await bench.runMetered((sorted) => {
+    const values = `SELECT ${list.join(", ")} FROM (${relation.sql(sorted)}) input_table${sortIf(sorted)}`;
+    return `CREATE TEMP TABLE ${table} AS SELECT *, ${call} AS ${HELPER}seen FROM (${values})`;
+  });
+
+  const row = relation.aligned ? ROW : "rowid";
+  const keyList = keys.map(({ name }, at) => `${HELPER}k${at} AS ${quoteName(name)}`).join(", ");
+  const address = `CAST(${firstAddress(file.partition.index)} AS BIGINT) + ${row}`;
+  const counted = { ...file.partition, rows: timed.rowsIn };
+  return {
+    partition: isChanged ? await saveChanges(bench, counted, relation, table, file) : counted,
+    keys: exchange && `SELECT ${address} AS address, ${keyList} FROM ${table}`,
+    keyCounts: { ...noCounts(), seconds: timed.seconds },
+  };
+}
+
+/** Parquet has no 128-bit integer, and DuckDB would round one to a double. */
+function storable(value: string, type: string): string {
+  return type.includes("HUGEINT") ? `CAST(${value} AS ${type.replace(/\bU?HUGEINT\b/g, "VARCHAR")})` : value;
+}
+
+async function saveChanges(
+  bench: Workbench,
+  partition: Partition,
+  relation: Relation,
+  table: string,
+  { source, partition: before }: { source: Source; partition: Partition },
+): Promise<Partition> {
+  const computed = relation.columns.flatMap(({ stored }, at) => (stored === undefined ? at : []));
+  const types = await typeNames(bench.database, `FROM ${table}`);
+  const typeAt = new Map(computed.map((at, place) => [at, types[place] ?? ""]));
+  const values = computed.map((at) => `${storable(`${HELPER}h${at}`, typeAt.get(at) ?? "")} AS c${at}`);
+  const isNewBase = !relation.aligned;
+  const columns = relation.columns.map(({ name, origin, stored, type }, at) => ({
+    name,
+    origin,
+    stored: isNewBase ? at : stored,
+    type: typeAt.get(at) ?? type,
+  }));
+  const whole = summaryOf(source.file);
+  let changes: Changes = { columns, base: before.changes?.base };
+  if (isNewBase) {
+    const path = bench.newFile("base");
+    await bench.run(copyTo(path, `SELECT ${values.join(", ")} FROM ${table}`, rowGroupRows(whole)));
+    changes = { columns, base: { path, rows: partition.rows, columns: columns.length } };
+  } else if (computed.length > 0 || partition.rows < (changes.base?.rows ?? whole.rows)) {
+    const overlay = bench.newFile("overlay");
+    await bench.run(
+      copyTo(overlay, `SELECT ${[`${ROW} AS n`, ...values].join(", ")} FROM ${table}`, rowGroupRows(whole)),
+    );
+    changes = { ...changes, overlay };
+  }
+  const signature = signatureOf(
+    columns.map(({ name, origin, type }) => ({
+      name,
+      signature: source.file.columns[origin ?? -1]?.signature ?? type ?? "",
+    })),
+  );
+  const bytes = isNewBase ? before.bytes : Math.ceil((before.bytes * partition.rows) / Math.max(1, before.rows));
+  return { ...partition, bytes, signature, changes };
+}

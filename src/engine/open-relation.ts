@@ -1,0 +1,111 @@
+import { writeCarrier } from "../formats/parquet/index.js";
+import { noCounts } from "../plan/counts.js";
+import type { Partition } from "../plan/task.js";
+import { quoteName } from "../sql-text.js";
+import { firstAddress } from "./address.js";
+import { HELPER, placeholders, rawRef, refsOf, ROW, type LiveColumn, type Relation } from "./relation.js";
+import { readFiles, type Source } from "./source.js";
+import type { Workbench } from "./workbench.js";
+
+export interface Opening {
+  /** Only these rows of the scanned file, the second number not included. */
+  readonly range?: readonly [number, number];
+  readonly verdicts?: { readonly files: readonly string[]; readonly names: readonly string[] };
+  /** The rows are to be rewritten, so the raw values of columns that DuckDB would alter must ride along. */
+  readonly carry?: boolean;
+}
+
+export function verdictRef(name: string): string {
+  return quoteName(`${HELPER}verdict_${name.toLowerCase()}`);
+}
+
+export function columnsOf({ changes }: Partition, { file }: Source): readonly LiveColumn[] {
+  return changes?.columns ?? file.columns.map(({ name }, at) => ({ name, origin: at, stored: at }));
+}
+
+/** Positional aliases keep DuckDB's `file_row_number` apart from a real column of that name. */
+function scanOf(path: string, columns: number, range: Opening["range"]): string {
+  const aliases = placeholders(columns);
+  const within = range ? ` WHERE file_row_number >= ${range[0]} AND file_row_number < ${range[1]}` : "";
+  return `(SELECT ${aliases.join(", ")}, file_row_number AS n FROM ${readFiles([path])} t(${aliases.join(", ")})${within})`;
+}
+
+/** What earlier stages know of each scanned row, one row for each, so that it joins by position. */
+function notesOf(partition: Partition, [from, to]: readonly [number, number], verdicts: Opening["verdicts"]): string {
+  const overlay = partition.changes?.overlay;
+  const selected = ["r.n", overlay ? "o.n IS NOT NULL AS alive" : "true AS alive"];
+  let joins = "";
+  if (overlay) {
+    if (partition.changes.columns.some(({ stored }) => stored === undefined)) selected.push("o.* EXCLUDE (n)");
+    joins += ` LEFT JOIN (FROM ${readFiles([overlay])} WHERE n >= ${from} AND n < ${to}) o ON o.n = r.n`;
+  }
+  if (verdicts?.names.length) {
+    const first = firstAddress(partition.index);
+    selected.push(...verdicts.names.map((name) => `v.${quoteName(name)} AS ${verdictRef(name)}`));
+    const own = `FROM ${readFiles(verdicts.files)} WHERE address >= ${first} AND address < ${first + BigInt(to)}`;
+    joins += ` LEFT JOIN (${own}) v ON v.address = r.n + ${first}`;
+  }
+  return `(SELECT ${selected.join(", ")} FROM range(${from}, ${to}) r(n)${joins} ORDER BY r.n)`;
+}
+
+/**
+ * A partition's rows as they stand. Earlier results join the scan by position: unlike a hash join, that streams the
+ * text and keeps its order.
+ */
+export async function openRelation(
+  bench: Workbench,
+  partition: Partition,
+  source: Source,
+  opening: Opening,
+): Promise<Relation> {
+  const { base, overlay } = partition.changes ?? {};
+  const needsCarrier = ({ stored }: LiveColumn): boolean =>
+    opening.carry === true && !base && source.file.columns[stored ?? -1]?.passage === "carrier";
+  const columns = columnsOf(partition, source).map((column) => ({ ...column, carried: needsCarrier(column) }));
+  const refs = refsOf(columns);
+  const selected = columns.map(({ stored, type }, at) => {
+    const value = stored === undefined ? `notes.c${at}` : `scan.c${stored}`;
+    return `${type === undefined ? value : `CAST(${value} AS ${type})`} AS ${refs[at] ?? ""}`;
+  });
+  let from = `${scanOf(base?.path ?? source.location, base?.columns ?? source.file.columns.length, opening.range)} scan`;
+  const aligned: string[] = [];
+
+  const carried = columns.filter((column) => column.carried);
+  if (carried.length > 0) {
+    const carrier = bench.newFile("carrier");
+    await writeCarrier(
+      carrier,
+      source,
+      carried.map(({ stored }) => stored ?? -1),
+    );
+    selected.push(...carried.map((column, at) => `carrier.c${at} AS ${rawRef(column)}`));
+    from += ` POSITIONAL JOIN ${scanOf(carrier, carried.length, opening.range)} carrier`;
+    aligned.push("carrier.n = scan.n");
+  }
+  const verdicts = opening.verdicts?.names ?? [];
+  const hasNotes = overlay !== undefined || verdicts.length > 0;
+  if (hasNotes) {
+    selected.push(...verdicts.map((name) => `notes.${verdictRef(name)}`));
+    from += ` POSITIONAL JOIN ${notesOf(partition, opening.range ?? [0, base?.rows ?? source.file.rows], opening.verdicts)} notes`;
+    aligned.push("notes.n = scan.n");
+  }
+  if (aligned.length > 0) {
+    const otherwise = "error('its footer and its data disagree about its number of rows. Write it again.')";
+    from += ` WHERE CASE WHEN ${aligned.join(" AND ")} THEN ${hasNotes ? "notes.alive" : "true"} ELSE ${otherwise} END`;
+  }
+  const sql = `SELECT ${[...selected, `scan.n AS ${ROW}`].join(", ")} FROM ${from}`;
+  const intact = !base && !opening.range && partition.rows === source.file.rows;
+  return { columns, sql: () => sql, aligned: true, intact };
+}
+
+/** Reports the rows as they are read, and starts the first step's clock. */
+export function withProgress(bench: Workbench, relation: Relation): Relation {
+  const onRows = (rows: number): void => bench.emit({ rows });
+  const call = bench.tally.call({ counts: noCounts(), mode: "all", rules: 0, counters: [], onRows }, ROW, "NULL", []);
+  const flag = `${HELPER}read`;
+  return {
+    ...relation,
+    sql: (sorted) =>
+      `SELECT * EXCLUDE (${flag}) FROM (SELECT *, ${call} AS ${flag} FROM (${relation.sql(sorted)})) WHERE ${flag}`,
+  };
+}

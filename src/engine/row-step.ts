@@ -1,0 +1,90 @@
+import { InputError } from "../errors.js";
+import type { StepCounts } from "../plan/counts.js";
+import type { Fragment } from "../plan/fragment.js";
+import { rowFragments, type RowStep } from "../plan/step.js";
+import { fill, helpersOf, readyFor, sortIf, type Whereabouts } from "./expressions.js";
+import {
+  HELPER,
+  itemsOf,
+  refsOf,
+  requireColumns,
+  ROW,
+  selectList,
+  type LiveColumn,
+  type Relation,
+} from "./relation.js";
+import type { Workbench } from "./workbench.js";
+
+const KEEP = `${HELPER}keep`;
+
+/** Wraps a row step round a relation. Nothing runs yet, unless the step has a subquery on the file. */
+export async function applyRowStep(
+  bench: Workbench,
+  step: RowStep,
+  input: Relation,
+  file: Whereabouts,
+  counts: StepCounts,
+): Promise<Relation> {
+  const widened = addColumns(step, await readyFor(bench, input, rowFragments(step)), file);
+  return narrow(step, meter(bench, step, widened, file, counts));
+}
+
+function addColumns(step: RowStep, input: Relation, file: Whereabouts): Relation {
+  if (step.columns.length === 0) return input;
+  const taken = new Set([...input.columns, ...step.columns].map(({ name }) => name));
+  const kept = itemsOf(input).flatMap((item) => {
+    const replacement = step.columns.find(({ name }) => name === item.column.name);
+    if (!replacement) return item;
+    const name = replacement.keepOldAs;
+    return name === undefined || taken.has(name) ? [] : { ...item, column: { ...item.column, name } };
+  });
+  const added = step.columns.map(({ name, value }) => ({ column: { name }, value: `(${fill(value, input, file)})` }));
+  const items: { column: LiveColumn; value: string }[] = [...kept, ...added];
+  const list = [selectList(items), ...helpersOf(rowFragments(step))].join(", ");
+  return {
+    ...input,
+    columns: items.map(({ column }) => column),
+    sql: (sorted) => `SELECT ${list} FROM (${input.sql(sorted)}) input_table`,
+  };
+}
+
+/** Evaluates the conditions and counters, and lets the tally say which rows stay. */
+function meter(bench: Workbench, step: RowStep, input: Relation, file: Whereabouts, counts: StepCounts): Relation {
+  const { mode = "all", rules = [], label } = step.keep ?? {};
+  const condition = (fragment: Fragment): string => {
+    const text = fill(fragment, input, file);
+    // COLUMNS(…) expands to one value for each column, except in a WHERE clause; and it must not see helper columns.
+    if (!/\bcolumns\s*\(/i.test(text)) return `CAST((${text}) AS BOOLEAN)`;
+    return `EXISTS (FROM (SELECT ${refsOf(input.columns)
+      .map((ref) => `input_table.${ref}`)
+      .join(", ")}) WHERE ${text})`;
+  };
+  const numbers = [
+    ...rules.map(({ value }) => condition(value)),
+    ...step.counters.map(({ value }) => `(${fill(value, input, file)})`),
+  ].map((value, at) => ({ ref: `${HELPER}n${at}`, value: `coalesce(CAST(${value} AS DOUBLE), 0)` }));
+  const named = { ref: `${HELPER}label`, value: `CAST((${label ? fill(label, input, file) : "NULL"}) AS VARCHAR)` };
+  const evaluated = [named, ...numbers].map(({ ref, value }) => `${value} AS ${ref}`).join(", ");
+
+  const counters = step.counters.map(({ name }) => name);
+  const refs = numbers.map(({ ref }) => ref);
+  const call = bench.tally.call({ step: step.name, counts, mode, rules: rules.length, counters }, ROW, named.ref, refs);
+  return {
+    ...input,
+    intact: input.intact && rules.length === 0,
+    sql: (sorted) =>
+      `SELECT *, ${call} AS ${KEEP} FROM (SELECT *, ${evaluated} FROM (${input.sql(sorted)}) input_table${sortIf(sorted)})`,
+  };
+}
+
+function narrow(step: RowStep, input: Relation): Relation {
+  requireColumns([...step.drop, ...(step.select ?? [])], input.columns);
+  const all = itemsOf(input).filter(({ column }) => !step.drop.includes(column.name));
+  const items = step.select?.flatMap((name) => all.filter(({ column }) => column.name === name)) ?? all;
+  if (items.length === 0) throw new InputError(`${step.name} would leave it no column. Keep at least one.`);
+  return {
+    ...input,
+    columns: items.map(({ column }) => column),
+    sql: (sorted) => `SELECT ${selectList(items)} FROM (${input.sql(sorted)}) WHERE ${KEEP}`,
+  };
+}

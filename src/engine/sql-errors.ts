@@ -1,0 +1,38 @@
+import { causeOf, codeOf, InputError, messageOf } from "../errors.js";
+import type { Column } from "../plan/task.js";
+import { missingColumn } from "./relation.js";
+
+const UNKNOWN_COLUMN = /(?:Referenced column|does not have a column named) "(.*?)"(?: not found|$)/m;
+const DAMAGE = /TProtocolException|decompress|corrupt|Invalid string encoding|Failed to read file|Parquet file/i;
+
+/** DuckDB's message on one line, without its excerpt of our SQL, which the user never wrote. */
+export function sqlMessage(error: unknown): string {
+  const message = messageOf(error)
+    .replace(/\n+LINE \d+:[^]*$/, "")
+    .replace(/\n+\s*(Candidate (bindings|functions|macros)|Possible solutions|Stack Trace):[^]*$/, "")
+    .replace(/^Invalid Input Error: /, "")
+    .replace(/\s*\n\s*/g, " ")
+    .trim();
+  const sentence = (message.length > 600 ? `${message.slice(0, 600)}…` : message).replace(/(?<![.?!])$/, ".");
+  return message.startsWith("Out of Memory") ? `${sentence} Raise --memory, or lower --workers.` : sentence;
+}
+
+/** Says why a step's SQL failed on a file that has these columns. */
+export function stepError(step: string, error: unknown, columns: readonly Column[]): InputError {
+  if (error instanceof InputError) return error;
+  const unknown = UNKNOWN_COLUMN.exec(messageOf(error))?.[1];
+  if (unknown === undefined) return new InputError(`${step} failed: ${sqlMessage(error)}`);
+  const twins = columns
+    .filter(({ name }) => name.toLowerCase() === unknown.toLowerCase())
+    .map(({ name }) => `"${name}"`);
+  if (twins.length < 2) return missingColumn(unknown, columns);
+  return new InputError(`it has the columns ${twins.join(" and ")}, which SQL cannot tell apart. Drop or rename one.`);
+}
+
+/** The clause that reports a failed input. */
+export function failureOf(error: unknown): string {
+  if (error instanceof InputError) return error.message;
+  if (codeOf(error) !== undefined) return `it cannot be read or written: ${causeOf(error)}.`;
+  const message = sqlMessage(error);
+  return DAMAGE.test(message) ? `it holds damaged data. Copy or write it again. ${message}` : message;
+}

@@ -1,0 +1,128 @@
+import { noCounts, type StepCounts } from "../plan/counts.js";
+import { stepAt, type Stage } from "../plan/plan.js";
+import { rowFragments, type Step } from "../plan/step.js";
+import type { Partition, Scanned } from "../plan/task.js";
+import { resultColumns } from "./column-types.js";
+import type { KeyCollector } from "./exchange.js";
+import type { Whereabouts } from "./expressions.js";
+import { holdRelation } from "./hold.js";
+import { openRelation, withProgress } from "./open-relation.js";
+import { applyQueryStep } from "./query-step.js";
+import { requireColumns, type Relation } from "./relation.js";
+import { applyRowStep } from "./row-step.js";
+import { withSource, type Source } from "./source.js";
+import { stepError } from "./sql-errors.js";
+import type { Workbench } from "./workbench.js";
+import { writeRelation } from "./write.js";
+
+export interface StageRun {
+  readonly stage: Stage;
+  readonly verdicts: readonly string[];
+  readonly keys: KeyCollector;
+  /** Reads no row, and binds the SQL after each step so that an error names the step. */
+  readonly isTrial: boolean;
+}
+
+type File = Whereabouts & { readonly source: Source; readonly partition: Partition };
+
+/** Takes one partition through the fused steps of a stage. */
+export async function runStage(
+  bench: Workbench,
+  run: StageRun,
+  { firstRow, ...partition }: Partition & { firstRow: number },
+): Promise<Scanned> {
+  const { stage } = run;
+  const steps = stage.steps.flatMap((index) => bench.plan.steps[index] ?? []);
+  const writes = stage.end.kind === "write" || stage.end.kind === "gather";
+  const { keys, ...scanned } = await withSource(
+    partition.source,
+    async (source): Promise<Scanned & { keys?: string }> => {
+      const file = { name: partition.name, firstRow, source, partition };
+      const verdicts = { files: run.verdicts, names: verdictNames(steps[0]) };
+      const opened = await openRelation(bench, partition, source, {
+        range: run.isTrial ? [0, 0] : undefined,
+        verdicts,
+        carry: writes,
+      });
+      let relation = withProgress(bench, opened);
+      const counts: StepCounts[] = [];
+      for (const step of steps) {
+        const own = { ...noCounts(), columnsIn: relation.columns.length };
+        relation = await applyStep(bench, step, relation, file, own, run.isTrial);
+        counts.push(Object.assign(own, { columnsOut: relation.columns.length }));
+      }
+      if (!writes) return holdFor(bench, run, relation, file, counts);
+
+      const written = await writeRelation(bench, relation, source);
+      checkRows(partition.rows, counts, written.rows);
+      return { counts, partition: { ...partition, rows: written.rows }, written };
+    },
+  );
+  for (const counts of scanned.counts) counts.files = Math.sign(counts.rowsIn);
+  // Only now, when the partition can no longer fail in this stage.
+  if (keys !== undefined) await run.keys.add(keys);
+  return scanned;
+}
+
+async function holdFor(
+  bench: Workbench,
+  { stage, isTrial }: StageRun,
+  relation: Relation,
+  file: File,
+  counts: StepCounts[],
+): Promise<Scanned & { keys?: string }> {
+  const next = stage.end.kind === "exchange" ? stepAt(bench.plan, stage.end.step, "rows") : undefined;
+  try {
+    requireColumns(next?.requires ?? [], relation.columns);
+    await bench.defineMacros(next?.macros ?? []);
+    const { partition, keys, keyCounts } = await holdRelation(bench, relation, file, {
+      isChanged: stage.steps.length > 0,
+      next,
+    });
+    checkRows(file.partition.rows, counts, partition.rows);
+    return { counts: next ? [...counts, keyCounts] : counts, partition, keys };
+  } catch (error) {
+    throw next && isTrial ? stepError(next.name, error, relation.columns) : error;
+  }
+}
+
+async function applyStep(
+  bench: Workbench,
+  step: Step,
+  input: Relation,
+  file: File,
+  counts: StepCounts,
+  isTrial: boolean,
+): Promise<Relation> {
+  if (step.kind !== "rows" && step.kind !== "query") throw new Error(`A ${step.kind} step cannot be fused.`);
+  requireColumns(step.requires, input.columns);
+  try {
+    await bench.defineMacros(step.macros);
+    const output =
+      step.kind === "rows"
+        ? await applyRowStep(bench, step, input, file, counts)
+        : await applyQueryStep(bench, step, input, file, counts);
+    if (isTrial) await resultColumns(bench.database, output.sql(false));
+    return output;
+  } catch (error) {
+    throw stepError(step.name, error, input.columns);
+  }
+}
+
+function verdictNames(step: Step | undefined): string[] {
+  const parts = step?.kind === "rows" && step.exchange ? rowFragments(step).flat() : [];
+  return [
+    ...new Set(
+      parts.flatMap((part) => (typeof part === "object" && part.hole === "verdict" ? part.name.toLowerCase() : [])),
+    ),
+  ];
+}
+
+/** A lost row is the worst fault: every row that one step kept must reach the next, and the end. */
+function checkRows(read: number, counts: readonly StepCounts[], left: number): void {
+  const given = [read, ...counts.map(({ rowsOut }) => rowsOut)];
+  const taken = [...counts.map(({ rowsIn }) => rowsIn), left];
+  const at = given.findIndex((rows, step) => rows !== taken[step]);
+  if (at >= 0)
+    throw new Error(`${given[at] ?? 0} rows were expected and ${taken[at] ?? 0} came. The file may be damaged.`);
+}

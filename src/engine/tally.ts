@@ -1,0 +1,159 @@
+import duckdb from "@duckdb/node-bindings";
+import { InputError } from "../errors.js";
+import { LABELS_KEPT, noCounts, type StepCounts } from "../plan/counts.js";
+import type { Database } from "./database.js";
+import { registerScalar } from "./functions/scalar.js";
+import type { Statement } from "./relation.js";
+import { sqlMessage } from "./sql-errors.js";
+import { textReader } from "./vectors.js";
+
+/** What is counted at one point of a query. */
+export interface Meter {
+  /** The step whose work comes just before. The scan has none. */
+  readonly step?: string;
+  readonly counts: StepCounts;
+  readonly mode: "all" | "any";
+  readonly rules: number;
+  readonly counters: readonly string[];
+  readonly onRows?: (rows: number) => void;
+}
+
+/**
+ * The SQL function `dpk_tally`, which follows each step of a fused query. It says which rows to keep, and on the way
+ * counts rows, times the step and checks the rows' order: so all statistics come from the one scan, and each
+ * condition is evaluated once. It is volatile, so DuckDB moves no filter across it.
+ */
+export class Tally {
+  #meters: (Meter & { lastRow: number })[] = [];
+  #lastCall = 0;
+  /** The meter that the current batch of rows reaches next. */
+  #next = 0;
+  #disordered: Meter | undefined;
+
+  constructor(database: Database) {
+    const { INTEGER, DOUBLE, VARCHAR, BOOLEAN } = duckdb.Type;
+    registerScalar(database, {
+      name: "dpk_tally",
+      parameters: [INTEGER, DOUBLE, VARCHAR],
+      varargs: DOUBLE,
+      returns: BOOLEAN,
+      volatile: true,
+      run: (chunk, output) => this.#count(chunk, output),
+    });
+  }
+
+  /** The call that feeds a meter, in the next statement. `numbers` are its rules, as 0 or 1, then its counters. */
+  call(meter: Meter, row: string, label: string, numbers: readonly string[]): string {
+    const slot = this.#meters.push({ ...meter, lastRow: -1 }) - 1;
+    return `dpk_tally(${[slot, row, label, ...numbers].join(", ")})`;
+  }
+
+  /** Forgets the meters of a statement that will never run. */
+  clear(): void {
+    this.#meters = [];
+  }
+
+  /** Runs a statement that holds the calls made since the last one. */
+  async run(statement: Statement, execute: (sql: string) => Promise<number>): Promise<number> {
+    try {
+      for (const sorted of [false, true]) {
+        this.#reset();
+        try {
+          return await execute(statement(sorted));
+        } catch (error) {
+          if (this.#disordered) continue;
+          const step = this.#meters[this.#next]?.step;
+          throw step === undefined ? error : new InputError(`${step} failed: ${sqlMessage(error)}`);
+        }
+      }
+      throw new InputError(`${this.#disordered?.step ?? "a step"} makes several rows of one. Do that in a query.`);
+    } finally {
+      this.clear();
+    }
+  }
+
+  #reset(): void {
+    [this.#lastCall, this.#next, this.#disordered] = [performance.now(), 0, undefined];
+    for (const meter of this.#meters) {
+      const { files, columnsIn, columnsOut } = meter.counts;
+      const zeros = (): number[] => new Array<number>(meter.rules).fill(0);
+      const counters = meter.counters.map((name): [string, number] => [name, 0]);
+      Object.assign(meter.counts, noCounts(), {
+        files,
+        columnsIn,
+        columnsOut,
+        matched: zeros(),
+        removed: zeros(),
+        counters,
+      });
+      meter.lastRow = -1;
+    }
+  }
+
+  #count(chunk: duckdb.DataChunk, output: duckdb.Vector): void {
+    const size = duckdb.data_chunk_get_size(chunk);
+    const vector = (at: number): duckdb.Vector => duckdb.data_chunk_get_vector(chunk, at);
+    const doubles = (at: number): Float64Array => {
+      const bytes = duckdb.vector_get_data(vector(at), size * 8);
+      return new Float64Array(bytes.buffer, bytes.byteOffset, size);
+    };
+    const slotBytes = duckdb.vector_get_data(vector(0), 4);
+    const slot = new DataView(slotBytes.buffer, slotBytes.byteOffset).getInt32(0, true);
+    const meter = this.#meters[slot];
+    if (!meter) throw new Error("dpk_tally is for the engine's own use.");
+    const { counts } = meter;
+
+    for (const row of doubles(1)) {
+      if (row <= meter.lastRow) {
+        this.#disordered = meter;
+        throw new Error("Rows are out of order.");
+      }
+      meter.lastRow = row;
+    }
+    const keep = judge(
+      meter,
+      Array.from({ length: meter.rules }, (_, rule) => doubles(3 + rule)),
+      size,
+    );
+    for (const [at, counter] of counts.counters.entries()) {
+      counter[1] += doubles(3 + meter.rules + at).reduce((sum, value) => sum + value, 0);
+    }
+    const kept = keep.reduce((sum, flag) => sum + flag, 0);
+    if (kept < size && counts.labels.length < LABELS_KEPT) {
+      const labelAt = textReader(vector(2), size);
+      for (let row = 0; row < size && counts.labels.length < LABELS_KEPT; row++) {
+        const label = keep[row] ? null : labelAt(row);
+        if (label !== null) counts.labels.push(label.slice(0, 500));
+      }
+    }
+    duckdb.copy_data_to_vector(output, 0, keep.buffer, 0, size);
+
+    const now = performance.now();
+    counts.rowsIn += size;
+    counts.rowsOut += kept;
+    counts.seconds += (now - this.#lastCall) / 1000;
+    [this.#lastCall, this.#next] = [now, kept > 0 ? slot + 1 : 0];
+    meter.onRows?.(size);
+  }
+}
+
+/** One byte a row, 1 to keep it. A removed row counts for the first rule that it fails. */
+function judge({ counts, mode }: Meter, rules: readonly Float64Array[], size: number): Uint8Array<ArrayBuffer> {
+  const keep = new Uint8Array(size).fill(mode === "all" ? 1 : 0);
+  for (const [rule, passes] of rules.entries()) {
+    let [matched, removed] = [0, 0];
+    for (let row = 0; row < size; row++) {
+      if (passes[row]) {
+        matched++;
+        if (mode === "any") keep[row] = 1;
+      } else if (mode === "all" && keep[row]) {
+        keep[row] = 0;
+        removed++;
+      }
+    }
+    counts.matched[rule] = (counts.matched[rule] ?? 0) + matched;
+    counts.removed[rule] = (counts.removed[rule] ?? 0) + removed;
+  }
+  if (mode === "any") counts.removed[0] = (counts.removed[0] ?? 0) + keep.reduce((sum, flag) => sum + 1 - flag, 0);
+  return keep;
+}

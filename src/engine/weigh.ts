@@ -1,0 +1,105 @@
+import { readFile, rm, writeFile } from "node:fs/promises";
+import duckdb from "@duckdb/node-bindings";
+import { readLocalParquet } from "../formats/parquet/index.js";
+import { stepAt } from "../plan/plan.js";
+import type { Partition, Task, TaskResult } from "../plan/task.js";
+import { fieldsOf, resultColumns } from "./column-types.js";
+import { openRelation, withProgress } from "./open-relation.js";
+import { placeholders, refsOf } from "./relation.js";
+import { withSource } from "./source.js";
+import type { Workbench } from "./workbench.js";
+import { copyTo } from "./write.js";
+
+const { Type } = duckdb;
+const OFFSET_BYTES = 4;
+const WIDTHS = new Map<duckdb.Type, number>([
+  ...[Type.BOOLEAN, Type.TINYINT, Type.UTINYINT].map((type) => [type, 1] as const),
+  ...[Type.SMALLINT, Type.USMALLINT].map((type) => [type, 2] as const),
+  ...[Type.INTEGER, Type.UINTEGER, Type.FLOAT, Type.DATE].map((type) => [type, 4] as const),
+  ...[Type.DECIMAL, Type.UUID, Type.INTERVAL, Type.HUGEINT].map((type) => [type, 16] as const),
+]);
+/** How much of a file is compressed to learn its ratio, in runs of rows so that neighbours' likeness counts. */
+const SAMPLE_BYTES = 8 << 20;
+const SAMPLE_RUN_ROWS = 256;
+
+/** SQL for a value's uncompressed size, much as Arrow lays it out. */
+function sizeOf(value: string, type: duckdb.LogicalType, depth = 0): string {
+  const id = duckdb.get_type_id(type);
+  const each = (list: string, item: duckdb.LogicalType): string =>
+    `coalesce(list_sum(list_transform(${list}, lambda x${depth}: ${sizeOf(`x${depth}`, item, depth + 1)})), 0)`;
+  if (id === Type.VARCHAR) return `(${OFFSET_BYTES} + coalesce(strlen(${value}), 0))`;
+  if (id === Type.BLOB) return `(${OFFSET_BYTES} + coalesce(octet_length(${value}), 0))`;
+  if (id === Type.LIST) return `(${OFFSET_BYTES} + ${each(value, duckdb.list_type_child_type(type))})`;
+  if (id === Type.ARRAY) return each(value, duckdb.array_type_child_type(type));
+  if (id === Type.MAP) {
+    const keys = each(`map_keys(${value})`, duckdb.map_type_key_type(type));
+    return `(${OFFSET_BYTES} + ${keys} + ${each(`map_values(${value})`, duckdb.map_type_value_type(type))})`;
+  }
+  if (id !== Type.STRUCT) return String(WIDTHS.get(id) ?? 8);
+  return `(${fieldsOf(type)
+    .map((field, at) => sizeOf(`struct_extract_at(${value}, ${at + 1})`, field.type, depth))
+    .join(" + ")})`;
+}
+
+/** The bytes on disk for each byte of weight, from compressing a sample as the writer will. */
+async function diskRatio(bench: Workbench, table: string, partition: Partition): Promise<number> {
+  const sample = `FROM ${table} WHERE rowid // ${SAMPLE_RUN_ROWS} % ${Math.ceil((partition.bytes + 1) / SAMPLE_BYTES)} = 0`;
+  const path = bench.newFile("sample");
+  await bench.run(copyTo(path, `SELECT * EXCLUDE (weight) ${sample}`));
+  const { rowGroups } = await readLocalParquet(path);
+  await rm(path);
+  const [total] = await bench.database.rows<{ weight: number }>(`SELECT sum(weight) AS weight ${sample}`);
+  return rowGroups.reduce((sum, group) => sum + group.compressedBytes, 0) / (total?.weight ?? 1);
+}
+
+/** Writes each row's size to a work file, as doubles. */
+export async function weigh(bench: Workbench, step: number, partition: Partition): Promise<{ weights: string }> {
+  const { limit } = stepAt(bench.plan, step, "regroup");
+  const onDisk = "measure" in limit && limit.measure === "disk";
+  const table = bench.newTable();
+  await withSource(partition.source, async (source) => {
+    const opened = await openRelation(bench, partition, source, {});
+    const refs = refsOf(opened.columns);
+    const types = await resultColumns(bench.database, `SELECT ${refs.join(", ")} FROM (${opened.sql(false)})`);
+    const weight = `CAST(${types.map(({ type }, at) => sizeOf(refs[at] ?? "", type)).join(" + ")} AS DOUBLE) AS weight`;
+    const kept = onDisk ? placeholders(refs.length).map((name, at) => `${refs[at] ?? ""} AS ${name}`) : [];
+    const relation = withProgress(bench, opened);
+    await bench.runMetered(
+      (sorted) => `CREATE TEMP TABLE ${table} AS SELECT ${[...kept, weight].join(", ")} FROM (${relation.sql(sorted)})`,
+    );
+  });
+
+  const ratio = onDisk ? await diskRatio(bench, table, partition) : 1;
+  const result = await duckdb.query(
+    bench.database.connection,
+    `SELECT weight * ${ratio.toExponential()} FROM ${table}`,
+  );
+  const chunks = Array.from({ length: duckdb.result_chunk_count(result) }, (_, at) => {
+    const chunk = duckdb.result_get_chunk(result, at);
+    return duckdb.vector_get_data(duckdb.data_chunk_get_vector(chunk, 0), duckdb.data_chunk_get_size(chunk) * 8);
+  });
+  const weights = bench.newFile("weights");
+  await writeFile(weights, chunks);
+  return { weights };
+}
+
+/** The row counts of a run's full pieces. A piece ends before the row that would take it over the limit. */
+export async function cut(bench: Workbench, task: Task<"cut">): Promise<TaskResult<"cut">> {
+  const { limit } = stepAt(bench.plan, task.step, "regroup");
+  const budget = "bytes" in limit ? limit.bytes : Infinity;
+  const pieces: number[] = [];
+  let [rows, bytes] = [0, 0];
+  for (const path of task.weights) {
+    const weights = await readFile(path);
+    for (let offset = 0; offset < weights.length; offset += 8) {
+      const weight = weights.readDoubleLE(offset);
+      if (rows > 0 && bytes + weight > budget) {
+        pieces.push(rows);
+        [rows, bytes] = [0, 0];
+      }
+      rows++;
+      bytes += weight;
+    }
+  }
+  return { pieces };
+}

@@ -1,0 +1,95 @@
+import { randomBytes } from "node:crypto";
+import { mkdirSync } from "node:fs";
+import type { Plan } from "../plan/plan.js";
+import type { TaskEvent } from "../plan/task.js";
+import { Database } from "./database.js";
+import { installFunctions } from "./functions/index.js";
+import type { Statement } from "./relation.js";
+import { Tally } from "./tally.js";
+
+/** What every worker of a job is told once. Plain JSON. */
+export interface JobSettings {
+  readonly plan: Plan;
+  readonly workFolder: string;
+  /** For one worker's DuckDB. */
+  readonly memoryBytes: number;
+}
+
+/** One worker's DuckDB and work files: what every kind of task works with. */
+export class Workbench {
+  readonly plan: Plan;
+  readonly database: Database;
+  readonly tally: Tally;
+  readonly emit: (event: TaskEvent) => void;
+  /** While it is set, the statements that run are added to it. */
+  transcript: string[] | undefined;
+  readonly #folder: string;
+  readonly #abort = new AbortController();
+  readonly #macros = new Set<string>();
+  #tables: string[] = [];
+  #names = 0;
+
+  private constructor(plan: Plan, database: Database, folder: string, emit: (event: TaskEvent) => void) {
+    this.plan = plan;
+    this.database = database;
+    this.tally = new Tally(database);
+    this.emit = emit;
+    this.#folder = folder;
+  }
+
+  static async open({ plan, workFolder, memoryBytes }: JobSettings, emit: Workbench["emit"]): Promise<Workbench> {
+    // A folder of its own, so that a task that runs twice, even at once, never writes the same file.
+    const folder = `${workFolder}/${randomBytes(6).toString("hex")}`;
+    mkdirSync(folder);
+    const database = await Database.open({ memoryBytes, spillFolder: `${folder}/spill` });
+    await installFunctions(database);
+    return new Workbench(plan, database, folder, emit);
+  }
+
+  get signal(): AbortSignal {
+    return this.#abort.signal;
+  }
+
+  /** A new path in the work folder. It has no `.parquet`, so no reader of the output folder takes it for data. */
+  newFile(role: string): string {
+    return `${this.#folder}/${this.#names++}.${role}`;
+  }
+
+  /** The name for a temporary table that lasts until {@link dropTables}. */
+  newTable(): string {
+    const name = `dpk_table${this.#names++}`;
+    this.#tables.push(name);
+    return name;
+  }
+
+  async dropTables(): Promise<void> {
+    const statements = this.#tables.map((table) => `DROP TABLE IF EXISTS ${table};`).join("");
+    this.#tables = [];
+    this.tally.clear();
+    if (statements) await this.database.run(statements);
+  }
+
+  /** Runs SQL that feeds no meter, and gives the number of rows written. */
+  async run(sql: string): Promise<number> {
+    this.signal.throwIfAborted();
+    this.transcript?.push(sql);
+    return this.database.run(sql);
+  }
+
+  /** Runs a statement over a relation, which feeds that relation's meters. */
+  async runMetered(statement: Statement): Promise<number> {
+    return this.tally.run(statement, (sql) => this.run(sql));
+  }
+
+  async defineMacros(macros: readonly string[]): Promise<void> {
+    for (const macro of macros) {
+      if (!this.#macros.has(macro)) await this.run(macro);
+      this.#macros.add(macro);
+    }
+  }
+
+  interrupt(): void {
+    this.#abort.abort();
+    this.database.interrupt();
+  }
+}

@@ -1,0 +1,3 @@
+export * from "../transforms/index.js";
+export * from "./authoring/index.js";
+export { UsageError } from "./errors.js";

@@ -1,0 +1,39 @@
+/** How many removed rows a step names. More would make metadata.json grow with the data. */
+export const LABELS_KEPT = 1000;
+
+/** What one step did, to one file or to many. */
+export interface StepCounts {
+  files: number;
+  rowsIn: number;
+  rowsOut: number;
+  columnsIn: number;
+  columnsOut: number;
+  seconds: number;
+  /** By rule: the rows that it alone would keep. */
+  matched: number[];
+  /** By rule: the rows that went with it as their reason. */
+  removed: number[];
+  counters: [name: string, value: number][];
+  labels: string[];
+}
+
+export function noCounts(): StepCounts {
+  const numbers = { files: 0, rowsIn: 0, rowsOut: 0, columnsIn: 0, columnsOut: 0, seconds: 0 };
+  return { ...numbers, matched: [], removed: [], counters: [], labels: [] };
+}
+
+/** Sums counts that are given in the dataset's order. Of the column counts, the widest file's stand. */
+export function sumCounts(parts: Iterable<StepCounts>): StepCounts {
+  const sum = noCounts();
+  const counters = new Map<string, number>();
+  for (const part of parts) {
+    for (const key of ["files", "rowsIn", "rowsOut", "seconds"] as const) sum[key] += part[key];
+    for (const key of ["columnsIn", "columnsOut"] as const) sum[key] = Math.max(sum[key], part[key]);
+    for (const key of ["matched", "removed"] as const) {
+      for (const [rule, rows] of part[key].entries()) sum[key][rule] = (sum[key][rule] ?? 0) + rows;
+    }
+    for (const [name, value] of part.counters) counters.set(name, (counters.get(name) ?? 0) + value);
+    sum.labels.push(...part.labels.slice(0, LABELS_KEPT - sum.labels.length));
+  }
+  return { ...sum, counters: [...counters] };
+}

@@ -1,0 +1,37 @@
+/** The dataset's order: by relative path, one component at a time, by code point. */
+export function sortByPath<Item>(items: readonly Item[], pathOf: (item: Item) => string): Item[] {
+  // UTF-8 bytes sort as code points do, and NUL sorts before anything that a component can hold.
+  const keyed = items.map((item) => ({ item, key: Buffer.from(pathOf(item).replaceAll("/", "\0")) }));
+  return keyed.sort((a, b) => a.key.compare(b.key)).map(({ item }) => item);
+}
+
+/** A relative path without its last extension, nor a `.gz` after that. Leading dots start no extension. */
+export function stemOf(name: string): string {
+  const strip = (path: string): string => path.replace(/(?<=[^/.][^/]*)\.[^/.]*$/, "");
+  return strip(/\.gz$/i.test(name) ? strip(name) : name);
+}
+
+export function extensionOf(name: string): string {
+  return name.slice(stemOf(name).length).toLowerCase();
+}
+
+export function folderOf(name: string): string {
+  return name.slice(0, name.lastIndexOf("/") + 1);
+}
+
+export function outputName(input: string): string {
+  return `${stemOf(input)}.parquet`;
+}
+
+/** DPK's names for what one input gave, followed by what was flushed after it. */
+export function resultNames(input: string, results: number, flushed: number, extension = ".parquet"): string[] {
+  const stem = stemOf(input);
+  const plain = results === 1 || (results === 0 && flushed === 1) ? [stem + extension] : [];
+  const numbered = Array.from({ length: results + flushed - plain.length }, (_, n) => `${stem}_${n}${extension}`);
+  return [...plain, ...numbered];
+}
+
+/** The name of a file of rows that come from no one input. */
+export function partName(part: number): string {
+  return `part-${String(part).padStart(5, "0")}.parquet`;
+}

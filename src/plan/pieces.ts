@@ -1,0 +1,68 @@
+import { folderOf, resultNames } from "./names.js";
+import type { Partition, Slice } from "./task.js";
+
+/** One output of a regroup step. */
+export interface Piece {
+  readonly name: string;
+  readonly rows: number;
+  readonly slices: readonly Slice[];
+}
+
+/** Neighbours that may share a file: those of one folder and one schema. A file without rows suits any schema. */
+export function runsOf(partitions: readonly Partition[]): Partition[][] {
+  const runs: Partition[][] = [];
+  let folder: string | undefined;
+  let signature: string | undefined;
+  for (const partition of partitions) {
+    const clashes = partition.rows > 0 && signature !== undefined && signature !== partition.signature;
+    if (folderOf(partition.name) !== folder || clashes) {
+      runs.push([]);
+      [folder, signature] = [folderOf(partition.name), undefined];
+    }
+    if (partition.rows > 0) signature = partition.signature;
+    runs.at(-1)?.push(partition);
+  }
+  return runs;
+}
+
+/**
+ * Cuts a run into full pieces of the given row counts, each named after the input that completes it. The rows left
+ * over make a last piece, named after the run's last input.
+ */
+export function piecesOf(run: readonly Partition[], fullPiece: (piece: number) => number | undefined): Piece[] {
+  const pieces: Piece[] = [];
+  let open = { rows: 0, slices: [] as Slice[] };
+  for (const partition of run) {
+    const done: (typeof open)[] = [];
+    for (let from = 0; from < partition.rows;) {
+      const wanted = fullPiece(pieces.length + done.length) ?? Infinity;
+      const rows = Math.min(wanted - open.rows, partition.rows - from);
+      open.slices.push({ partition, from, rows });
+      open.rows += rows;
+      from += rows;
+      if (open.rows === wanted) {
+        done.push(open);
+        open = { rows: 0, slices: [] };
+      }
+    }
+    const flushed = partition === run.at(-1) && open.rows > 0 ? [open] : [];
+    const names = resultNames(partition.name, done.length, flushed.length);
+    for (const [at, piece] of [...done, ...flushed].entries()) pieces.push({ ...piece, name: names[at] ?? "" });
+  }
+  return pieces;
+}
+
+/** The slices of neighbouring pieces, with those of one partition joined so that it is scanned once. */
+export function joinSlices(pieces: readonly Piece[]): Slice[] {
+  const joined: Slice[] = [];
+  for (const slice of pieces.flatMap((piece) => piece.slices)) {
+    const last = joined.at(-1);
+    if (last?.partition === slice.partition) joined[joined.length - 1] = { ...last, rows: last.rows + slice.rows };
+    else joined.push(slice);
+  }
+  return joined;
+}
+
+export function bytesOf({ partition, rows }: Slice): number {
+  return (partition.bytes * rows) / partition.rows;
+}

@@ -1,0 +1,78 @@
+import type { Fragment } from "./fragment.js";
+
+export interface Named {
+  readonly name: string;
+  readonly value: Fragment;
+}
+
+interface Common {
+  /** The transform's name, for messages and statistics. */
+  readonly name: string;
+  readonly requires: readonly string[];
+  /** Statements that each worker runs once. */
+  readonly macros: readonly string[];
+}
+
+/** Keys, decide: the half of a dataset-wide step that runs before its columns and rules apply the verdicts. */
+export interface Exchange {
+  readonly key: Fragment;
+  readonly values: readonly Named[];
+  readonly decide: Fragment;
+}
+
+export interface Keep {
+  readonly mode: "all" | "any";
+  readonly rules: readonly Named[];
+  /** What to record of the first removed rows. */
+  readonly label?: Fragment;
+}
+
+/** Works on each row alone, in this order: columns, then counters and keep, then drop and select. */
+export interface RowStep extends Common {
+  readonly kind: "rows";
+  readonly exchange?: Exchange;
+  readonly columns: readonly (Named & { readonly keepOldAs?: string })[];
+  readonly counters: readonly Named[];
+  readonly keep?: Keep;
+  readonly drop: readonly string[];
+  readonly select?: readonly string[];
+}
+
+/** Any query over one file, as `input`. */
+export interface QueryStep extends Common {
+  readonly kind: "query";
+  readonly query: Fragment;
+}
+
+export type PieceLimit = { readonly rows: number } | { readonly bytes: number; readonly measure: "disk" | "memory" };
+
+/** Cuts the rows of each folder into new files, in order. */
+export interface RegroupStep extends Common {
+  readonly kind: "regroup";
+  readonly limit: PieceLimit;
+}
+
+/** Any query over the whole dataset, as `input`, and over other datasets' files, each under its name. */
+export interface GatherStep extends Common {
+  readonly kind: "gather";
+  readonly query: Fragment;
+  /** The most rows to give. */
+  readonly limit?: number;
+  readonly others: readonly { readonly name: string; readonly files: readonly string[] }[];
+}
+
+export type Step = RowStep | QueryStep | RegroupStep | GatherStep;
+
+/** The SQL of a step that is evaluated on each of its rows. */
+export function rowFragments(step: RowStep): Fragment[] {
+  const named = [...step.columns, ...step.counters, ...(step.keep?.rules ?? [])];
+  return [...named.map(({ value }) => value), ...(step.keep?.label ? [step.keep.label] : [])];
+}
+
+export function keyFragments({ key, values }: Exchange): Fragment[] {
+  return [key, ...values.map(({ value }) => value)];
+}
+
+export function mayChangeRowCount(step: Step): boolean {
+  return step.kind !== "rows" || (step.keep?.rules.length ?? 0) > 0;
+}

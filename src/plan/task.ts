@@ -1,0 +1,136 @@
+import type { StepCounts } from "./counts.js";
+
+/** A file as it was when listed. */
+export interface SourceFile {
+  readonly location: string;
+  readonly size: number;
+  readonly modified: number;
+}
+
+export interface InputFile extends SourceFile {
+  /** Its path below the input folder, with `/`. */
+  readonly name: string;
+}
+
+/** A column of a partition. With neither index, its values are computed. */
+export interface Column {
+  readonly name: string;
+  /** The column of the source whose exact type it has. */
+  readonly origin?: number;
+  /** The column of the scanned file that holds its values. */
+  readonly stored?: number;
+  /** DuckDB's type, for values that wait in a work file: parquet alone does not give every type back. */
+  readonly type?: string;
+}
+
+/** What earlier stages did to a partition. The source's own columns are never copied for this. */
+export interface Changes {
+  readonly columns: readonly Column[];
+  /** The surviving rows' numbers and their computed columns. */
+  readonly overlay?: string;
+  /** A work file that is scanned in place of the source, once rows no longer correspond to the source's. */
+  readonly base?: { readonly path: string; readonly rows: number; readonly columns: number };
+}
+
+/** One file's rows, between two stages. */
+export interface Partition {
+  /** Its place in the dataset's order. */
+  readonly index: number;
+  readonly name: string;
+  /** Parquet: the input itself, or a work file made from it. */
+  readonly source: SourceFile;
+  readonly rows: number;
+  /** Uncompressed, roughly. */
+  readonly bytes: number;
+  /** Equal for partitions whose columns have the same names and types. */
+  readonly signature: string;
+  readonly changes?: Changes;
+}
+
+/** Some rows of a partition, counted among those that it has now. */
+export interface Slice {
+  readonly partition: Partition;
+  readonly from: number;
+  readonly rows: number;
+}
+
+/** A finished parquet file in the work folder. */
+export interface WrittenFile extends SourceFile {
+  readonly rows: number;
+  readonly bytes: number;
+  readonly signature: string;
+}
+
+/** Why one input cannot go on: a clause that follows its name. */
+export interface Failure {
+  readonly failure: string;
+}
+
+export interface Scanned {
+  /** For each step of the stage, and then for the keys of the exchange that ends it. */
+  readonly counts: readonly StepCounts[];
+  readonly partition: Partition;
+  readonly written?: WrittenFile;
+}
+
+export interface KeyFile {
+  readonly path: string;
+  readonly rows: number;
+  readonly size: number;
+  readonly keyType: string;
+}
+
+/** Rows with equal keys share a bucket. The number is fixed so that key files do not depend on the machine. */
+export const BUCKETS = 4096;
+
+/** Every kind of task, with what it takes and what it gives. All of it is plain JSON. */
+export interface Tasks {
+  inspect: {
+    task: { files: readonly (InputFile & { index: number })[] };
+    result: readonly (Partition | Failure)[];
+  };
+  trial: {
+    task: { stage: number; partition: Partition };
+    /** By stage, from that one on. */
+    result: { statements: readonly (readonly string[])[] } | Failure;
+  };
+  scan: {
+    task: {
+      stage: number;
+      partitions: readonly (Partition & { firstRow: number })[];
+      verdicts: readonly string[];
+    };
+    result: { outcomes: readonly (Scanned | Failure)[]; keys: readonly KeyFile[] };
+  };
+  decide: {
+    task: { step: number; keys: readonly string[]; buckets: readonly [number, number]; without: readonly number[] };
+    result: { verdicts: string };
+  };
+  weigh: {
+    task: { step: number; partitions: readonly Partition[] };
+    result: readonly ({ weights: string } | Failure)[];
+  };
+  cut: {
+    task: { step: number; weights: readonly string[] };
+    result: { pieces: readonly number[] };
+  };
+  regroup: {
+    task: { slices: readonly Slice[]; pieces: readonly number[] };
+    result: { written: readonly WrittenFile[] } | (Failure & { index: number });
+  };
+  gather: {
+    task: { step: number; partitions: readonly Partition[] };
+    result: { written: readonly WrittenFile[] };
+  };
+}
+
+export type TaskKind = keyof Tasks;
+export type Task<Kind extends TaskKind = TaskKind> = { [K in Kind]: { kind: K } & Tasks[K]["task"] }[Kind];
+export type TaskResult<Kind extends TaskKind = TaskKind> = Tasks[Kind]["result"];
+
+/** What a worker says while a task runs. */
+export type TaskEvent = { readonly rows: number } | { readonly notice: string };
+
+export function isFailure(outcome: object): outcome is Failure {
+  return "failure" in outcome;
+}

@@ -1,0 +1,55 @@
+import { readFileSync } from "node:fs";
+import { availableParallelism, totalmem } from "node:os";
+import { UsageError } from "../errors.js";
+
+const MEGABYTE = 1e6;
+/** What the driver, the host and each worker's JavaScript take beside DuckDB. */
+const PROCESS_BYTES = 120 * MEGABYTE;
+const WORKER_BYTES = 60 * MEGABYTE;
+/** With less, DuckDB cannot hold a row group of ordinary documents, so fewer workers run. */
+const LEAST_DUCKDB_BYTES = 300 * MEGABYTE;
+const LEAST_JOB_BYTES = 250 * MEGABYTE;
+const DEFAULT_SHARE = 0.6;
+const MOST_WORKERS = 1000;
+
+export interface Capacity {
+  readonly workers: number;
+  /** For one worker's DuckDB. */
+  readonly memoryBytes: number;
+}
+
+function readNumbers(path: string): number[] {
+  try {
+    return readFileSync(path, "utf8").trim().split(" ").map(Number);
+  } catch {
+    return [];
+  }
+}
+
+/** Node counts the cores that the process may run on, but not a container's quota of their time. */
+function usableCores(): number {
+  const old = (name: string): number[] => readNumbers(`/sys/fs/cgroup/cpu/cpu.cfs_${name}_us`);
+  const [quota = 0, period = 1] = [...readNumbers("/sys/fs/cgroup/cpu.max"), ...old("quota"), ...old("period")];
+  return Math.min(availableParallelism(), quota > 0 ? Math.ceil(quota / period) : Infinity);
+}
+
+/** Reads a size such as "4GB" or "512 MiB". A number is bytes. */
+function bytesOf(size: string | number): number {
+  if (typeof size === "number") return size;
+  const [, digits, unit = "", binary] = /^\s*(\d+\.?\d*)\s*([kmgt])(i?)b?\s*$/i.exec(size) ?? [];
+  if (digits === undefined) throw new UsageError(`The memory limit "${size}" is no size. Write it like 4GB or 512MB.`);
+  return Number(digits) * (binary ? 1024 : 1000) ** ("kmgt".indexOf(unit.toLowerCase()) + 1);
+}
+
+export function capacityOf({ workers, memory }: { workers?: number; memory?: string | number }): Capacity {
+  if (workers !== undefined && !(Number.isInteger(workers) && workers > 0 && workers <= MOST_WORKERS)) {
+    throw new UsageError(`The number of workers must be from 1 to ${MOST_WORKERS}, not ${workers}.`);
+  }
+  const machine = Math.min(totalmem(), process.constrainedMemory() || Infinity);
+  const total = memory === undefined ? Math.max(LEAST_JOB_BYTES, machine * DEFAULT_SHARE) : bytesOf(memory);
+  if (!(total >= LEAST_JOB_BYTES))
+    throw new UsageError(`The memory limit must be at least ${LEAST_JOB_BYTES / MEGABYTE}MB.`);
+  const fitting = Math.max(1, Math.floor((total - PROCESS_BYTES) / (WORKER_BYTES + LEAST_DUCKDB_BYTES)));
+  const count = Math.min(workers ?? usableCores(), fitting);
+  return { workers: count, memoryBytes: Math.floor((total - PROCESS_BYTES) / count - WORKER_BYTES) };
+}

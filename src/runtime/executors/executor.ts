@@ -1,0 +1,18 @@
+import type { JobSettings } from "../../engine/workbench.js";
+import type { Task, TaskEvent, TaskKind, TaskResult } from "../../plan/task.js";
+
+/** Places tasks on workers and reports their results. It knows nothing of what they mean. */
+export interface Executor {
+  /** How many tasks run at once. */
+  readonly slots: number;
+  /** Called once, before the first task. */
+  begin(settings: JobSettings, onEvent: (event: TaskEvent) => void): void;
+  /** Tasks start in the order given. One that keeps killing its worker rejects with a {@link WorkerCrash}. */
+  run<Kind extends TaskKind>(task: Task<Kind>): Promise<TaskResult<Kind>>;
+  /** Rejects the unfinished tasks with `reason`, and resolves when no worker is left to write a file. */
+  close(reason: Error): Promise<void>;
+}
+
+export class WorkerCrash extends Error {
+  override readonly name = "WorkerCrash";
+}

@@ -1,0 +1,51 @@
+// The process that holds the worker threads. Apart from the driver, it can have a thread pool of the right size, can
+// be stopped at once, and takes nothing with it when native code crashes.
+import { rmSync } from "node:fs";
+import { Worker } from "node:worker_threads";
+import type { JobSettings } from "../../engine/workbench.js";
+import { messageOf } from "../../errors.js";
+import type { Reply, Request } from "./protocol.js";
+
+const workers: Worker[] = [];
+let settings: JobSettings | undefined;
+
+/** A plain exit would abort with a stack trace if a query were running. */
+function die(): void {
+  process.kill(process.pid, "SIGKILL");
+}
+
+function crash(cause: string): void {
+  process.send?.({ crash: cause } satisfies Reply, die);
+}
+
+function workerOf(slot: number): Worker {
+  const known = workers[slot];
+  if (known) return known;
+  const worker = new Worker(new URL("./worker.js", import.meta.url));
+  worker.on("message", (reply: Reply) => process.send?.(reply, () => undefined));
+  worker.on("error", (error) => crash(messageOf(error)));
+  worker.on("exit", (code) => crash(`it exited with code ${code}`));
+  if (settings) worker.postMessage({ settings } satisfies Request);
+  return (workers[slot] = worker);
+}
+
+function abandon(): void {
+  try {
+    if (settings) rmSync(settings.workFolder, { recursive: true, force: true, maxRetries: 3 });
+  } finally {
+    die();
+  }
+}
+
+process.on("message", (request: Request) => {
+  if ("task" in request) return workerOf(request.slot).postMessage(request);
+  settings = request.settings;
+  workers.forEach((worker) => worker.postMessage(request));
+});
+// A terminal signals the whole group, and stopping is the driver's business.
+for (const signal of ["SIGINT", "SIGTERM", "SIGHUP"]) process.on(signal, () => undefined);
+process.on("disconnect", abandon);
+if (!process.connected) abandon();
+
+// These load while the driver lists the input. The others start with their first task.
+for (let slot = 0; slot < Number(process.argv[2]); slot++) workerOf(slot);

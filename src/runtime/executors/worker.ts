@@ -1,0 +1,45 @@
+// A worker thread of the host. It is never terminated: ending a thread during a query aborts the process.
+import { parentPort } from "node:worker_threads";
+import { Session } from "../../engine/session.js";
+import { messageOf, UsageError } from "../../errors.js";
+import type { Task, TaskEvent } from "../../plan/task.js";
+import type { Reply, Request } from "./protocol.js";
+
+const REPORT_MILLISECONDS = 100;
+
+let session: Promise<Session> | undefined;
+let unreported = 0;
+let lastReport = 0;
+
+function reply(message: Reply): void {
+  parentPort?.postMessage(message);
+}
+
+function reportRows(): void {
+  if (unreported > 0) reply({ event: { rows: unreported } });
+  [unreported, lastReport] = [0, performance.now()];
+}
+
+function emit(event: TaskEvent): void {
+  if (!("rows" in event)) return reply({ event });
+  unreported += event.rows;
+  if (performance.now() - lastReport > REPORT_MILLISECONDS) reportRows();
+}
+
+async function run(slot: number, task: Task): Promise<void> {
+  try {
+    if (!session) throw new Error("A task came before its job.");
+    const result = await (await session).run(task);
+    reportRows();
+    reply({ slot, result });
+  } catch (error) {
+    reply({ slot, error: messageOf(error), isUsage: error instanceof UsageError });
+  }
+}
+
+parentPort?.on("message", (request: Request) => {
+  if ("task" in request) return void run(request.slot, request.task);
+  session = Session.open(request.settings, emit);
+  // The first task reports it.
+  session.catch(() => undefined);
+});

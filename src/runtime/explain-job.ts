@@ -1,0 +1,41 @@
+import { tmpdir } from "node:os";
+import { batchesOf } from "../plan/batches.js";
+import { describePlan } from "../plan/describe.js";
+import { withJob, type JobRequest, type RunOptions } from "./job.js";
+import { inspectInputs, tryPlan } from "./preflight.js";
+
+/** Puts each nested query on a line of its own, and shortens the work folder's paths. */
+function tidy(statement: string, workFolder: string): string {
+  let depth = 0;
+  const tokens = /'(?:[^']|'')*'|"(?:[^"]|"")*"|--.*|\((?:SELECT|FROM)\b|[()]/g;
+  return statement.replace(tokens, (token) => {
+    if (token === ")") depth--;
+    if (token.startsWith("(")) depth++;
+    if (/^\(./.test(token)) return `(\n${"  ".repeat(depth)}${token.slice(1)}`;
+    return token.startsWith(`'${workFolder}/`) ? `'work/${token.slice(token.lastIndexOf("/") + 1)}` : token;
+  });
+}
+
+/** The stages, tasks and SQL of a job. No step sees a row, and nothing is left on disk. */
+export async function explainJob(request: JobRequest, options: RunOptions): Promise<string> {
+  return withJob(request, options, { workParent: tmpdir() }, async (job) => {
+    const { plan, inputs, reporter, executor, workFolder } = job;
+    const { partitions, unreadable } = await inspectInputs(job);
+    const { unfit, statements } = await tryPlan(job, 0, partitions, true);
+    const problems = [...unreadable, ...unfit.map(([{ name }, cause]) => [name, cause] as const)];
+    const withRows = partitions.filter(({ rows }) => rows > 0);
+    const rows = withRows.reduce((sum, partition) => sum + partition.rows, 0);
+    const tasks = batchesOf(withRows, ({ bytes }) => bytes, executor.slots).length;
+    const text = [
+      `Files: ${inputs.files.length}. Rows: ${rows}. Workers: ${executor.slots}. The SQL is as tried on none of one file's rows.`,
+      ...problems.map(([name, cause]) => `Would fail: ${reporter.about(name, cause)}`),
+      "",
+      describePlan(
+        plan,
+        tasks,
+        statements.map((stage) => stage.map((statement) => tidy(statement, workFolder))),
+      ),
+    ];
+    return reporter.redact(text.join("\n"));
+  });
+}

@@ -1,0 +1,103 @@
+import type { JobStep } from "../authoring/step.js";
+import { UsageError } from "../errors.js";
+import { planOf, type Plan } from "../plan/plan.js";
+import { localStore } from "../storage/local-store.js";
+import { storeOf } from "../storage/stores.js";
+import { capacityOf, type Capacity } from "./capacity.js";
+import type { JobEvent } from "./events.js";
+import type { Executor } from "./executors/executor.js";
+import { ThreadExecutor } from "./executors/threads.js";
+import { redactor, Reporter } from "./reporter.js";
+import { selectInputs, type Inputs, type Selection } from "./selection.js";
+import { createWorkFolder, type WorkFolder } from "./work-folder.js";
+
+/** How to run a job. None of it changes the result. */
+export interface RunOptions {
+  /** By default, the cores that this process may use. */
+  readonly workers?: number;
+  /** For the whole job, such as "4GB", or in bytes. By default 60% of what the machine or container has. */
+  readonly memory?: string | number;
+  /** Where keys, spills and unfinished files go. */
+  readonly workFolder?: string;
+  readonly signal?: AbortSignal;
+  /** Gets progress, notices and failed files. Without it, notices and failures go to the console. */
+  readonly onEvent?: (event: JobEvent) => void;
+}
+
+export interface JobRequest {
+  readonly input: string;
+  readonly selection: Selection;
+  readonly steps: readonly JobStep[];
+}
+
+/** A job that is ready for its first task. */
+export interface Job {
+  readonly plan: Plan;
+  readonly steps: readonly JobStep[];
+  readonly inputs: Inputs;
+  readonly capacity: Capacity;
+  readonly executor: Executor;
+  readonly workFolder: string;
+  readonly reporter: Reporter;
+}
+
+export interface Surroundings {
+  /** Where the work folder goes, unless the user says. */
+  readonly workParent: string;
+  /** A folder that is left out of the listing. */
+  readonly output?: string;
+}
+
+function toConsole(event: JobEvent): void {
+  if (event.type !== "progress") console.error(event.message);
+}
+
+function abortReason(signal: AbortSignal): Error {
+  return signal.reason instanceof Error ? signal.reason : new Error("The job was interrupted.");
+}
+
+/** Sets a job up, lets `use` drive it, and leaves no process or work file behind, however it ends. */
+export async function withJob<Result>(
+  { input, selection, steps }: JobRequest,
+  options: RunOptions,
+  { workParent, output }: Surroundings,
+  use: (job: Job) => Promise<Result>,
+): Promise<Result> {
+  const { signal } = options;
+  signal?.throwIfAborted();
+  const capacity = capacityOf(options);
+  const redact = redactor(steps.flatMap(({ secrets }) => secrets));
+  if (storeOf(options.workFolder ?? workParent) !== localStore) throw new UsageError("The work folder must be local.");
+  // First, so that the workers load while the input is listed.
+  const executor = new ThreadExecutor(capacity.workers);
+  const stop = (): void => void (signal && executor.close(abortReason(signal)));
+  signal?.addEventListener("abort", stop);
+  let work: WorkFolder | undefined;
+  try {
+    work = await createWorkFolder(await localStore.resolve(options.workFolder ?? workParent));
+    const inputs = await selectInputs(input, selection, [work.path, ...(output === undefined ? [] : [output])], signal);
+    const planned = [];
+    for (const step of steps) planned.push(await step.prepare({ files: inputs.files, store: inputs.store }));
+    const plan = planOf(planned);
+    const listener = (event: JobEvent): void => {
+      try {
+        (options.onEvent ?? toConsole)(event);
+      } catch (error) {
+        void executor.close(error instanceof Error ? error : new Error(String(error)));
+      }
+    };
+    const reporter = new Reporter(listener, redact, inputs.prefix);
+    executor.begin({ plan, workFolder: work.path, memoryBytes: capacity.memoryBytes }, (event) =>
+      "rows" in event ? reporter.advance(event.rows) : reporter.notice(event.notice),
+    );
+    return await use({ plan, steps, inputs, capacity, executor, reporter, workFolder: work.path });
+  } catch (error) {
+    if (!(error instanceof Error) || redact(error.message) === error.message) throw error;
+    // A new error, since the old one's stack and cause hold the secret too.
+    throw new (error instanceof UsageError ? UsageError : Error)(redact(error.message));
+  } finally {
+    signal?.removeEventListener("abort", stop);
+    await executor.close(new Error("The job has ended."));
+    await work?.remove();
+  }
+}

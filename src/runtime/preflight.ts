@@ -1,0 +1,61 @@
+import { aboutFile, UsageError } from "../errors.js";
+import { isFailure, type InputFile, type Partition } from "../plan/task.js";
+import { fanOut, settleAll } from "./fan-out.js";
+import type { Job } from "./job.js";
+
+/** Decoding a file is real work, and reading a footer is the same at any size. */
+const inspectionBytes = ({ name, size }: InputFile): number => (/\.parquet$/i.test(name) ? 0 : size);
+
+/** Makes a partition of each input that can be read. The others come back with their cause. */
+export async function inspectInputs({
+  executor,
+  inputs,
+}: Job): Promise<{ partitions: Partition[]; unreadable: [string, string][] }> {
+  const files = inputs.files.map((file, index) => ({ ...file, index }));
+  const partitions: Partition[] = [];
+  const unreadable = inputs.unreadable.map(({ name, cause }): [string, string] => [name, cause]);
+  const outcomes = await fanOut<(typeof files)[number], Partition>(executor, files, inspectionBytes, (batch) =>
+    executor.run({ kind: "inspect", files: batch }),
+  );
+  for (const [file, outcome] of outcomes) {
+    if (isFailure(outcome)) unreadable.push([file.name, outcome.failure]);
+    else partitions.push(outcome);
+  }
+  return { partitions, unreadable };
+}
+
+export interface Trial {
+  /** The partitions on which the plan cannot run, with the cause. */
+  readonly unfit: readonly [Partition, string][];
+  /** By stage, for the first schema on which it can. */
+  readonly statements: readonly (readonly string[])[];
+}
+
+/** Tries the plan, from a stage on, once for each schema. If it can run on none, the call is wrong. */
+export async function tryPlan(
+  { executor, reporter }: Job,
+  stage: number,
+  partitions: readonly Partition[],
+  isInput: boolean,
+): Promise<Trial> {
+  const withRows = partitions.filter(({ rows }) => rows > 0);
+  const samples = new Map<string, Partition>();
+  for (const partition of withRows) if (!samples.has(partition.signature)) samples.set(partition.signature, partition);
+  const tried = [...samples].map(
+    async ([signature, partition]) => [signature, await executor.run({ kind: "trial", stage, partition })] as const,
+  );
+  const results = new Map(await settleAll(executor, tried));
+
+  const unfit = withRows.flatMap((partition): [Partition, string][] => {
+    const result = results.get(partition.signature);
+    return result && isFailure(result) ? [[partition, result.failure]] : [];
+  });
+  const [first] = unfit;
+  if (first && unfit.length === withRows.length) {
+    const [{ name }, cause] = first;
+    const others = unfit.length > 1 && isInput ? ` Nor can the job run on any of the other files.` : "";
+    throw new UsageError(isInput ? reporter.about(name, cause) + others : aboutFile("The result so far", cause));
+  }
+  const fit = [...results.values()].find((result) => "statements" in result);
+  return { unfit, statements: fit?.statements ?? [] };
+}

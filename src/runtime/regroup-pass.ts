@@ -1,0 +1,111 @@
+import { UsageError } from "../errors.js";
+import { noCounts } from "../plan/counts.js";
+import { bytesOf, joinSlices, piecesOf, runsOf, type Piece } from "../plan/pieces.js";
+import { stepAt } from "../plan/plan.js";
+import { isFailure, type Partition } from "../plan/task.js";
+import type { Attempt, Output } from "./attempt.js";
+import { WorkerCrash } from "./executors/executor.js";
+import { fanOut, settleAll } from "./fan-out.js";
+
+const TASK_BYTES = 64 << 20;
+/** Each output is a file, an entry of the manifest and some memory in the driver. */
+const MOST_PIECES = 1_000_000;
+const PIECES_PER_TASK = 500;
+
+async function cutBySize(attempt: Attempt, step: number, runs: readonly Partition[][]): Promise<Piece[]> {
+  const { executor, reporter } = attempt.job;
+  const partitions = runs.flat().filter(({ rows }) => rows > 0);
+  reporter.startPass(partitions.reduce((sum, { rows }) => sum + rows, 0));
+  const weighed = await fanOut<Partition, { weights: string }>(
+    executor,
+    partitions,
+    ({ bytes }) => bytes,
+    (batch) => executor.run({ kind: "weigh", step, partitions: batch }),
+  );
+  const weights = new Map<Partition, string>();
+  for (const [partition, outcome] of weighed) {
+    if (isFailure(outcome)) attempt.fail(attempt.inputsOf(partition), outcome.failure);
+    else weights.set(partition, outcome.weights);
+  }
+  if (attempt.isSpoilt()) return [];
+  const cuts = runs.map(async (run) => {
+    const { pieces } = await executor.run({
+      kind: "cut",
+      step,
+      weights: run.flatMap((partition) => weights.get(partition) ?? []),
+    });
+    return piecesOf(run, (piece) => pieces[piece]);
+  });
+  return (await settleAll(executor, cuts)).flat();
+}
+
+/** Pieces that start in the same input share a task, so that it is not decoded once for each. */
+function tasksOf(pieces: readonly Piece[]): Piece[][] {
+  const tasks: { pieces: Piece[]; bytes: number }[] = [];
+  for (const piece of pieces) {
+    const bytes = piece.slices.reduce((sum, slice) => sum + bytesOf(slice), 0);
+    const last = tasks.at(-1);
+    const isNeighbour = last?.pieces[0]?.slices[0]?.partition === piece.slices[0]?.partition;
+    if (last && isNeighbour && last.bytes + bytes <= TASK_BYTES && last.pieces.length < PIECES_PER_TASK) {
+      last.pieces.push(piece);
+      last.bytes += bytes;
+    } else tasks.push({ pieces: [piece], bytes });
+  }
+  return tasks.sort((a, b) => b.bytes - a.bytes).map((task) => task.pieces);
+}
+
+/** Cuts the partitions into new files, and gives them in order. If they end the plan, it delivers them too. */
+export async function regroupPass(
+  attempt: Attempt,
+  step: number,
+  partitions: readonly Partition[],
+  isLast: boolean,
+): Promise<Output[]> {
+  const { executor, plan, reporter } = attempt.job;
+  const { name, limit } = stepAt(plan, step, "regroup");
+  const started = performance.now();
+  const rows = partitions.reduce((sum, partition) => sum + partition.rows, 0);
+  if ("rows" in limit && rows / limit.rows > MOST_PIECES) {
+    throw new UsageError(`${name} would write more than ${MOST_PIECES} files. Raise its limit.`);
+  }
+  const runs = runsOf(partitions);
+  const pieces =
+    "rows" in limit ? runs.flatMap((run) => piecesOf(run, () => limit.rows)) : await cutBySize(attempt, step, runs);
+  const inputsOf = ({ slices }: Piece): string[] => [
+    ...new Set(slices.flatMap(({ partition }) => attempt.inputsOf(partition))),
+  ];
+  if (isLast) attempt.reserve(pieces.map((piece) => ({ name: piece.name, inputs: inputsOf(piece) })));
+
+  const places = new Map(pieces.map((piece, place) => [piece, place]));
+  const outputs = new Map<Piece, Output>();
+  const write = async (task: Piece[]): Promise<void> => {
+    const slices = joinSlices(task);
+    const result = await executor
+      .run({ kind: "regroup", slices, pieces: task.map((piece) => piece.rows) })
+      .catch((error: unknown) => {
+        if (error instanceof WorkerCrash) return { failure: error.message, index: undefined };
+        throw error;
+      });
+    if (isFailure(result)) {
+      const blamed = slices.filter(({ partition }) => result.index === undefined || partition.index === result.index);
+      return attempt.fail(
+        blamed.flatMap(({ partition }) => attempt.inputsOf(partition)),
+        result.failure,
+      );
+    }
+    for (const [at, piece] of task.entries()) {
+      const file = result.written[at];
+      if (file) outputs.set(piece, { name: piece.name, place: places.get(piece) ?? 0, file, inputs: inputsOf(piece) });
+    }
+    if (isLast) await attempt.deliver(task.flatMap((piece) => outputs.get(piece) ?? []));
+  };
+  reporter.startPass(rows);
+  await settleAll(executor, tasksOf(pieces).map(write));
+
+  const written = pieces.flatMap((piece) => outputs.get(piece) ?? []);
+  const rowsOut = written.reduce((sum, { file }) => sum + file.rows, 0);
+  if (!attempt.isSpoilt() && rowsOut !== rows) throw new Error(`${name} took ${rows} rows and wrote ${rowsOut}.`);
+  const files = partitions.filter((partition) => partition.rows > 0).length;
+  attempt.count(step, [{ ...noCounts(), files, rowsIn: rows, rowsOut, seconds: (performance.now() - started) / 1000 }]);
+  return written;
+}

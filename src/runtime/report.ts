@@ -1,0 +1,124 @@
+import type { StepSummary } from "../authoring/definition.js";
+import { messageOf } from "../errors.js";
+import { noCounts, type StepCounts } from "../plan/counts.js";
+import { sortByPath } from "../plan/names.js";
+import type { Step } from "../plan/step.js";
+import type { Outcome } from "./driver.js";
+import type { Job } from "./job.js";
+import type { Entry } from "./manifest.js";
+
+export interface StepReport {
+  readonly name: string;
+  readonly rowsIn: number;
+  readonly rowsOut: number;
+  /** The rows removed, by reason. */
+  readonly removed: Readonly<Record<string, number>>;
+  /** Its own work, summed over the workers. */
+  readonly seconds: number;
+  readonly statistics: Readonly<Record<string, unknown>>;
+}
+
+/** What a job did. */
+export interface JobResult {
+  /** No input failed. */
+  readonly ok: boolean;
+  readonly inputs: { readonly total: number; readonly succeeded: number; readonly failed: number };
+  /** Each with its path below the input folder, and a sentence that gives the cause. */
+  readonly failures: readonly { readonly file: string; readonly message: string }[];
+  /** The files written, by their paths below the output folder. */
+  readonly outputs: readonly { readonly name: string; readonly rows: number; readonly size: number }[];
+  readonly rowsIn: number;
+  readonly rowsOut: number;
+  readonly steps: readonly StepReport[];
+  /** As `job_output_stats` in metadata.json. */
+  readonly statistics: Readonly<Record<string, unknown>>;
+  readonly notices: readonly string[];
+  readonly seconds: number;
+}
+
+const NO_CONDITION_MET = "no condition met";
+
+const sum = (numbers: readonly number[]): number => numbers.reduce((a, b) => a + b, 0);
+const toMilliseconds = (seconds: number): number => Number(seconds.toFixed(3));
+
+function summaryOf(step: Step | undefined, counts: StepCounts): StepSummary {
+  const { keep, counters = [] } = step?.kind === "rows" ? step : {};
+  const byRule = (rows: readonly number[]): Record<string, number> =>
+    Object.fromEntries(keep?.rules.map(({ name }, rule) => [name, rows[rule] ?? 0]) ?? []);
+  const { files, rowsIn, rowsOut, columnsIn, columnsOut } = counts;
+  return {
+    ...{ files, rowsIn, rowsOut, columnsIn, columnsOut },
+    matched: byRule(counts.matched),
+    removed: keep?.mode === "any" ? { [NO_CONDITION_MET]: sum(counts.removed) } : byRule(counts.removed),
+    removedLabels: counts.labels,
+    counters: Object.fromEntries([...counters.map(({ name }) => [name, 0] as const), ...counts.counters]),
+  };
+}
+
+/** Runs each step's `after` hook. Its files are written by now, so a hook that throws fails the job but loses nothing. */
+async function stepReports(
+  job: Job,
+  counts: readonly StepCounts[],
+): Promise<{ steps: StepReport[]; errors: string[] }> {
+  const steps: StepReport[] = [];
+  const errors: string[] = [];
+  for (const [at, step] of job.steps.entries()) {
+    const own = counts[at] ?? noCounts();
+    const summary = summaryOf(job.plan.steps[at], own);
+    const statistics = await step.statistics(summary).catch((error: unknown) => {
+      errors.push(job.reporter.redact(`${step.name} failed after the job: ${messageOf(error)}`));
+      return {};
+    });
+    const { rowsIn, rowsOut, removed } = summary;
+    steps.push({ name: step.name, rowsIn, rowsOut, removed, seconds: toMilliseconds(own.seconds), statistics });
+  }
+  return { steps, errors };
+}
+
+/** Without an outcome, the job was cut short, and only its files are known. */
+export async function resultOf(
+  job: Job,
+  outcome: Outcome | undefined,
+  written: readonly Entry[],
+  seconds: number,
+): Promise<JobResult> {
+  const { inputs, reporter } = job;
+  const { steps, errors } = outcome ? await stepReports(job, outcome.counts) : { steps: [], errors: [] };
+  const read = outcome?.read ?? [];
+  const failed = sortByPath([...reporter.failures.values()], ({ file }) => file);
+  const unreadable = failed.filter(({ isUnreadable }) => isUnreadable).length;
+  const [rowsIn, rowsOut] = [sum(read.map(({ rows }) => rows)), sum(written.map(({ rows }) => rows))];
+  const general = {
+    source_files: inputs.files.length + inputs.wrongType,
+    source_size: sum(inputs.files.map(({ size }) => size)),
+    result_files: written.length,
+    result_size: sum(written.map(({ size }) => size)),
+    processing_time: toMilliseconds(seconds),
+    source_doc_count: rowsIn,
+    result_doc_count: rowsOut,
+  };
+  const mishaps = Object.entries({
+    "skipped empty tables": read.filter(({ rows }) => rows === 0).length,
+    "wrong file type": inputs.wrongType,
+    failed_reads: unreadable,
+    "transform execution exception": failed.length - unreadable,
+  }).filter(([, files]) => files > 0);
+  const own = steps
+    .flatMap(({ statistics }) => Object.entries(statistics))
+    .filter(([key]) => !Object.hasOwn(general, key));
+  return {
+    ok: outcome !== undefined && failed.length + errors.length === 0,
+    inputs: { total: inputs.files.length + inputs.unreadable.length, succeeded: read.length, failed: failed.length },
+    failures: [
+      ...failed.map(({ file, message }) => ({ file, message })),
+      ...errors.map((message) => ({ file: "", message })),
+    ],
+    outputs: written.map(({ name, rows, size }) => ({ name, rows, size })),
+    rowsIn,
+    rowsOut,
+    steps,
+    statistics: { ...general, ...Object.fromEntries([...mishaps, ...own]) },
+    notices: [...reporter.notices],
+    seconds: toMilliseconds(seconds),
+  };
+}

@@ -1,0 +1,73 @@
+import { aboutFile } from "../errors.js";
+import type { FileFailure, JobEvent } from "./events.js";
+
+/** Replaces each secret, also as SQL and JSON spell it. */
+export function redactor(secrets: readonly string[]): (text: string) => string {
+  const spellings = secrets.flatMap((secret) => [
+    secret,
+    secret.replaceAll("'", "''"),
+    JSON.stringify(secret).slice(1, -1),
+  ]);
+  if (spellings.length === 0) return (text) => text;
+  const escaped = spellings.sort((a, b) => b.length - a.length).map((secret) => secret.replace(/[^\w]/g, "\\$&"));
+  // One of a few letters is hidden only where it stands alone, or messages could not be read.
+  const pattern = new RegExp(
+    escaped.map((secret) => (secret.length < 4 ? `(?<!\\w)${secret}(?!\\w)` : secret)).join("|"),
+    "g",
+  );
+  return (text) => text.replace(pattern, "[secret]");
+}
+
+/** The one way out for what a job has to say, so that no secret gets past. */
+export class Reporter {
+  /** By the input's name. */
+  readonly failures = new Map<string, FileFailure & { readonly isUnreadable: boolean }>();
+  readonly notices = new Set<string>();
+  readonly redact: (text: string) => string;
+  readonly #listener: (event: JobEvent) => void;
+  readonly #prefix: string;
+  #progress = { pass: 0, passes: 1, rows: 0, totalRows: 0, totalBytes: 0 };
+
+  constructor(listener: (event: JobEvent) => void, redact: (text: string) => string, prefix: string) {
+    this.#listener = listener;
+    this.redact = redact;
+    this.#prefix = prefix;
+  }
+
+  /** A sentence about an input, which it names as its user would. */
+  about(file: string, clause: string): string {
+    return this.redact(aboutFile(this.#prefix + file, clause));
+  }
+
+  fail(file: string, clause: string, isUnreadable = false): void {
+    if (this.failures.has(file)) return;
+    const failure = { type: "failure", file, message: this.about(file, clause) } as const;
+    this.failures.set(file, { ...failure, isUnreadable });
+    this.#listener(failure);
+  }
+
+  notice(text: string): void {
+    const message = this.redact(text);
+    if (this.notices.has(message)) return;
+    this.notices.add(message);
+    this.#listener({ type: "notice", message });
+  }
+
+  startJob(passes: number, totalBytes: number): void {
+    this.#progress = { pass: 0, passes, rows: 0, totalRows: 0, totalBytes };
+  }
+
+  startPass(totalRows: number): void {
+    const { pass, passes } = this.#progress;
+    this.#progress = { ...this.#progress, pass: Math.min(passes, pass + 1), rows: 0, totalRows };
+    this.advance(0);
+  }
+
+  advance(rows: number): void {
+    const progress = this.#progress;
+    progress.rows = Math.min(progress.totalRows, progress.rows + rows);
+    const fraction =
+      (progress.pass - 1 + (progress.totalRows > 0 ? progress.rows / progress.totalRows : 1)) / progress.passes;
+    if (progress.pass > 0) this.#listener({ type: "progress", fraction, ...progress });
+  }
+}

@@ -1,0 +1,145 @@
+import { hash } from "node:crypto";
+import { basename, dirname } from "node:path/posix";
+import { causeOf, UsageError } from "../errors.js";
+import { formatOf, FORMATS } from "../formats/registry.js";
+import { extensionOf, folderOf, sortByPath } from "../plan/names.js";
+import type { InputFile } from "../plan/task.js";
+import { below, type Listing, type ListOptions, type Store } from "../storage/store.js";
+import { storeOf } from "../storage/stores.js";
+import { listNames, suggest } from "../suggest.js";
+
+export const BOOKKEEPING = "_dpk";
+export const METADATA = "metadata.json";
+
+/** Which of a folder's files to read. */
+export interface Selection {
+  /** By default the parquet files if there are any, and otherwise every table format. */
+  readonly extensions?: readonly string[];
+  /** Only files below subfolders of these names. */
+  readonly dataSets?: readonly string[];
+  /** Only the first so many files. */
+  readonly maxFiles?: number;
+  /** Only so many files, spread over the folder by a hash of their names. */
+  readonly samples?: number;
+}
+
+export interface Inputs {
+  readonly store: Store;
+  readonly folder: string;
+  /** What goes before a file's name in messages: the folder as the user wrote it. */
+  readonly prefix: string;
+  readonly files: readonly InputFile[];
+  readonly extensions: readonly string[];
+  readonly unreadable: Listing["problems"];
+  /** How many files were not selected, by extension. */
+  readonly passedOver: ReadonlyMap<string, number>;
+  /** How many files of a selected extension hold no table. */
+  readonly wrongType: number;
+}
+
+const hasExtension = (name: string, extensions: readonly string[]): boolean =>
+  extensions.some((extension) => name.toLowerCase().endsWith(extension));
+
+async function listAll(
+  store: Store,
+  input: string,
+  options: ListOptions,
+): Promise<Listing & { folder: string; prefix: string }> {
+  try {
+    const found = await store.stat(input);
+    if (!found) throw new UsageError(`The input ${input} does not exist.`);
+    const folder = await store.resolve(found === "folder" ? input : dirname(input));
+    if (found !== "folder")
+      return { folder, prefix: folderOf(input), files: [{ name: basename(input), ...found }], problems: [] };
+    const listing = await store.list(folder, options);
+    return { ...listing, folder, prefix: below(input, "") };
+  } catch (error) {
+    options.signal?.throwIfAborted();
+    throw error instanceof UsageError ? error : new UsageError(`The input ${input} cannot be read: ${causeOf(error)}.`);
+  }
+}
+
+/** Leaves out our own metadata, and the `._name` files in which macOS keeps another file's attributes. */
+async function withoutLitter(store: Store, folder: string, files: Listing["files"]): Promise<Listing["files"]> {
+  const names = new Set(files.map(({ name }) => name));
+  const kept: Listing["files"][number][] = [];
+  for (const file of files) {
+    const [parent, base] = [folderOf(file.name), basename(file.name)];
+    if (base.startsWith("._") && (names.has(parent + base.slice(2)) || file.name.includes("__MACOSX/"))) continue;
+    if (base === METADATA && (await store.stat(below(folder, parent + BOOKKEEPING))) === "folder") continue;
+    kept.push(file);
+  }
+  return kept;
+}
+
+function dataSetTest(input: string, { files }: Listing, dataSets: readonly string[] = []): (name: string) => boolean {
+  const within = (name: string, set: string): boolean => `/${name}`.includes(`/${set.replace(/^\.?\/+|\/+$/g, "")}/`);
+  const unknown = dataSets.filter((set) => !files.some(({ name }) => within(name, set)));
+  const [first] = unknown;
+  if (first !== undefined && unknown.length === dataSets.length) {
+    const folders = new Set(files.flatMap(({ name }) => name.split("/").slice(0, -1)));
+    throw new UsageError(`${input} has no data set "${first}".${suggest(first, folders)}`);
+  }
+  return (name) => dataSets.length === 0 || dataSets.some((set) => within(name, set));
+}
+
+function limited<File extends { name: string }>(files: File[], { maxFiles = 0, samples = 0 }: Selection): File[] {
+  if (maxFiles > 0 && samples > 0)
+    throw new UsageError("Give a number of first files or a number of samples, not both.");
+  if (samples <= 0) return maxFiles > 0 ? files.slice(0, maxFiles) : files;
+  const drawn = new Set(sortByPath(files, ({ name }) => hash("sha256", name)).slice(0, samples));
+  return files.filter((file) => drawn.has(file));
+}
+
+/** Lists the input, but for the `skipped` folders, and selects its files in the dataset's order. */
+export async function selectInputs(
+  input: string,
+  selection: Selection,
+  skipped: readonly string[],
+  signal?: AbortSignal,
+): Promise<Inputs> {
+  const store = storeOf(input);
+  const skip = (location: string): boolean => basename(location) === BOOKKEEPING || skipped.includes(location);
+  const { folder, prefix, ...listing } = await listAll(store, input, { skip, signal });
+  const inDataSets = dataSetTest(input, listing, selection.dataSets);
+  const candidates = (await withoutLitter(store, folder, listing.files)).filter(({ name }) => inDataSets(name));
+
+  const tableExtensions = FORMATS.flatMap((format) => format.extensions);
+  const hasParquet = [...candidates, ...listing.problems].some(({ name }) => hasExtension(name, [".parquet"]));
+  const extensions =
+    selection.extensions?.map((extension) => extension.toLowerCase().replace(/^\*?\.?/, ".")) ??
+    (hasParquet ? [".parquet"] : tableExtensions);
+  const matching = candidates.filter(({ name }) => hasExtension(name, extensions));
+  const usable = matching.filter(({ name }) => formatOf(name));
+  const passedOver = new Map<string, number>();
+  for (const { name } of candidates) {
+    if (hasExtension(name, extensions) && formatOf(name)) continue;
+    const extension = extensionOf(name) || "no extension";
+    passedOver.set(extension, (passedOver.get(extension) ?? 0) + 1);
+  }
+  const unreadable = listing.problems.filter(({ name, isFolder }) =>
+    isFolder ? inDataSets(`${name}/`) : inDataSets(name) && hasExtension(name, extensions),
+  );
+  if (usable.length + unreadable.length === 0) {
+    const held =
+      passedOver.size > 0
+        ? `It holds: ${listNames([...passedOver].map(([name, count]) => `${name} (${count})`))}.`
+        : "It is empty.";
+    const wanted = matching.length > 0 ? tableExtensions : extensions;
+    throw new UsageError(`${input} has no file to read (${wanted.join(", ")}). ${held}`);
+  }
+  const files = limited(
+    sortByPath(usable, ({ name }) => name),
+    selection,
+  ).map((file) => ({ ...file, location: below(folder, file.name) }));
+  return {
+    store,
+    folder,
+    prefix,
+    files,
+    extensions,
+    unreadable,
+    passedOver,
+    wrongType: matching.length - usable.length,
+  };
+}
