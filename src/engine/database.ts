@@ -6,13 +6,23 @@ export interface DatabaseSettings {
   readonly spillFolder: string;
 }
 
+/** A further connection, for a stream: a second statement on the stream's own connection would end it. */
+export interface SideConnection {
+  readonly connection: duckdb.Connection;
+  /** Set once the database is interrupted or closed. DuckDB itself forgets an interrupt at the next statement. */
+  stopped: boolean;
+  open: boolean;
+  close(): void;
+}
+
 /**
- * One single-threaded DuckDB with one connection. It stands on the raw bindings, which load in a sixth of the time of
+ * One single-threaded DuckDB with one main connection. It stands on the raw bindings, which load in a sixth of the time of
  * `@duckdb/node-api`; every worker pays that time.
  */
 export class Database {
   readonly connection: duckdb.Connection;
   readonly #instance: duckdb.Database;
+  readonly #sides = new Set<SideConnection>();
 
   private constructor(instance: duckdb.Database, connection: duckdb.Connection) {
     this.#instance = instance;
@@ -51,12 +61,33 @@ export class Database {
     return JSON.parse(new TextDecoder().decode(bytes)) as Row[];
   }
 
-  /** Makes the running statement, if there is one, fail soon. */
+  /** Opens a connection that sees ordinary tables and functions, but nothing temporary of the main one. */
+  async connect(): Promise<SideConnection> {
+    const side: SideConnection = {
+      connection: await duckdb.connect(this.#instance),
+      stopped: false,
+      open: true,
+      close: () => {
+        side.stopped = true;
+        side.open = false;
+        if (this.#sides.delete(side)) duckdb.disconnect_sync(side.connection);
+      },
+    };
+    this.#sides.add(side);
+    return side;
+  }
+
+  /** Makes the running statement, if there is one, and every open stream fail soon. */
   interrupt(): void {
     duckdb.interrupt(this.connection);
+    for (const side of this.#sides) {
+      side.stopped = true;
+      duckdb.interrupt(side.connection);
+    }
   }
 
   close(): void {
+    for (const side of this.#sides) side.close();
     duckdb.disconnect_sync(this.connection);
     duckdb.close_sync(this.#instance);
   }

@@ -8,6 +8,9 @@ const INLINE_OFFSET = 4;
 const MAX_INLINE_BYTES = 12;
 const POINTER_OFFSET = 8;
 
+/** A list's cell: its start in the child vector and its length, 64 bits each. */
+const LIST_CELL_BYTES = 16;
+
 /** Less than a page, so that each byte between two strings shares a page with one of them, and is safe to read. */
 const MAX_GAP_BYTES = 1024;
 const MAX_RUN_BYTES = 1 << 16;
@@ -65,6 +68,42 @@ export function bytesReader(vector: duckdb.Vector, rowCount: number): (row: numb
   };
 }
 
+/** The lengths in bytes of the rows of a VARCHAR or BLOB vector, without reading them. A NULL row has length 0. */
+export function stringLengths(vector: duckdb.Vector, rowCount: number): Uint32Array {
+  const isValid = validityReader(vector, rowCount);
+  const cells = fixedCells(vector, rowCount, CELL_BYTES);
+  const lengths = new Uint32Array(rowCount);
+  for (let row = 0; row < rowCount; row++) if (isValid(row)) lengths[row] = cells.getUint32(row * CELL_BYTES, true);
+  return lengths;
+}
+
+/** The cells of a vector whose values are `width` bytes each. That of a NULL row holds anything. */
+export function fixedCells(vector: duckdb.Vector, rowCount: number, width: number): DataView {
+  if (rowCount === 0) return new DataView(new ArrayBuffer(0));
+  const { buffer, byteOffset, byteLength } = duckdb.vector_get_data(vector, rowCount * width);
+  return new DataView(buffer, byteOffset, byteLength);
+}
+
+/** The rows of a LIST or MAP vector, as ranges of its child. They may overlap, and lie in any order. */
+export interface Lists {
+  readonly child: duckdb.Vector;
+  readonly childCount: number;
+  readonly startOf: (row: number) => number;
+  /** 0 for a NULL row. */
+  readonly lengthOf: (row: number) => number;
+}
+
+export function listsOf(vector: duckdb.Vector, rowCount: number): Lists {
+  const isValid = validityReader(vector, rowCount);
+  const cells = fixedCells(vector, rowCount, LIST_CELL_BYTES);
+  return {
+    child: duckdb.list_vector_get_child(vector),
+    childCount: duckdb.list_vector_get_size(vector),
+    startOf: (row) => cells.getUint32(row * LIST_CELL_BYTES, true),
+    lengthOf: (row) => (isValid(row) ? cells.getUint32(row * LIST_CELL_BYTES + 8, true) : 0),
+  };
+}
+
 /** Reads the rows of a VARCHAR vector as strings. */
 export function textReader(vector: duckdb.Vector, rowCount: number): (row: number) => string | null {
   const bytesAt = bytesReader(vector, rowCount);
@@ -88,4 +127,43 @@ export function writeString(vector: duckdb.Vector, row: number, value: string | 
   if (value === null) writeNull(vector, row);
   else if (typeof value === "string") duckdb.vector_assign_string_element(vector, row, value);
   else duckdb.vector_assign_string_element_len(vector, row, value);
+}
+
+/** Copies the cells of a fixed-width vector, from its first row on. */
+export function writeCells(vector: duckdb.Vector, cells: ArrayBufferView): void {
+  if (cells.byteLength === 0) return;
+  duckdb.copy_data_to_vector(vector, 0, cells.buffer as ArrayBuffer, cells.byteOffset, cells.byteLength);
+}
+
+/** A mask for `writeValidity` in which every row is NULL. */
+export function emptyMask(rowCount: number): Uint8Array {
+  return new Uint8Array(maskBytes(rowCount));
+}
+
+export function setValid(mask: Uint8Array, row: number): void {
+  mask[row >> 3] = (mask[row >> 3] ?? 0) | (1 << (row & 7));
+}
+
+/** Says which rows are not NULL. Under a NULL struct or array, the children's rows must be NULL too. */
+export function writeValidity(vector: duckdb.Vector, mask: Uint8Array): void {
+  if (mask.length === 0) return;
+  duckdb.vector_ensure_validity_writable(vector);
+  duckdb.copy_data_to_vector_validity(vector, 0, mask.buffer as ArrayBuffer, mask.byteOffset, mask.length);
+}
+
+/** Lays out lists of these lengths end to end, and gives the child vector, to be filled with `childCount` rows. */
+export function writeLists(vector: duckdb.Vector, lengths: Uint32Array): Pick<Lists, "child" | "childCount"> {
+  const cells = new DataView(new ArrayBuffer(lengths.length * LIST_CELL_BYTES));
+  let childCount = 0;
+  lengths.forEach((length, row) => {
+    cells.setUint32(row * LIST_CELL_BYTES, childCount, true);
+    cells.setUint32(row * LIST_CELL_BYTES + 8, length, true);
+    childCount += length;
+  });
+  // The bindings take sizes as 32-bit numbers, and would wrap a larger one.
+  if (childCount >= 2 ** 31) throw new Error(`${lengths.length} lists hold ${childCount} items, which is too many`);
+  writeCells(vector, cells);
+  duckdb.list_vector_reserve(vector, childCount);
+  duckdb.list_vector_set_size(vector, childCount);
+  return { child: duckdb.list_vector_get_child(vector), childCount };
 }
