@@ -1,0 +1,75 @@
+import { execFileSync } from "node:child_process";
+import { existsSync, readdirSync } from "node:fs";
+import { expect, test, vi } from "vitest";
+import { workspace } from "../support/command.js";
+import { filesIn } from "../support/folder.js";
+import { readFolder, texts } from "../support/parquet.js";
+
+const FILES = { "a.parquet": texts("a"), "b.parquet": texts("b"), "c.parquet": texts("c") };
+const until = (condition: () => boolean) => vi.waitUntil(condition, { timeout: 30_000, interval: 20 });
+
+/** The living processes that a command has started. It leads their group. */
+function hostsOf(command: number): number[] {
+  const lines = execFileSync("ps", ["-A", "-o", "pid=,pgid=,stat="], { encoding: "utf8" }).trim().split("\n");
+  return lines.flatMap((line) => {
+    const [pid, group, state] = line.trim().split(/\s+/);
+    return Number(group) === command && Number(pid) !== command && !state!.startsWith("Z") ? Number(pid) : [];
+  });
+}
+
+const workFolders = (output: string) =>
+  existsSync(`${output}/_dpk`) ? readdirSync(`${output}/_dpk`).filter((name) => name.startsWith("dpk-work")) : [];
+
+/** A job that has written its first file and is at work on its second. */
+async function jobUnderWay() {
+  const job = await workspace(FILES);
+  const command = job.start("noop in out --sleep-sec 1 --workers 1");
+  await until(() => existsSync(`${job.output}/a.parquet`));
+  return { ...job, ...command };
+}
+
+test("Ctrl-C exits with 130, and leaves whole files, a record, and no work folder or process", async () => {
+  const job = await jobUnderWay();
+  process.kill(-job.pid, "SIGINT");
+  const { code, stderr } = await job.ended;
+  expect({ code, stderr }).toEqual({ code: 130, stderr: expect.stringMatching(/^Interrupted.*\n$/) });
+  expect(hostsOf(job.pid)).toEqual([]);
+  expect(workFolders(job.output)).toEqual([]);
+  const written = await readFolder(job.output);
+  expect(FILES).toMatchObject(written);
+  expect(job.metadata()).toMatchObject({
+    "job details": { status: "failure" },
+    job_output_stats: { result_files: Object.keys(written).length },
+  });
+});
+
+test("SIGTERM does not wait for a running query", async () => {
+  const job = await workspace(FILES);
+  const { pid, ended } = job.start("noop in out --sleep-sec 3600");
+  await until(() => workFolders(job.output).length > 0);
+  await new Promise((resolve) => setTimeout(resolve, 1500));
+  process.kill(pid, "SIGTERM");
+  expect((await ended).code).toBe(130);
+  expect(hostsOf(pid)).toEqual([]);
+  expect(filesIn(job.output).filter((name) => !name.endsWith(".json"))).toEqual([]);
+});
+
+test("the task of a killed host is run again", async () => {
+  const job = await jobUnderWay();
+  const hosts = hostsOf(job.pid);
+  expect(hosts).toHaveLength(1);
+  process.kill(hosts[0]!, "SIGKILL");
+  expect((await job.ended).code).toBe(0);
+  expect(await readFolder(job.output)).toEqual(FILES);
+  expect(job.metadata().job_output_stats).toMatchObject({ nfiles: 3, nrows: 3 });
+});
+
+test("a killed command takes its host along, and the next job knows which files it wrote", async () => {
+  const job = await jobUnderWay();
+  process.kill(job.pid, "SIGKILL");
+  await job.ended;
+  await until(() => hostsOf(job.pid).length === 0);
+  await job.succeed("filter in out --criteria-list", `["contents = 'c'"]`);
+  expect(await readFolder(job.output)).toEqual({ "c.parquet": texts("c") });
+  expect(workFolders(job.output)).toEqual([]);
+});
