@@ -3,12 +3,14 @@ import typescript from "typescript-eslint";
 
 /** What each folder of src/ may import, besides itself and the files at the top of src/. */
 const LAYERS = {
-  cli: ["dataset", "display", "runtime", "plan", "authoring", "storage", "transforms"],
+  testing: ["dataset", "display", "runtime", "authoring", "storage"],
+  pipeline: ["dataset", "runtime", "authoring", "formats", "storage"],
+  cli: ["pipeline", "dataset", "display", "runtime", "plan", "authoring", "storage", "transforms"],
   display: ["runtime"],
-  dataset: ["display", "runtime", "plan", "authoring", "storage", "transforms"],
+  dataset: ["display", "formats", "runtime", "plan", "authoring", "storage", "transforms"],
   runtime: ["plan", "engine", "authoring", "formats", "storage"],
   engine: ["plan", "authoring", "kernels", "formats", "storage"],
-  authoring: ["plan", "kernels", "storage"],
+  authoring: ["plan", "kernels", "formats", "storage"],
   plan: [],
   kernels: [],
   formats: ["storage"],

@@ -1,3 +1,10 @@
 export * from "../transforms/index.js";
 export * from "./authoring/index.js";
+export { fromArrow, fromRows, read, type Dataset, type Row } from "./dataset/dataset.js";
+export { loadPlugin } from "./dataset/plugins.js";
+export { runTransform } from "./dataset/run-transform.js";
 export { UsageError } from "./errors.js";
+export type { JobEvent } from "./runtime/events.js";
+export type { RunOptions } from "./runtime/job.js";
+export type { JobResult } from "./runtime/report.js";
+export type { WriteOptions } from "./runtime/write-job.js";

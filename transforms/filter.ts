@@ -14,6 +14,7 @@ export const filter = defineTransform({
   options: {
     criteriaList: option
       .list()
+      .sql()
       .optional()
       .check((criteria) => criteria.every((criterion) => criterion.trim() !== ""), "must hold no empty condition")
       .describe("Conditions in DuckDB SQL, each as in a WHERE clause."),

@@ -1,5 +1,14 @@
 import type { PieceLimit } from "../plan/step.js";
 import type { ListedFile, Store } from "../storage/store.js";
+import type {
+  ArrowParts,
+  BinaryParts,
+  FolderParts,
+  Loaded,
+  Resources,
+  SqlFunction,
+  WorkerContext,
+} from "./code-parts.js";
 import type { OptionSchema, OptionValues } from "./option-schema.js";
 import type { Sql } from "./sql.js";
 
@@ -52,16 +61,31 @@ export interface GlobalSteps {
 
 type From<Schema extends OptionSchema, Shared, Result> = (options: OptionValues<Schema>, shared: Shared) => Result;
 
-/** All that there is to a transform. `Shared` is what `before` gives. */
-export interface TransformDefinition<Schema extends OptionSchema, Shared> {
+type Context<Schema extends OptionSchema, Shared, Declared extends Resources> = WorkerContext<
+  OptionValues<Schema>,
+  Shared,
+  Declared
+>;
+
+/** All that there is to a transform. `Shared` is what `before` gives, and `State` what `setup` does. */
+export interface TransformDefinition<Schema extends OptionSchema, Shared, Declared extends Resources, State> {
   /** Its name on the command line, in lower case with underscores. */
   readonly name: string;
   readonly summary: string;
+  /**
+   * `import.meta.url` of the module that exports it, so that workers can load its JavaScript. Without it, a job that
+   * needs that JavaScript runs on the calling thread. A plug-in need not give it.
+   */
+  readonly module?: string;
   readonly options?: Schema;
-  /** Checks the options against each other, and returns what is wrong, if anything is. */
+  readonly resources?: (options: OptionValues<Schema>) => Declared;
+  /** Returns what is wrong with the options, if anything. A key in backticks is shown as the user spells it. */
   readonly validate?: (options: OptionValues<Schema>) => string | undefined;
   /** Runs once, on the driver, before the job. Its result must be plain JSON. */
-  readonly before?: (options: OptionValues<Schema>, input: JobInput) => Shared | Promise<Shared>;
+  readonly before?: (
+    options: OptionValues<Schema>,
+    input: JobInput & { readonly resources: Loaded<Declared, "job"> },
+  ) => Shared | Promise<Shared>;
   /** Runs once, on the driver, after the job, and gives further statistics for metadata.json. */
   readonly after?: (
     options: OptionValues<Schema>,
@@ -71,6 +95,8 @@ export interface TransformDefinition<Schema extends OptionSchema, Shared> {
   readonly requires?: From<Schema, Shared, readonly string[]>;
   /** `CREATE MACRO` statements, run once in each worker. */
   readonly macros?: From<Schema, Shared, Sql>;
+  /** SQL functions in JavaScript, by name, made once in each worker. */
+  readonly functions?: (context: Context<Schema, Shared, Declared>) => Readonly<Record<string, SqlFunction>>;
 
   readonly global?: From<Schema, Shared, GlobalSteps>;
   /** Columns to add, last. One of the same name is removed. */
@@ -86,8 +112,14 @@ export interface TransformDefinition<Schema extends OptionSchema, Shared> {
   /** Columns to remove, after all else. */
   readonly drop?: From<Schema, Shared, readonly string[]>;
 
-  /** Any query over `input`, which is one file at a time. Its result replaces the file's rows. */
+  /** Any query over `input`. Its result replaces the rows. */
   readonly query?: From<Schema, Shared, Sql>;
+  /** Whether `input` is one file at a time, which is the default, or all of them at once. */
+  readonly scope?: "file" | "dataset";
+
+  readonly arrow?: ArrowParts<OptionValues<Schema>, Context<Schema, Shared, Declared>, State>;
+  readonly binary?: BinaryParts<Context<Schema, Shared, Declared>, State>;
+  readonly folder?: FolderParts<Context<Schema, Shared, Declared>, State>;
   /** Cuts each folder's rows, in order, into files of this size. */
   readonly regroup?: From<Schema, Shared, PieceLimit>;
 }

@@ -1,6 +1,9 @@
 // All that a transform may import, be it built in or a user's.
+export { addColumn } from "./add-column.js";
+export type { FileResult } from "./code-parts.js";
 export { defineTransform, type Transform } from "./define-transform.js";
-export type { ByName, GlobalSteps, JobInput, NewColumn, StepSummary, TransformDefinition } from "./definition.js";
-export { option, type Option } from "./option.js";
+export type { NewColumn, StepSummary } from "./definition.js";
+export { hexDigest, normalizedHash, normalizeText } from "./hashes.js";
+export { option } from "./option.js";
 export { sql, type Sql, type SqlValue } from "./sql.js";
 export type { Step } from "./step.js";

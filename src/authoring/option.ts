@@ -11,6 +11,7 @@ interface Settings<Value> {
   readonly fallback?: Value;
   readonly help?: string;
   readonly secret?: boolean;
+  readonly isSql?: boolean;
 }
 
 /** One option of a transform. It gives the TypeScript type, the validation, the flag and the help. */
@@ -38,6 +39,11 @@ export class Option<Value, Required extends boolean = boolean, Given = Value> {
   /** Keeps the value out of messages, `explain` and metadata.json. */
   secret(): Option<Value, Required, Given> {
     return new Option({ ...this.settings, secret: true });
+  }
+
+  /** Says that the value is SQL, so that a pipeline file's variables go into it as values. */
+  sql(): Option<Value, Required, Given> {
+    return new Option({ ...this.settings, isSql: true });
   }
 
   /** Refuses values that fail the test. The rule follows the option's name: "must not be negative". */
@@ -127,6 +133,8 @@ function readRecord(given: unknown): Readonly<Record<string, unknown>> {
 export const option = {
   string: maker("text", readText),
   column: maker("column", readText),
+  /** A file or folder. In a pipeline file it starts from that file's folder. */
+  path: maker("path", readText),
   integer: maker("integer", readInteger),
   /** An integer of any size. */
   bigint: maker<bigint, bigint | number>("integer", readBigint),

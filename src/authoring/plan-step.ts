@@ -1,9 +1,22 @@
 import { UsageError } from "../errors.js";
-import { hasHole, render } from "../plan/fragment.js";
-import { rowFragments, type Named, type RowStep, type Step } from "../plan/step.js";
-import type { ByName, TransformDefinition } from "./definition.js";
-import type { OptionSchema, OptionValues } from "./option-schema.js";
+import { hasHole, render, type Fragment } from "../plan/fragment.js";
+import { rowFragments, type Code, type Named, type PlannedResource, type RowStep, type Step } from "../plan/step.js";
+import { suggest } from "../suggest.js";
+import type { AnyDefinition } from "./define-transform.js";
+import type { ByName } from "./definition.js";
 import { fragmentOf, isSql, type Sql } from "./sql.js";
+
+type Options = Readonly<Record<string, unknown>>;
+type Common = Pick<Step, "name" | "requires" | "macros" | "resources" | "code">;
+
+/** A definition with all that its parts are called with. */
+export interface Prepared {
+  readonly definition: AnyDefinition;
+  readonly options: Options;
+  readonly shared: unknown;
+  readonly resources: readonly PlannedResource[];
+  readonly code: Code | undefined;
+}
 
 export function entriesOf<Value>(named: ByName<Value> | undefined): (readonly [string, Value])[] {
   if (isSql(named)) throw new UsageError("Expected SQL by name, as in { long_enough: sql`…` }, but got bare SQL.");
@@ -11,28 +24,48 @@ export function entriesOf<Value>(named: ByName<Value> | undefined): (readonly [s
   return Symbol.iterator in named ? [...named] : Object.entries(named);
 }
 
-export function namedSql(named: ByName<Sql> | undefined): Named[] {
-  return entriesOf(named).map(([name, value]) => ({ name, value: fragmentOf(value) }));
+export function namedSql(named: ByName<Sql> | undefined, compile = fragmentOf): Named[] {
+  return entriesOf(named).map(([name, value]) => ({ name, value: compile(value) }));
+}
+
+/** Turns an author's SQL into a fragment, with each resource's table in its place. */
+function compiler(resources: readonly PlannedResource[]): (value: Sql) => Fragment {
+  const tables = new Map(resources.flatMap(({ name, as, table }) => (as === "table" ? [[name, table]] : [])));
+  return (value) =>
+    fragmentOf(value).map((part) => {
+      if (typeof part === "string" || part.hole !== "resource") return part;
+      const table = tables.get(part.name);
+      if (table === undefined)
+        throw new UsageError(`It declares no resource "${part.name}" as a table.${suggest(part.name, tables.keys())}`);
+      return table;
+    });
 }
 
 /** Turns a definition and its options into the plain data that a plan holds. */
-export function planStep<Schema extends OptionSchema, Shared>(
-  definition: TransformDefinition<Schema, Shared>,
-  options: OptionValues<Schema>,
-  shared: Shared,
-): Step {
-  const ask = <Result>(part?: (options: OptionValues<Schema>, shared: Shared) => Result): Result | undefined =>
-    part?.(options, shared);
-  const macros = ask(definition.macros);
+export function planStep(prepared: Prepared): Step {
+  const { definition, options, shared, resources, code } = prepared;
+  const { name, arrow, binary, folder } = definition;
+  const compile = compiler(resources);
   const noHole = (): never => {
     throw new UsageError("A macro cannot refer to a column, a verdict, a row or a file. Give it a parameter.");
   };
-  const common = {
-    name: definition.name,
-    requires: [...(ask(definition.requires) ?? [])],
-    macros: macros ? [render(fragmentOf(macros), noHole)] : [],
+  const macros = definition.macros ? [render(compile(definition.macros(options, shared)), noHole)] : [];
+  const common: Common = {
+    name,
+    requires: [...(definition.requires?.(options, shared) ?? [])],
+    macros,
+    resources,
+    code,
   };
-  if (definition.query) return { ...common, kind: "query", query: fragmentOf(definition.query(options, shared)) };
+
+  if (binary ?? folder) return { ...common, kind: "files", per: (folder ?? binary?.flush) ? "folder" : "file" };
+  if (arrow) {
+    const reads = arrow.reads && [...new Set(arrow.reads(options))];
+    if (reads?.length === 0) throw new UsageError("`reads` must name a column.");
+    const requires = [...common.requires, ...(reads ?? [])];
+    return { ...common, kind: "arrow", requires, reads, batch: arrow.batch, keepsRows: arrow.addColumns !== undefined };
+  }
+  if (definition.query) return queryStep(common, compile(definition.query(options, shared)), definition.scope);
   if (definition.regroup) {
     const limit = { ...definition.regroup(options, shared) };
     if (!("rows" in limit ? Number.isInteger(limit.rows) && limit.rows > 0 : limit.bytes > 0)) {
@@ -40,40 +73,57 @@ export function planStep<Schema extends OptionSchema, Shared>(
     }
     return { ...common, kind: "regroup", limit };
   }
+  return checked(rowStep(common, prepared, compile));
+}
 
-  const global = ask(definition.global);
-  const label = ask(definition.label);
-  const rules = namedSql(ask(definition.keep));
-  const step: RowStep = {
+export function queryStep(common: Common, query: Fragment, scope: "file" | "dataset" = "file"): Step {
+  const holes =
+    scope === "file"
+      ? (["rowNumber", "rowInFile", "verdict"] as const)
+      : (["rowNumber", "rowInFile", "verdict", "fileName"] as const);
+  const hole = holes.find((kind) => hasHole([query], kind));
+  if (hole) throw new UsageError(`sql.${hole} has no meaning in this query. Add it as a column in an earlier step.`);
+  return scope === "file" ? { ...common, kind: "query", query } : { ...common, kind: "gather", query, others: [] };
+}
+
+function rowStep(
+  common: Common,
+  { definition, options, shared }: Prepared,
+  compile: (value: Sql) => Fragment,
+): RowStep {
+  const ask = <Result>(part?: (options: Options, shared: unknown) => Result): Result | undefined =>
+    part?.(options, shared);
+  const [global, label] = [ask(definition.global), ask(definition.label)];
+  const rules = namedSql(ask(definition.keep), compile);
+  return {
     ...common,
     kind: "rows",
     exchange: global && {
-      key: fragmentOf(global.key),
-      values: namedSql(global.values),
-      decide: fragmentOf(global.decide),
+      key: compile(global.key),
+      values: namedSql(global.values, compile),
+      decide: compile(global.decide),
     },
     columns: entriesOf(ask(definition.columns)).map(([name, column]) =>
       typeof column === "object" && "keepOldAs" in column
-        ? { name, value: fragmentOf(column.value), keepOldAs: column.keepOldAs }
-        : { name, value: fragmentOf(column) },
+        ? { name, value: compile(column.value), keepOldAs: column.keepOldAs }
+        : { name, value: compile(column) },
     ),
-    counters: namedSql(ask(definition.counters)),
+    counters: namedSql(ask(definition.counters), compile),
     keep:
-      rules.length > 0
-        ? { mode: ask(definition.keepMode) ?? "all", rules, label: label && fragmentOf(label) }
-        : undefined,
+      rules.length > 0 ? { mode: ask(definition.keepMode) ?? "all", rules, label: label && compile(label) } : undefined,
     drop: [...(ask(definition.drop) ?? [])],
   };
-  checkRowStep(step);
-  return step;
 }
 
-function checkRowStep(step: RowStep): void {
-  const twice = step.columns.find(({ name }, at) => step.columns.findIndex((other) => other.name === name) < at);
-  if (twice) throw new UsageError(`It would add two columns named "${twice.name}". Give them different names.`);
-  if (!step.exchange && hasHole(rowFragments(step), "verdict")) {
-    throw new UsageError("sql.verdict needs a `global` part that decides.");
+export function checked(step: RowStep): RowStep {
+  for (const names of [step.columns.map(({ name }) => name), step.select ?? []]) {
+    const twice = names.find((name, at) => names.indexOf(name) < at);
+    if (twice !== undefined)
+      throw new UsageError(`It would give two columns named "${twice}". Give them different names.`);
   }
+  if (!step.exchange && hasHole(rowFragments(step), "verdict"))
+    throw new UsageError("sql.verdict needs a `global` part that decides.");
   const reserved = step.exchange?.values.find(({ name }) => /^(address|key)$/i.test(name));
   if (reserved) throw new UsageError(`The table keys has a column "${reserved.name}" already. Rename the value.`);
+  return step;
 }

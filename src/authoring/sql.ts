@@ -34,6 +34,11 @@ export function fragmentOf(value: Sql): Fragment {
   throw new UsageError("Expected SQL. Write it with the sql tag, as in sql`length(contents) > ${200}`.");
 }
 
+/** Refuses a plain string where SQL is meant, which the tag would take for a value. */
+export function asSql(value: Sql): Sql {
+  return of(fragmentOf(value));
+}
+
 function joined(items: readonly Fragment[], separator: string): Part[] {
   return items.flatMap((item, at) => (at > 0 ? [separator, ...item] : item));
 }
@@ -86,6 +91,8 @@ export const sql = Object.assign(tag, {
   join: (items: readonly SqlValue[], separator = ", "): Sql => of(joined(items.map(partsOf), separator)),
   /** In a global transform: a column that `decide` gave for this row, or NULL if it gave no row. */
   verdict: (name: string): Sql => of([{ hole: "verdict", name }]),
+  /** The table of a resource that the transform declares `as: "table"`. */
+  resource: (name: string): Sql => of([{ hole: "resource", name }]),
   /** The row's place in the whole dataset as the step gets it, from 0. */
   rowNumber: of([{ hole: "rowNumber" }]),
   /** The row's place in its file as the step gets it, from 0. */

@@ -1,5 +1,6 @@
 import { UsageError } from "../errors.js";
 import type { Step as PlanStep } from "../plan/step.js";
+import type { AnyDefinition } from "./define-transform.js";
 import type { JobInput, StepSummary } from "./definition.js";
 
 const INNER: unique symbol = Symbol.for("dpk-sql.step");
@@ -10,6 +11,10 @@ export interface JobStep {
   /** The options for metadata.json: in DPK's spelling, and without the secrets. */
   readonly parameters: Readonly<Record<string, unknown>>;
   readonly secrets: readonly string[];
+  /** If it takes files of any format: the extensions that it wants, or none for all. */
+  readonly takes?: readonly string[];
+  /** Its definition, if that has functions which no worker can import. */
+  readonly inline?: AnyDefinition;
   prepare(input: JobInput): Promise<PlanStep>;
   statistics(summary: StepSummary): Promise<Record<string, unknown>>;
 }

@@ -16,6 +16,8 @@ export interface Arguments {
   readonly positionals: readonly string[];
   /** A group's flags as they were typed, by key. A switch that was given is `true`. */
   given(group: FlagGroup): Record<string, string | true>;
+  /** Every value of a flag that may be repeated. */
+  all(group: FlagGroup, key: string): string[];
   /** How to name an option of a group in a message. */
   spell(group: FlagGroup): (key: string) => string;
 }
@@ -31,7 +33,7 @@ function helpOf({ group, key, settings }: Flag): string {
 /** Parses a command's arguments. If they ask for help, it prints that and gives nothing. */
 export function parseArguments(syntax: Syntax, args: readonly string[]): Arguments | undefined {
   const flags = flagsOf(syntax.groups);
-  const values = new Map<Flag, string | true>();
+  const values = new Map<Flag, (string | true)[]>();
   const command = new Command(`dpk-sql ${syntax.command}`)
     .usage(syntax.usage)
     .description(syntax.description)
@@ -43,7 +45,9 @@ export function parseArguments(syntax: Syntax, args: readonly string[]): Argumen
     const option = new Option(flag.settings ? `${flag.short} <${flag.settings.type}>` : flag.short, helpOf(flag));
     option.negate = false;
     command.addOption(option.helpGroup(flag.group.heading).hideHelp(flag.group.isHidden === true));
-    command.on(`option:${option.name()}`, (value?: string) => values.set(flag, value ?? true));
+    command.on(`option:${option.name()}`, (value?: string) =>
+      values.set(flag, [...(values.get(flag) ?? []), value ?? true]),
+    );
   }
   const example = flags.find(({ short, full }) => short !== full);
   if (example) {
@@ -69,7 +73,11 @@ export function parseArguments(syntax: Syntax, args: readonly string[]): Argumen
   return {
     positionals: command.args,
     given: (group) =>
-      Object.fromEntries([...values].flatMap(([flag, value]) => (flag.group === group ? [[flag.key, value]] : []))),
+      Object.fromEntries(
+        [...values].flatMap(([flag, value]) => (flag.group === group ? [[flag.key, value.at(-1) ?? true]] : [])),
+      ),
+    all: (group, key) =>
+      [...values].flatMap(([flag, value]) => (flag.group === group && flag.key === key ? value.map(String) : [])),
     spell: (group) => (key) => flags.find((flag) => flag.group === group && flag.key === key)?.short ?? key,
   };
 }

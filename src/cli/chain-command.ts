@@ -1,4 +1,5 @@
-import { configure, type AnyDefinition } from "../authoring/define-transform.js";
+import { configure } from "../authoring/configure.js";
+import type { AnyDefinition } from "../authoring/define-transform.js";
 import type { JobStep } from "../authoring/step.js";
 import type { Catalog } from "../dataset/catalog.js";
 import { summaryGrid } from "../display/summary.js";
@@ -20,11 +21,12 @@ export interface Call {
   readonly flags: JobFlags;
 }
 
-function definitionsOf(chain: string, catalog: Catalog, commands: readonly string[]): AnyDefinition[] {
+async function definitionsOf(chain: string, catalog: Catalog, commands: readonly string[]): Promise<AnyDefinition[]> {
   const names = chain.split(",").map((name) => name.trim());
   if (names.includes(""))
     throw new UsageError(`The chain "${chain}" has a gap. Write it without spaces, as in doc_id,ededup.`);
-  const definitions = names.map((name) => catalog.find(name, commands));
+  const definitions: AnyDefinition[] = [];
+  for (const name of names) definitions.push(await catalog.find(name, commands));
   const twice = definitions.find((definition, at) => definitions.indexOf(definition) < at);
   if (twice)
     throw new UsageError(
@@ -34,13 +36,13 @@ function definitionsOf(chain: string, catalog: Catalog, commands: readonly strin
 }
 
 /** Reads `<chain> IN OUT [flags]`. Gives nothing if it has printed the help instead. */
-export function readChain(
+export async function readChain(
   chain: string,
   args: readonly string[],
   catalog: Catalog,
   commands: readonly string[],
-): Call | undefined {
-  const steps = definitionsOf(chain, catalog, commands).map((definition) => ({
+): Promise<Call | undefined> {
+  const steps = (await definitionsOf(chain, catalog, commands)).map((definition) => ({
     definition,
     group: { heading: `Flags of ${definition.name}:`, prefix: definition.name, options: definition.options },
   }));

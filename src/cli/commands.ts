@@ -5,23 +5,27 @@ import { jsonText } from "../json-text.js";
 import { packageVersion } from "../package-files.js";
 import { parseArguments } from "./arguments.js";
 import { explainCall, readChain, runCall } from "./chain-command.js";
+import { PLUGIN_FLAGS, pluginsIn } from "./plugin-flags.js";
 
-const COMMANDS = ["explain", "query", "list", "help"];
+const COMMANDS = ["run", "explain", "query", "list", "new", "help"];
 const USAGE = `Prepare text for training and retrieval, on DuckDB.
 
 Usage:
   dpk-sql <transform>[,<transform>…] IN OUT [flags]   Run a chain of transforms as one job.
   dpk-sql <transform> --help                          Show a transform's flags.
-  dpk-sql explain <chain> IN [flags]                  Show stages, tasks and SQL. Runs nothing.
+  dpk-sql run pipeline.yaml [IN OUT]                  Run a pipeline file.
+  dpk-sql explain <chain or pipeline> IN [flags]      Show stages, tasks and SQL. Runs nothing.
   dpk-sql query "SELECT … FROM input" IN              Look at a folder.
   dpk-sql list [--json]                               List the transforms.
+  dpk-sql new <name>                                  Start a transform of your own.
 
 Example:
   dpk-sql doc_id,ededup in/ out/ --hash-column document_id
 
 Exit codes: 0 all done; 1 some input failed, the rest is written; 2 wrong call, nothing written; 130 interrupted.`;
 
-function listing({ all }: Catalog): string {
+function listing(catalog: Catalog): string {
+  const all = [...catalog.all, ...catalog.registered.map((name) => ({ name, summary: "(From the registry.)" }))];
   const width = Math.max(...all.map(({ name }) => name.length));
   return all.map(({ name, summary }) => `${name.padEnd(width)}  ${summary}`).join("\n");
 }
@@ -32,7 +36,7 @@ function listCommand(args: readonly string[], catalog: Catalog): number {
     command: "list",
     usage: "[--json]",
     description: "List the transforms.",
-    groups: [group],
+    groups: [group, PLUGIN_FLAGS],
     mostPositionals: 0,
   };
   const parsed = parseArguments(syntax, args);
@@ -48,13 +52,17 @@ function listCommand(args: readonly string[], catalog: Catalog): number {
       help: settings.help,
     })),
   }));
-  console.log(parsed.given(group).json ? jsonText(described, 2) : listing(catalog));
+  console.log(
+    parsed.given(group).json
+      ? jsonText([...described, ...catalog.registered.map((name) => ({ name }))], 2)
+      : listing(catalog),
+  );
   return 0;
 }
 
 /** Does what the arguments ask, and gives the exit code. */
 export async function runCommand([word, ...args]: readonly string[], signal: AbortSignal): Promise<number> {
-  const catalog = new Catalog();
+  const catalog = await new Catalog().add(pluginsIn(args));
   const [first, ...rest] = args;
   switch (word) {
     case undefined:
@@ -63,7 +71,7 @@ export async function runCommand([word, ...args]: readonly string[], signal: Abo
     case "help":
     case "--help":
     case "-h":
-      if (first !== undefined && first !== "help") return runCommand([first, "--help"], signal);
+      if (first !== undefined && first !== "help") return runCommand([first, "--help", ...rest], signal);
       console.log(`${USAGE}\n\nTransforms:\n${listing(catalog).replace(/^/gm, "  ")}`);
       return 0;
     case "--version":
@@ -73,17 +81,26 @@ export async function runCommand([word, ...args]: readonly string[], signal: Abo
       return listCommand(args, catalog);
     case "query":
       return (await import("./query-command.js")).queryCommand(args, signal);
+    case "new":
+      return (await import("./new-command.js")).newCommand(args, COMMANDS);
+    case "run": {
+      const call = await (await import("./pipeline-command.js")).readPipelineCall(args, catalog, true);
+      return call ? runCall(call, signal) : 0;
+    }
     case "explain": {
       if (first === "--help" || first === "-h") return runCommand(["help"], signal);
       if (first === undefined || first.startsWith("-"))
-        throw new UsageError("Usage: dpk-sql explain <chain> IN [flags]");
-      const call = readChain(first, rest, catalog, []);
+        throw new UsageError("Usage: dpk-sql explain <chain or pipeline> IN [flags]");
+      const call = /[./]/.test(first)
+        ? await (await import("./pipeline-command.js")).readPipelineCall(args, catalog, false)
+        : await readChain(first, rest, catalog, []);
       return call ? explainCall(call, signal) : 0;
     }
     default: {
       if (word.startsWith("-"))
         throw new UsageError("The transform comes first, as in: dpk-sql ededup in/ out/ --workers 4");
-      const call = readChain(word, args, catalog, COMMANDS);
+      if (/\.ya?ml$/i.test(word)) throw new UsageError(`To run a pipeline file: dpk-sql run ${word}`);
+      const call = await readChain(word, args, catalog, COMMANDS);
       return call ? runCall(call, signal) : 0;
     }
   }

@@ -4,6 +4,7 @@ import { INERT_OPTIONS, launchOf, LAUNCHER_OPTIONS, type Launch } from "../datas
 import { UsageError } from "../errors.js";
 import type { Arguments } from "./arguments.js";
 import type { FlagGroup } from "./flags.js";
+import { PLUGIN_FLAGS } from "./plugin-flags.js";
 
 const RUN_OPTIONS = {
   workers: option.integer().optional().describe("Worker threads. Default: the cores that this process may use."),
@@ -25,7 +26,7 @@ const LAUNCHER: FlagGroup = { heading: "DPK's data and runtime flags:", options:
 const INERT: FlagGroup = { heading: "", options: INERT_OPTIONS, isHidden: true };
 
 /** The flags of every command that reads a folder. */
-export const JOB_FLAGS: readonly FlagGroup[] = [GENERAL, LAUNCHER, INERT];
+export const JOB_FLAGS: readonly FlagGroup[] = [GENERAL, PLUGIN_FLAGS, LAUNCHER, INERT];
 
 export interface JobFlags extends Launch {
   readonly isQuiet: boolean;

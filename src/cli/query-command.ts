@@ -1,7 +1,8 @@
 import { once } from "node:events";
 import { option } from "../authoring/option.js";
 import { readOptions } from "../authoring/option-schema.js";
-import { gatherStep } from "../dataset/plain-step.js";
+import { sql } from "../authoring/sql.js";
+import { query } from "../dataset/verbs.js";
 import { counted } from "../display/summary.js";
 import { textTable } from "../display/table.js";
 import { UsageError } from "../errors.js";
@@ -61,7 +62,7 @@ export async function queryCommand(args: readonly string[], signal: AbortSignal)
   if (text === undefined || input === undefined) throw new UsageError(`Usage: dpk-sql query ${SYNTAX.usage}`);
   const { limit } = readOptions("", OPTIONS, parsed.given(GROUP), parsed.spell(GROUP));
   // A table reads one row more than it shows, to know that there are more.
-  const steps = [gatherStep("query", [text], { limit: flags.isJson ? limit : (limit ?? TABLE_ROWS) + 1 })];
+  const steps = [query("query", sql.raw(text), "dataset", { limit: flags.isJson ? limit : (limit ?? TABLE_ROWS) + 1 })];
   await collectJob({ input, selection: flags.selection, steps }, { ...flags.options, signal }, (files) =>
     flags.isJson ? printJson(files.rows(), signal) : printTable(files.rows(), limit ?? TABLE_ROWS),
   );

@@ -52,7 +52,7 @@ export class KeyCollector {
 
 /** Runs a step's `decide` over some buckets, and writes the verdicts sorted by address. */
 export async function decide(bench: Workbench, task: Omit<Task<"decide">, "kind">): Promise<TaskResult<"decide">> {
-  const { name, macros, exchange } = stepAt(bench.plan, task.step, "rows");
+  const { name, exchange } = stepAt(bench.plan, task.step, "rows");
   const [from, to] = task.buckets;
   const without = task.without.length > 0 ? ` AND ${PARTITION_OF_ADDRESS} NOT IN (${task.without.join(", ")})` : "";
   const [table, verdicts] = [bench.newTable(), bench.newFile("verdicts")];
@@ -63,7 +63,6 @@ export async function decide(bench: Workbench, task: Omit<Task<"decide">, "kind"
         throw new Error("only `address`, `key` and the values are known here, so pass anything else as a value");
       }),
     );
-    await bench.defineMacros(macros);
     await bench.run(
       `CREATE OR REPLACE TEMP VIEW keys AS SELECT * EXCLUDE (${BUCKET}) FROM ${readFiles(task.keys)} ` +
         `WHERE ${BUCKET} >= ${from} AND ${BUCKET} < ${to}${without}`,

@@ -22,6 +22,8 @@ export function fill(fragment: Fragment, relation: Pick<Relation, "columns">, fi
         if (ref === undefined && !hole.optional) throw missingColumn(hole.name, relation.columns);
         return ref ?? "NULL";
       }
+      case "resource":
+        throw new Error(`The resource "${hole.name}" is not declared.`);
       case "verdict":
         return verdictRef(hole.name);
       case "rowInFile":

@@ -36,7 +36,6 @@ export async function gather(
       if (!isUniform) input = await bench.database.rows("SELECT column_name AS name FROM (DESCRIBE input)");
       for (const { name, files } of step.others)
         await bench.run(`CREATE OR REPLACE TEMP VIEW ${quoteName(name)} AS FROM ${readFiles(files)}`);
-      await bench.defineMacros(step.macros);
       requireColumns(step.requires, input);
 
       const query = subquery(fill(step.query, { columns: input }, { name: "", firstRow: 0 }));
@@ -58,7 +57,7 @@ export async function gather(
       }
       return { written };
     } catch (error) {
-      throw new UsageError(aboutFile("The dataset", stepError(step.name, error, input).message));
+      throw new UsageError(aboutFile("The dataset", stepError(step, error, input).message));
     }
   });
 }

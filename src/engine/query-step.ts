@@ -13,33 +13,43 @@ export function subquery(query: string): string {
 }
 
 /**
- * The columns of a query over the view `input`. One with the name and the DuckDB type of an input column gets that
+ * The columns of a step that replaces the rows. One with the name and the DuckDB type of an input column gets that
  * column's exact type back, such as its time zone, where its values allow it.
  */
+export function inheritTypes(
+  bench: Workbench,
+  step: string,
+  names: readonly string[],
+  types: readonly string[],
+  input: readonly { column: LiveColumn; name: string | undefined; type: string | undefined }[],
+  source: Source,
+): LiveColumn[] {
+  return names.map((name, at) => {
+    const { column, type } = input.find((candidate) => candidate.name === name) ?? {};
+    const typed = source.file.columns[column?.origin ?? -1];
+    if (!column || !typed || type !== types[at]) return { name: column?.name ?? name };
+    if (typed.passage === "exact") return { name: column.name, origin: column.origin };
+    bench.emit({
+      notice: `The column "${column.name}" becomes DuckDB's ${type ?? ""} in ${step}, which may hold less.`,
+    });
+    return { name: column.name };
+  });
+}
+
+/** The columns of a query over the view `input`. */
 export async function queryColumns(
   bench: Workbench,
   step: string,
   query: string,
   input: readonly LiveColumn[],
-  source: Source | undefined,
+  source: Source,
 ): Promise<LiveColumn[]> {
   const names = (await resultColumns(bench.database, query)).map(({ name }) => name);
   const twice = names.find((name, at) => names.indexOf(name) < at);
   if (twice !== undefined) throw new InputError(`${step} gives two columns named "${twice}". Rename or exclude one.`);
-  const types = await typeNames(bench.database, `FROM ${query}`);
-  const inputTypes = await typeNames(bench.database, "FROM input");
-  const inputNames = sqlNamesOf(input);
-  return names.map((name, at) => {
-    const twin = inputNames.indexOf(name);
-    const column = input[twin];
-    const typed = source?.file.columns[column?.origin ?? -1];
-    if (!column || !typed || types[at] !== inputTypes[twin]) return { name: column?.name ?? name };
-    if (typed.passage === "exact") return { name: column.name, origin: column.origin };
-    bench.emit({
-      notice: `The column "${column.name}" becomes DuckDB's ${types[at] ?? ""} in ${step}, which may hold less.`,
-    });
-    return { name: column.name };
-  });
+  const [inputNames, inputTypes] = [sqlNamesOf(input), await typeNames(bench.database, "FROM input")];
+  const before = input.map((column, at) => ({ column, name: inputNames[at], type: inputTypes[at] }));
+  return inheritTypes(bench, step, names, await typeNames(bench.database, `FROM ${query}`), before, source);
 }
 
 /** A relation over a table whose columns have positional names. */

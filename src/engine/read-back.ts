@@ -68,20 +68,17 @@ export async function readSchema(path: string, settings: DatabaseSettings): Prom
 }
 
 /** The files as one Arrow table. Files of different schemas are joined by column name. */
-export async function readTable(
-  files: readonly { location: string; signature: string }[],
-  settings: DatabaseSettings,
-): Promise<Table> {
+export async function readTable(paths: readonly string[], settings: DatabaseSettings): Promise<Table> {
   const [{ readArrow }, arrow] = await Promise.all([import("./arrow/index.js"), import("apache-arrow")]);
-  const [first] = files;
-  if (!first) return new arrow.Table();
+  if (paths.length === 0) return new arrow.Table();
   return withDatabase(settings, async (database) => {
-    const query = `FROM ${readFiles(files.map(({ location }) => location))}`;
-    const names = files.every(({ signature }) => signature === first.signature)
-      ? await namesOf(first.location)
-      : (await database.rows<{ name: string }>(`SELECT column_name AS name FROM (DESCRIBE ${query})`)).map(
-          ({ name }) => name,
-        );
+    const query = `FROM ${readFiles(paths)}`;
+    const lists = new Map<string, string[]>();
+    for (const path of paths) await namesOf(path).then((names) => lists.set(JSON.stringify(names), names));
+    const described = await database.rows<{ name: string }>(`SELECT column_name AS name FROM (DESCRIBE ${query})`);
+    // DuckDB renames columns that differ only in letter case, so the footer's names are better where all files agree.
+    const [only, other] = lists.values();
+    const names = only && !other ? only : described.map(({ name }) => name);
     for await (const table of readArrow(database, query, { names, batchBytes: Infinity, batchRows: Infinity }))
       return table;
     return new arrow.Table();

@@ -3,6 +3,7 @@ import type { Failure, Task, TaskEvent, TaskResult } from "../plan/task.js";
 import { decide, KeyCollector } from "./exchange.js";
 import { gather } from "./gather.js";
 import { inspect } from "./inspect.js";
+import { installSteps, type InlineDefinitions } from "./install.js";
 import { writePieces } from "./regroup.js";
 import { failureOf } from "./sql-errors.js";
 import { runStage } from "./stage.js";
@@ -13,13 +14,20 @@ import { Workbench, type JobSettings } from "./workbench.js";
 /** One worker's part in a job. It runs one task at a time, and is the same under every executor. */
 export class Session {
   readonly #bench: Workbench;
+  readonly #inline: InlineDefinitions;
+  #installed: Promise<void> | undefined;
 
-  private constructor(bench: Workbench) {
+  private constructor(bench: Workbench, inline: InlineDefinitions) {
     this.#bench = bench;
+    this.#inline = inline;
   }
 
-  static async open(settings: JobSettings, emit: (event: TaskEvent) => void): Promise<Session> {
-    return new Session(await Workbench.open(settings, emit));
+  static async open(
+    settings: JobSettings,
+    emit: (event: TaskEvent) => void,
+    inline: InlineDefinitions = [],
+  ): Promise<Session> {
+    return new Session(await Workbench.open(settings, emit), inline);
   }
 
   /** A bad input is part of the result. What this throws ends the job. */
@@ -42,7 +50,20 @@ export class Session {
 
   async #dispatch(task: Task): Promise<TaskResult> {
     const bench = this.#bench;
+    if (["trial", "scan", "decide", "gather", "files"].includes(task.kind))
+      await (this.#installed ??= installSteps(bench, this.#inline));
     switch (task.kind) {
+      case "resource":
+        await (await import("./resource-table.js")).shareTable(bench, task.resource);
+        return null;
+      case "files": {
+        const { runGroup } = await import("./files-step.js");
+        return this.#each(task.groups, (group) => runGroup(bench, task.step, group));
+      }
+      case "close": {
+        const outcomes = await this.#each([...bench.code.values()], (code) => code.close());
+        return { errors: outcomes.flatMap((outcome) => outcome?.failure ?? []) };
+      }
       case "inspect":
         return this.#each(task.files, (file) => inspect(bench, file));
       case "trial":

@@ -1,4 +1,5 @@
 import { causeOf, codeOf, InputError, messageOf } from "../errors.js";
+import type { Step } from "../plan/step.js";
 import type { Column } from "../plan/task.js";
 import { missingColumn } from "./relation.js";
 
@@ -18,7 +19,16 @@ export function sqlMessage(error: unknown): string {
 }
 
 /** Says why a step's SQL failed on a file that has these columns. */
-export function stepError(step: string, error: unknown, columns: readonly Column[]): InputError {
+export function stepError(
+  { name, origin }: Pick<Step, "name" | "origin">,
+  error: unknown,
+  columns: readonly Column[],
+): InputError {
+  const { message } = explained(name, error, columns);
+  return new InputError(origin === undefined ? message : `${message} (${origin})`);
+}
+
+function explained(step: string, error: unknown, columns: readonly Column[]): InputError {
   if (error instanceof InputError) return error;
   const unknown = UNKNOWN_COLUMN.exec(messageOf(error))?.[1];
   if (unknown === undefined) return new InputError(`${step} failed: ${sqlMessage(error)}`);

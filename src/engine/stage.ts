@@ -1,3 +1,4 @@
+import { UsageError } from "../errors.js";
 import { noCounts, type StepCounts } from "../plan/counts.js";
 import { stepAt, type Stage } from "../plan/plan.js";
 import { rowFragments, type Step } from "../plan/step.js";
@@ -31,37 +32,41 @@ export async function runStage(
   run: StageRun,
   { firstRow, ...partition }: Partition & { firstRow: number },
 ): Promise<Scanned> {
-  const { stage } = run;
-  const steps = stage.steps.flatMap((index) => bench.plan.steps[index] ?? []);
-  const writes = stage.end.kind === "write" || stage.end.kind === "gather";
-  const { keys, ...scanned } = await withSource(
-    partition.source,
-    async (source): Promise<Scanned & { keys?: string }> => {
-      const file = { name: partition.name, firstRow, source, partition };
-      const verdicts = { files: run.verdicts, names: verdictNames(steps[0]) };
-      const opened = await openRelation(bench, partition, source, {
-        range: run.isTrial ? [0, 0] : undefined,
-        verdicts,
-        carry: writes,
-      });
-      let relation = withProgress(bench, opened);
-      const counts: StepCounts[] = [];
-      for (const step of steps) {
-        const own = { ...noCounts(), columnsIn: relation.columns.length };
-        relation = await applyStep(bench, step, relation, file, own, run.isTrial);
-        counts.push(Object.assign(own, { columnsOut: relation.columns.length }));
-      }
-      if (!writes) return holdFor(bench, run, relation, file, counts);
-
-      const written = await writeRelation(bench, relation, source);
-      checkRows(partition.rows, counts, written.rows);
-      return { counts, partition: { ...partition, rows: written.rows }, written };
-    },
+  const { keys, ...scanned } = await withSource(partition.source, (source) =>
+    runSteps(bench, run, { name: partition.name, firstRow, source, partition }),
   );
   for (const counts of scanned.counts) counts.files = Math.sign(counts.rowsIn);
   // Only now, when the partition can no longer fail in this stage.
   if (keys !== undefined) await run.keys.add(keys);
   return scanned;
+}
+
+async function runSteps(bench: Workbench, run: StageRun, file: File): Promise<Scanned & { keys?: string }> {
+  const { partition, source } = file;
+  const steps = run.stage.steps.flatMap((index) => bench.plan.steps[index] ?? []);
+  const writes = ["write", "gather", "files"].includes(run.stage.end.kind);
+  const verdicts = { files: run.verdicts, names: verdictNames(steps[0]) };
+  const range = run.isTrial ? ([0, 0] as const) : undefined;
+  let relation = withProgress(bench, await openRelation(bench, partition, source, { range, verdicts, carry: writes }));
+  const counts: StepCounts[] = [];
+  for (const [at, step] of steps.entries()) {
+    const own = { ...noCounts(), columnsIn: relation.columns.length };
+    counts.push(own);
+    // A trial cannot know the columns after an Arrow step, so wrong SQL there shows only now.
+    const binds = run.isTrial || bench.plan.steps.slice(0, run.stage.steps[at]).some(({ kind }) => kind === "arrow");
+    const output = await applyStep(bench, step, relation, file, own, binds);
+    if (!output) {
+      checkRows(partition.rows, counts, 0);
+      return { counts, partition: { ...partition, rows: 0, signature: "" } };
+    }
+    own.columnsOut = output.columns.length;
+    relation = output;
+  }
+  if (!writes) return holdFor(bench, run, relation, file, counts);
+
+  const written = await writeRelation(bench, relation, source);
+  checkRows(partition.rows, counts, written.rows);
+  return { counts, partition: { ...partition, rows: written.rows }, written };
 }
 
 async function holdFor(
@@ -74,7 +79,6 @@ async function holdFor(
   const next = stage.end.kind === "exchange" ? stepAt(bench.plan, stage.end.step, "rows") : undefined;
   try {
     requireColumns(next?.requires ?? [], relation.columns);
-    await bench.defineMacros(next?.macros ?? []);
     const { partition, keys, keyCounts } = await holdRelation(bench, relation, file, {
       isChanged: stage.steps.length > 0,
       next,
@@ -82,7 +86,7 @@ async function holdFor(
     checkRows(file.partition.rows, counts, partition.rows);
     return { counts: next ? [...counts, keyCounts] : counts, partition, keys };
   } catch (error) {
-    throw next && isTrial ? stepError(next.name, error, relation.columns) : error;
+    throw next && isTrial ? stepError(next, error, relation.columns) : error;
   }
 }
 
@@ -92,20 +96,21 @@ async function applyStep(
   input: Relation,
   file: File,
   counts: StepCounts,
-  isTrial: boolean,
-): Promise<Relation> {
-  if (step.kind !== "rows" && step.kind !== "query") throw new Error(`A ${step.kind} step cannot be fused.`);
-  requireColumns(step.requires, input.columns);
+  binds: boolean,
+): Promise<Relation | undefined> {
   try {
-    await bench.defineMacros(step.macros);
+    requireColumns(step.requires, input.columns);
+    if (step.kind === "arrow")
+      return await (await import("./arrow-step.js")).applyArrowStep(bench, step, input, file, counts);
+    if (step.kind !== "rows" && step.kind !== "query") throw new Error(`A ${step.kind} step cannot be fused.`);
     const output =
       step.kind === "rows"
         ? await applyRowStep(bench, step, input, file, counts)
         : await applyQueryStep(bench, step, input, file, counts);
-    if (isTrial) await resultColumns(bench.database, output.sql(false));
+    if (binds) await resultColumns(bench.database, output.sql(false));
     return output;
   } catch (error) {
-    throw stepError(step.name, error, input.columns);
+    throw error instanceof UsageError ? error : stepError(step, error, input.columns);
   }
 }
 

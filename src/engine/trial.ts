@@ -21,7 +21,7 @@ export async function tryPlan(bench: Workbench, task: Task<"trial">): Promise<Ta
         // A query can make rows from none; the next stage reads none all the same.
         partition = { ...scanned.partition, rows: 0 };
       }
-      if (stage.end.kind === "gather") break;
+      if (partition.signature === "" || stage.end.kind === "gather" || stage.end.kind === "files") break;
       if (stage.end.kind !== "exchange") continue;
       const paths = (await keys.write()).map(({ path }) => path);
       verdicts = [

@@ -1,10 +1,13 @@
 import { randomBytes } from "node:crypto";
 import { mkdirSync } from "node:fs";
+import { dirname } from "node:path";
 import type { Plan } from "../plan/plan.js";
+import type { Step } from "../plan/step.js";
 import type { TaskEvent } from "../plan/task.js";
 import { Database } from "./database.js";
 import { installFunctions } from "./functions/index.js";
 import type { Statement } from "./relation.js";
+import type { StepCode } from "./step-code.js";
 import { Tally } from "./tally.js";
 
 /** What every worker of a job is told once. Plain JSON. */
@@ -23,9 +26,9 @@ export class Workbench {
   readonly emit: (event: TaskEvent) => void;
   /** While it is set, the statements that run are added to it. */
   transcript: string[] | undefined;
+  readonly code = new Map<Step, StepCode>();
   readonly #folder: string;
   readonly #abort = new AbortController();
-  readonly #macros = new Set<string>();
   #tables: string[] = [];
   #names = 0;
 
@@ -55,7 +58,12 @@ export class Workbench {
     return `${this.#folder}/${this.#names++}.${role}`;
   }
 
-  /** The name for a temporary table that lasts until {@link dropTables}. */
+  /** The path in the work folder that every worker knows by this name. */
+  sharedFile(name: string): string {
+    return `${dirname(this.#folder)}/${name}`;
+  }
+
+  /** The name for a table that lasts until {@link dropTables}. */
   newTable(): string {
     const name = `dpk_table${this.#names++}`;
     this.#tables.push(name);
@@ -81,11 +89,10 @@ export class Workbench {
     return this.tally.run(statement, (sql) => this.run(sql));
   }
 
-  async defineMacros(macros: readonly string[]): Promise<void> {
-    for (const macro of macros) {
-      if (!this.#macros.has(macro)) await this.run(macro);
-      this.#macros.add(macro);
-    }
+  codeOf(step: Step): StepCode {
+    const code = this.code.get(step);
+    if (!code) throw new Error(`The code of ${step.name} is not loaded.`);
+    return code;
   }
 
   interrupt(): void {

@@ -1,8 +1,9 @@
-import { needsScan, type Plan, type Stage } from "./plan.js";
+import { needsScan, rewritesFiles, type Plan, type Stage } from "./plan.js";
 
 function endOf({ steps }: Plan, { end }: Stage): string {
   if (!("step" in end)) return end.kind === "write" ? "write" : "count the rows of each file";
   const step = steps[end.step];
+  if (step?.kind === "files") return `${step.name}: each ${step.per} as bytes`;
   if (step?.kind !== "regroup")
     return `${step?.name ?? ""}: ${end.kind === "gather" ? "one query over all files" : "keys, then decide"}`;
   const { limit } = step;
@@ -20,8 +21,7 @@ export function describePlan(plan: Plan, tasks: number, statements: readonly (re
       const step = plan.steps[index];
       return step?.kind === "rows" && step.exchange ? `${step.name}: apply` : (step?.name ?? "");
     });
-    const isCounted =
-      needsScan(stage) && plan.stages.slice(0, at).every(({ end }) => end.kind !== "regroup" && end.kind !== "gather");
+    const isCounted = needsScan(stage) && !plan.stages.slice(0, at).some(({ end }) => rewritesFiles(end));
     const count = isCounted ? ` (${tasks} ${tasks === 1 ? "task" : "tasks"})` : "";
     const sql = (statements[at] ?? []).map((statement) => `\n${statement};`.replaceAll("\n", "\n  "));
     return `Stage ${at + 1}${count}: ${["scan", ...steps, endOf(plan, stage)].join(" → ")}${sql.join("")}`;

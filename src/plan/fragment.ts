@@ -2,7 +2,7 @@
 export type Part =
   | string
   | { readonly hole: "column"; readonly name: string; readonly optional: boolean }
-  | { readonly hole: "verdict"; readonly name: string }
+  | { readonly hole: "verdict" | "resource"; readonly name: string }
   | { readonly hole: "rowNumber" | "rowInFile" | "fileName" };
 
 export type Hole = Exclude<Part, string>;

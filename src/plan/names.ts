@@ -1,10 +1,3 @@
-/** The dataset's order: by relative path, one component at a time, by code point. */
-export function sortByPath<Item>(items: readonly Item[], pathOf: (item: Item) => string): Item[] {
-  // UTF-8 bytes sort as code points do, and NUL sorts before anything that a component can hold.
-  const keyed = items.map((item) => ({ item, key: Buffer.from(pathOf(item).replaceAll("/", "\0")) }));
-  return keyed.sort((a, b) => a.key.compare(b.key)).map(({ item }) => item);
-}
-
 /** A relative path without its last extension, nor a `.gz` after that. Leading dots start no extension. */
 export function stemOf(name: string): string {
   const strip = (path: string): string => path.replace(/(?<=[^/.][^/]*)\.[^/.]*$/, "");

@@ -3,13 +3,21 @@ import { keyFragments, mayChangeRowCount, rowFragments, type Step } from "./step
 
 /** Why a stage ends. `step` is the one that needs every file to have come this far. */
 export type StageEnd =
-  { readonly kind: "write" | "count" } | { readonly kind: "exchange" | "regroup" | "gather"; readonly step: number };
+  { readonly kind: "write" | "count" } | { readonly kind: "exchange"; readonly step: number } | Rewrite;
+
+/** A step that makes new files of the old. */
+export interface Rewrite {
+  readonly kind: "regroup" | "gather" | "files";
+  readonly step: number;
+}
 
 /** Steps that run fused, in one pass over each file. */
 export interface Stage {
   readonly steps: readonly number[];
   /** A file's rows depend on other files here: through verdicts, or through row numbers. */
   readonly dependent: boolean;
+  /** Once it has given this many rows, the other files need not be read. */
+  readonly enough?: number;
   readonly end: StageEnd;
 }
 
@@ -21,19 +29,23 @@ export interface Plan {
 
 export function planOf(steps: readonly Step[]): Plan {
   const stages: Stage[] = [];
-  let open = { steps: [] as number[], dependent: false, countsKnown: true };
+  const fresh = (): { steps: number[]; dependent: boolean; enough?: number } => ({ steps: [], dependent: false });
+  let open = fresh();
   const close = (end: StageEnd): void => {
-    stages.push({ steps: open.steps, dependent: open.dependent, end });
-    open = { steps: [], dependent: false, countsKnown: true };
+    stages.push({ ...open, end });
+    open = fresh();
   };
   // Row numbers are a prefix sum of the counts at a stage's start, so no row may have gone since.
-  const numberRows = (): void => {
-    if (!open.countsKnown) close({ kind: "count" });
+  const numberRows = (head?: number): void => {
+    if (open.steps.some((index) => steps[index] && mayChangeRowCount(steps[index]))) {
+      open.enough ??= head;
+      close({ kind: "count" });
+    }
     open.dependent = true;
   };
 
   for (const [index, step] of steps.entries()) {
-    if (step.kind === "regroup" || step.kind === "gather") {
+    if (step.kind === "regroup" || step.kind === "gather" || step.kind === "files") {
       close({ kind: step.kind, step: index });
       continue;
     }
@@ -42,15 +54,18 @@ export function planOf(steps: readonly Step[]): Plan {
       close({ kind: "exchange", step: index });
       open.dependent = true;
     }
-    if (hasHole(step.kind === "rows" ? rowFragments(step) : [step.query], "rowNumber")) numberRows();
+    if (step.kind === "rows" && hasHole(rowFragments(step), "rowNumber")) numberRows(step.head);
     open.steps.push(index);
-    open.countsKnown &&= !mayChangeRowCount(step);
   }
   if (open.steps.length > 0 || stages.length === 0) close({ kind: "write" });
   return deepFreeze({ steps, stages });
 }
 
-/** Whether a stage reads the files. One that only leads to a regroup or a gather has nothing to do. */
+export function rewritesFiles(end: StageEnd): end is Rewrite {
+  return end.kind === "regroup" || end.kind === "gather" || end.kind === "files";
+}
+
+/** Whether a stage reads the files. One that only leads to a step that makes new files has nothing to do. */
 export function needsScan(stage: Stage | undefined): boolean {
   return stage !== undefined && (stage.steps.length > 0 || stage.end.kind === "exchange" || stage.end.kind === "write");
 }
@@ -59,7 +74,7 @@ export function needsScan(stage: Stage | undefined): boolean {
 export function passesOf({ steps, stages }: Plan): number {
   const own = steps.map((step) => {
     if (step.kind === "regroup") return "bytes" in step.limit ? 2 : 1;
-    return step.kind === "gather" ? 1 : 0;
+    return step.kind === "gather" || step.kind === "files" ? 1 : 0;
   });
   return own.reduce<number>((sum, passes) => sum + passes, stages.filter(needsScan).length);
 }

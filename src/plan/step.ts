@@ -5,12 +5,32 @@ export interface Named {
   readonly value: Fragment;
 }
 
+/** Where a worker finds a step's JavaScript, and what to give it. Without a module it exists on one thread only. */
+export interface Code {
+  readonly module?: string;
+  readonly options: Readonly<Record<string, unknown>>;
+  readonly shared: unknown;
+}
+
+export interface PlannedResource {
+  readonly name: string;
+  readonly path: string;
+  readonly as: "bytes" | "lines" | "files" | "table";
+  readonly scope: "worker" | "job";
+  /** Its name in SQL, if it is a table. */
+  readonly table: string;
+}
+
 interface Common {
   /** The transform's name, for messages and statistics. */
   readonly name: string;
+  /** The file and line that describe it, for messages. */
+  readonly origin?: string;
   readonly requires: readonly string[];
   /** Statements that each worker runs once. */
   readonly macros: readonly string[];
+  readonly resources?: readonly PlannedResource[];
+  readonly code?: Code;
 }
 
 /** Keys, decide: the half of a dataset-wide step that runs before its columns and rules apply the verdicts. */
@@ -36,12 +56,28 @@ export interface RowStep extends Common {
   readonly keep?: Keep;
   readonly drop: readonly string[];
   readonly select?: readonly string[];
+  /** Its rules keep no row past this many, so later files need not be read. */
+  readonly head?: number;
 }
 
 /** Any query over one file, as `input`. */
 export interface QueryStep extends Common {
   readonly kind: "query";
   readonly query: Fragment;
+}
+
+/** An author's function on Arrow tables. */
+export interface ArrowStep extends Common {
+  readonly kind: "arrow";
+  readonly keepsRows: boolean;
+  readonly reads?: readonly string[];
+  readonly batch?: number | "file";
+}
+
+/** An author's function on whole files, which one worker takes singly or a folder at a time. */
+export interface FilesStep extends Common {
+  readonly kind: "files";
+  readonly per: "file" | "folder";
 }
 
 export type PieceLimit = { readonly rows: number } | { readonly bytes: number; readonly measure: "disk" | "memory" };
@@ -61,7 +97,7 @@ export interface GatherStep extends Common {
   readonly others: readonly { readonly name: string; readonly files: readonly string[] }[];
 }
 
-export type Step = RowStep | QueryStep | RegroupStep | GatherStep;
+export type Step = RowStep | QueryStep | ArrowStep | FilesStep | RegroupStep | GatherStep;
 
 /** The SQL of a step that is evaluated on each of its rows. */
 export function rowFragments(step: RowStep): Fragment[] {
@@ -74,5 +110,6 @@ export function keyFragments({ key, values }: Exchange): Fragment[] {
 }
 
 export function mayChangeRowCount(step: Step): boolean {
+  if (step.kind === "arrow") return !step.keepsRows;
   return step.kind !== "rows" || (step.keep?.rules.length ?? 0) > 0;
 }

@@ -1,4 +1,5 @@
 import type { StepCounts } from "./counts.js";
+import type { PlannedResource } from "./step.js";
 
 /** A file as it was when listed. */
 export interface SourceFile {
@@ -42,7 +43,7 @@ export interface Partition {
   readonly rows: number;
   /** Uncompressed, roughly. */
   readonly bytes: number;
-  /** Equal for partitions whose columns have the same names and types. */
+  /** Equal for partitions whose columns have the same names and types. Empty if it has neither rows nor columns. */
   readonly signature: string;
   readonly changes?: Changes;
 }
@@ -71,6 +72,22 @@ export interface Scanned {
   readonly counts: readonly StepCounts[];
   readonly partition: Partition;
   readonly written?: WrittenFile;
+}
+
+/** A file that a binary or folder step made. */
+export interface MadeFile {
+  readonly name: string;
+  /** It has rows if it is a table. */
+  readonly file: SourceFile & { readonly rows?: number };
+  /** Which file of the group it came from, unless it came from all. */
+  readonly from?: number;
+}
+
+export interface GroupResult {
+  readonly made: readonly MadeFile[];
+  /** Each of one file of the group, or of all. */
+  readonly failures: readonly (Failure & { readonly file?: number })[];
+  readonly counts: StepCounts;
 }
 
 export interface KeyFile {
@@ -118,6 +135,14 @@ export interface Tasks {
     task: { slices: readonly Slice[]; pieces: readonly number[] };
     result: { written: readonly WrittenFile[] } | (Failure & { index: number });
   };
+  files: {
+    task: { step: number; groups: readonly (readonly InputFile[])[] };
+    result: readonly (GroupResult | Failure)[];
+  };
+  /** Loads a table once for the job. */
+  resource: { task: { resource: PlannedResource }; result: null };
+  /** Goes to every worker at the end of a job that has JavaScript steps. */
+  close: { task: object; result: { errors: readonly string[] } };
   gather: {
     task: { step: number; partitions: readonly Partition[] };
     result: { written: readonly WrittenFile[] };

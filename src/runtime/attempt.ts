@@ -1,12 +1,12 @@
 import { noCounts, sumCounts, type StepCounts } from "../plan/counts.js";
-import type { Partition, WrittenFile } from "../plan/task.js";
+import type { MadeFile } from "../plan/task.js";
 import type { Job } from "./job.js";
 
 export interface Output {
   readonly name: string;
   /** Rises in the order of the rows, which names alone do not give. */
   readonly place: number;
-  readonly file: WrittenFile;
+  readonly file: MadeFile["file"];
   /** The inputs that its rows came from. None stands for the whole dataset. */
   readonly inputs: readonly string[];
 }
@@ -29,12 +29,17 @@ export class Attempt {
   readonly job: Job;
   readonly #sink: Sink;
   readonly #counts: StepCounts[];
-  /** By partition, once partitions are no longer the inputs themselves. */
-  #lineage: readonly (readonly string[])[] | undefined;
+  readonly #memory: Map<string, unknown>;
+  /** The files of which the current partitions were made, by index. */
+  #files: readonly Output[] = [];
   #isEntangled = false;
+  /** One input may have become several files, of which some are delivered when another fails. */
+  #hasSiblings = false;
   #isSpoilt = false;
 
-  constructor(job: Job, sink: Sink) {
+  /** All attempts at a job share one `memory`. */
+  constructor(job: Job, sink: Sink, memory: Map<string, unknown>) {
+    this.#memory = memory;
     this.job = job;
     this.#sink = sink;
     this.#counts = job.plan.steps.map(noCounts);
@@ -49,8 +54,15 @@ export class Attempt {
     return this.#isSpoilt;
   }
 
-  isEntangled(): boolean {
-    return this.#isEntangled;
+  /** Work in which no file's result depends on another's is done once, however many attempts there are. */
+  async remember<Result>(key: string, work: () => Promise<Result>): Promise<Result> {
+    if (this.#isEntangled) return work();
+    if (!this.#memory.has(key)) this.#memory.set(key, await work());
+    return this.#memory.get(key) as Result;
+  }
+
+  allowSiblings(): void {
+    this.#hasSiblings = true;
   }
 
   /** From here on, one file's result depends on other files. */
@@ -63,14 +75,25 @@ export class Attempt {
     this.#counts[step] = sumCounts([this.#counts[step] ?? noCounts(), ...parts]);
   }
 
-  inputsOf(partition: Partition): readonly string[] {
-    return this.#lineage ? (this.#lineage[partition.index] ?? []) : [partition.name];
+  /** The next partitions are made of these files. */
+  continueWith(files: readonly Output[]): void {
+    this.#files = files;
   }
 
-  fail(inputs: readonly string[], cause: string): void {
-    const names = inputs.length > 0 ? inputs : this.job.inputs.files.map(({ name }) => name);
-    for (const name of names) this.job.reporter.fail(name, cause);
-    this.#isSpoilt ||= this.#isEntangled;
+  inputsOf({ index }: { readonly index: number }): readonly string[] {
+    return this.#files[index]?.inputs ?? [];
+  }
+
+  hasFailed(inputs: readonly string[]): boolean {
+    return inputs.some((name) => this.job.reporter.failures.has(name));
+  }
+
+  fail(inputs: readonly string[], cause: string, isUnreadable = false): void {
+    const { reporter, inputs: all } = this.job;
+    const known = reporter.failures.size;
+    for (const name of inputs.length > 0 ? inputs : all.files.map((file) => file.name))
+      reporter.fail(name, cause, isUnreadable);
+    this.#isSpoilt ||= reporter.failures.size > known && (this.#isEntangled || this.#hasSiblings);
   }
 
   reserve(outputs: Parameters<Sink["reserve"]>[0]): void {
@@ -80,18 +103,5 @@ export class Attempt {
   async deliver(outputs: readonly Output[]): Promise<void> {
     if (this.#isSpoilt || outputs.length === 0) return;
     for (const [{ inputs }, cause] of await this.#sink.accept(outputs)) this.fail(inputs, cause);
-  }
-
-  /** Makes the next stage's partitions of files that a step has written. */
-  continueWith(outputs: readonly Output[]): Partition[] {
-    this.#lineage = outputs.map(({ inputs }) => inputs);
-    return outputs.map(({ name, file: { rows, bytes, signature, ...source } }, index) => ({
-      index,
-      name,
-      source,
-      rows,
-      bytes,
-      signature,
-    }));
   }
 }

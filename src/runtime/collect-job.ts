@@ -1,7 +1,7 @@
 import { tmpdir } from "node:os";
 import type { Table } from "apache-arrow";
 import type { RowBatch } from "../engine/read-back.js";
-import type { WrittenFile } from "../plan/task.js";
+import { UsageError } from "../errors.js";
 import type { Output, Sink } from "./attempt.js";
 import { drive } from "./driver.js";
 import { withJob, type Job, type JobRequest, type RunOptions } from "./job.js";
@@ -10,13 +10,13 @@ export type { RowBatch };
 
 /** A job's result, in order. If it has no row, it may still have a file, which gives the columns. */
 export interface Collected {
-  readonly files: readonly WrittenFile[];
+  readonly files: readonly Output["file"][];
   rows(): AsyncGenerator<RowBatch>;
   schema(): Promise<{ name: string; type: string }[]>;
   table(): Promise<Table>;
 }
 
-function collected(files: readonly WrittenFile[], { capacity, workFolder }: Job): Collected {
+function collected(files: readonly Output["file"][], { capacity, workFolder }: Job): Collected {
   // Loaded on demand: the driver itself has no use for DuckDB.
   const readers = (): Promise<typeof import("../engine/read-back.js")> => import("../engine/read-back.js");
   const settings = { memoryBytes: capacity.memoryBytes * capacity.workers, spillFolder: `${workFolder}/spill` };
@@ -26,7 +26,11 @@ function collected(files: readonly WrittenFile[], { capacity, workFolder }: Job)
       yield* (await readers()).readRows(files.map(({ location }) => location));
     },
     schema: async () => (files[0] ? (await readers()).readSchema(files[0].location, settings) : []),
-    table: async () => (await readers()).readTable(files, settings),
+    table: async () =>
+      (await readers()).readTable(
+        files.map(({ location }) => location),
+        settings,
+      ),
   };
 }
 
@@ -57,12 +61,14 @@ export async function collectJob<Result>(
         return Promise.resolve();
       },
     };
-    await drive(job, sink);
+    const { errors } = await drive(job, sink);
     const [failure] = job.reporter.failures.values();
-    if (failure) throw new Error(failure.message);
+    if (failure ?? errors[0]) throw new Error(failure?.message ?? errors[0]);
+    const raw = outputs.find(({ file }) => file.rows === undefined);
+    if (raw) throw new UsageError(`The last step makes files such as ${raw.name}, not rows. Use write.`);
     await job.executor.close(new Error("The job has ended."));
     const files = outputs.sort((a, b) => a.place - b.place).map(({ file }) => file);
-    const withRows = files.filter(({ rows }) => rows > 0);
+    const withRows = files.filter(({ rows }) => rows !== 0);
     return use(collected(withRows.length > 0 ? withRows : files.slice(0, 1), job));
   });
 }

@@ -1,95 +1,134 @@
-import { noCounts, type StepCounts } from "../plan/counts.js";
-import { outputName, partName } from "../plan/names.js";
-import { passesOf, needsScan, type Stage } from "../plan/plan.js";
+import type { StepCounts } from "../plan/counts.js";
+import { outputName } from "../plan/names.js";
+import { needsScan, passesOf, rewritesFiles, type Stage } from "../plan/plan.js";
 import type { Partition } from "../plan/task.js";
 import { Attempt, type Output, type Sink } from "./attempt.js";
+import { filesPass } from "./files-pass.js";
+import { gatherPass } from "./gather-pass.js";
 import type { Job } from "./job.js";
-import { inspectInputs, tryPlan } from "./preflight.js";
+import { inspectFiles, shareTables, tryPlan } from "./preflight.js";
 import { regroupPass } from "./regroup-pass.js";
 import { decidePass, scanPass, type Pass } from "./scan-pass.js";
 
 export interface Outcome {
-  /** The inputs that did not fail, as they were read. */
-  readonly read: readonly Partition[];
+  /** The inputs that did not fail, with their rows if they were read as tables. */
+  readonly read: readonly { readonly name: string; readonly rows?: number }[];
   /** By step. */
   readonly counts: readonly StepCounts[];
+  /** What went wrong in a step's `close`. */
+  readonly errors: readonly string[];
 }
 
 /** Runs the plan over the job's inputs, and hands the files that it makes to the sink. The driver holds no row. */
 export async function drive(job: Job, sink: Sink): Promise<Outcome> {
-  const { plan, reporter, inputs } = job;
-  const { partitions, unreadable } = await inspectInputs(job);
-  if (plan.stages.every(({ end }) => end.kind !== "regroup" && end.kind !== "gather")) {
-    sink.reserve(partitions.flatMap(({ name, rows }) => (rows > 0 ? { name: outputName(name), inputs: [name] } : [])));
-  }
-  const { unfit } = await tryPlan(job, 0, partitions, true);
-  for (const [name, cause] of unreadable) reporter.fail(name, cause, true);
-  for (const [{ name }, cause] of unfit) reporter.fail(name, cause);
-
-  const independent = new Map<number, Pass>();
+  const { plan, reporter, inputs, executor } = job;
+  const totalBytes = inputs.files.reduce((sum, { size }) => sum + size, 0);
+  const memory = new Map<string, unknown>();
+  await shareTables(job);
   for (;;) {
-    const read = partitions.filter(({ name }) => !reporter.failures.has(name));
-    const attempt = new Attempt(job, sink);
-    reporter.startJob(
-      passesOf(plan),
-      inputs.files.reduce((sum, { size }) => sum + size, 0),
-    );
-    await runStages(attempt, read, independent);
-    if (!attempt.isSpoilt())
-      return { read: read.filter(({ name }) => !reporter.failures.has(name)), counts: attempt.counts };
-    await sink.retract();
+    const attempt = new Attempt(job, sink, memory);
+    reporter.startJob(passesOf(plan), totalBytes);
+    const tables = await runStages(attempt);
+    for (const { name, cause } of inputs.unreadable) reporter.fail(name, cause, true);
+    if (attempt.isSpoilt()) {
+      await sink.retract();
+      continue;
+    }
+    const closed = plan.steps.some(({ code }) => code) ? await executor.runOnEach({ kind: "close" }) : [];
+    const read = (tables ?? inputs.files).filter(({ name }) => !reporter.failures.has(name));
+    return { read, counts: attempt.counts, errors: [...new Set(closed.flatMap(({ errors }) => errors))] };
   }
 }
 
-/** Files that have lost all their rows go no further, but for one, which carries the columns to the end. */
-function withRows(partitions: readonly Partition[]): Partition[] {
-  const left = partitions.filter(({ rows }) => rows > 0);
-  return left.length > 0 ? left : partitions.slice(0, 1);
-}
-
-/** `independent` keeps, from one attempt to the next, the passes in which no file's result depended on another's. */
-async function runStages(attempt: Attempt, read: readonly Partition[], independent: Map<number, Pass>): Promise<void> {
-  const { plan } = attempt.job;
-  // An input without rows is seen by no step, but it counts when resize names a file.
-  let partitions =
-    needsScan(plan.stages[0]) || plan.stages[0]?.end.kind !== "regroup" ? read.filter(({ rows }) => rows > 0) : read;
+/**
+ * Between a plan's ends and the steps that make new files, the data are partitions; at those points they are named
+ * files. Gives the inputs' own partitions, if they were read as tables.
+ */
+async function runStages(attempt: Attempt): Promise<Partition[] | undefined> {
+  const { plan, inputs } = attempt.job;
+  let files: Output[] = inputs.files.map(({ name, ...file }, place) => ({ name, place, file, inputs: [name] }));
+  let tables: Partition[] | undefined;
+  let partitions: Partition[] | undefined;
   let verdicts: readonly string[] = [];
   for (const [index, stage] of plan.stages.entries()) {
     const { end } = stage;
-    if (stage.dependent) attempt.entangle();
-    if (end.kind === "write") {
-      attempt.reserve(
-        partitions.map((partition) => ({ name: outputName(partition.name), inputs: attempt.inputsOf(partition) })),
-      );
+    if (!partitions && (needsScan(stage) || end.kind !== "files")) {
+      partitions = await openFiles(attempt, index, files);
+      if (index === 0) tables = partitions;
+      // An input without rows is seen by no step, but it counts when resize names a file.
+      if (needsScan(stage) || end.kind !== "regroup")
+        partitions = withRows(partitions, index > 0 || end.kind === "gather");
     }
-    if (needsScan(stage)) {
-      const isIndependent = !attempt.isEntangled() && end.kind !== "write";
-      const kept = isIndependent ? independent.get(index) : undefined;
-      if (kept) attempt.job.reporter.startPass(0);
-      const pass = kept ?? (await scanPass(attempt, { index, stage }, partitions, verdicts));
-      if (isIndependent) independent.set(index, pass);
-      if (attempt.isSpoilt()) return;
-      ({ partitions, verdicts } = await settle(attempt, stage, pass));
-    }
-    if (end.kind !== "regroup" && end.kind !== "gather") continue;
+    if (partitions && needsScan(stage) && !attempt.isSpoilt())
+      ({ partitions, verdicts } = await scanStage(attempt, index, stage, partitions, verdicts));
+    if (attempt.isSpoilt()) break;
+    if (!rewritesFiles(end)) continue;
 
-    attempt.entangle();
     const isLast = index === plan.stages.length - 1;
-    const outputs = await (end.kind === "regroup" ? regroupPass : gatherPass)(attempt, end.step, partitions, isLast);
-    if (attempt.isSpoilt() || isLast) return;
-    partitions = attempt.continueWith(outputs);
-    if (end.kind === "gather") await tryPlan(attempt.job, index + 1, partitions, false);
+    if (end.kind === "files")
+      files = await filesPass(attempt, end.step, partitions ? filesOf(attempt, partitions) : files);
+    else {
+      attempt.entangle();
+      files = await (end.kind === "gather" ? gatherPass : regroupPass)(attempt, end.step, partitions ?? [], isLast);
+    }
+    if (attempt.isSpoilt()) break;
+    if (isLast && end.kind !== "regroup") {
+      const left = files.filter((file) => !attempt.hasFailed(file.inputs));
+      attempt.reserve(left);
+      await attempt.deliver(left);
+    }
+    partitions = undefined;
   }
+  return tables;
 }
 
-/** Takes a pass's results, but for those of inputs that have failed since, and decides on its keys. */
-async function settle(
+/** Reads the files' footers and tries the plan on their schemas. A wrong call shows here, before any failure is told. */
+async function openFiles(attempt: Attempt, stage: number, files: readonly Output[]): Promise<Partition[]> {
+  const { job } = attempt;
+  attempt.continueWith(files);
+  const { partitions, unreadable, unfit } = await attempt.remember(`open ${stage}`, async () => {
+    const inspected = await inspectFiles(
+      job,
+      files.map(({ name, file }, index) => ({ ...file, name, index })),
+    );
+    if (!job.plan.stages.slice(stage).some(({ end }) => rewritesFiles(end)))
+      attempt.reserve(filesOf(attempt, inspected.partitions));
+    return { ...inspected, ...(await tryPlan(job, stage, inspected.partitions)) };
+  });
+  for (const [file, cause] of unreadable) attempt.fail(attempt.inputsOf(file), cause, stage === 0);
+  for (const [partition, cause] of unfit) attempt.fail(attempt.inputsOf(partition), cause);
+  return partitions.filter((partition) => !attempt.hasFailed(attempt.inputsOf(partition)));
+}
+
+function filesOf(attempt: Attempt, partitions: readonly Partition[]): Output[] {
+  return withRows(partitions, false).map((partition) => ({
+    name: outputName(partition.name),
+    place: partition.index,
+    file: partition.source,
+    inputs: attempt.inputsOf(partition),
+  }));
+}
+
+/** Files without rows go no further. If that is all of them, one may carry the columns to the end. */
+function withRows(partitions: readonly Partition[], keepsColumns: boolean): Partition[] {
+  const left = partitions.filter(({ rows }) => rows > 0);
+  return left.length > 0 || !keepsColumns ? left : partitions.filter(({ signature }) => signature !== "").slice(0, 1);
+}
+
+async function scanStage(
   attempt: Attempt,
+  index: number,
   stage: Stage,
-  pass: Pass,
+  before: readonly Partition[],
+  verdicts: readonly string[],
 ): Promise<{ partitions: Partition[]; verdicts: string[] }> {
-  const hasFailed = (partition: Partition): boolean =>
-    attempt.inputsOf(partition).some((name) => attempt.job.reporter.failures.has(name));
+  if (stage.dependent || stage.enough !== undefined) attempt.entangle();
+  const scan = (): Promise<Pass> => scanPass(attempt, { index, stage }, before, verdicts);
+  const pass = await (stage.end.kind === "write" ? scan() : attempt.remember(`scan ${index}`, scan));
+  if (attempt.isSpoilt()) return { partitions: [], verdicts: [] };
+
+  // A remembered pass may hold inputs that have failed since.
+  const hasFailed = (partition: Partition): boolean => attempt.hasFailed(attempt.inputsOf(partition));
   const scanned = pass.scanned.filter(({ partition }) => !hasFailed(partition));
   const steps = stage.end.kind === "exchange" ? [...stage.steps, stage.end.step] : stage.steps;
   for (const [at, step] of steps.entries())
@@ -97,38 +136,13 @@ async function settle(
       step,
       scanned.flatMap(({ counts }) => counts[at] ?? []),
     );
-
-  const partitions = withRows(
-    scanned.map(({ partition, written }) => {
-      if (!written) return partition;
-      const { rows, bytes, signature, ...source } = written;
-      return { index: partition.index, name: partition.name, source, rows, bytes, signature };
-    }),
-  );
+  const after = scanned.map(({ partition, written }) => {
+    if (!written) return partition;
+    const { rows, bytes, signature, ...source } = written;
+    return { index: partition.index, name: partition.name, source, rows, bytes, signature };
+  });
+  const partitions = withRows(after, true);
   if (stage.end.kind !== "exchange") return { partitions, verdicts: [] };
   const without = pass.scanned.flatMap(({ partition }) => (hasFailed(partition) ? partition.index : []));
   return { partitions, verdicts: await decidePass(attempt, stage.end.step, pass.keys, without) };
-}
-
-async function gatherPass(
-  attempt: Attempt,
-  step: number,
-  partitions: readonly Partition[],
-  isLast: boolean,
-): Promise<Output[]> {
-  const rowsOf = (files: readonly { rows: number }[]): number => files.reduce((sum, { rows }) => sum + rows, 0);
-  const started = performance.now();
-  attempt.job.reporter.startPass(rowsOf(partitions));
-  const { written } = await attempt.job.executor.run({ kind: "gather", step, partitions });
-  attempt.job.reporter.advance(rowsOf(partitions));
-  const seconds = (performance.now() - started) / 1000;
-  attempt.count(step, [
-    { ...noCounts(), files: partitions.length, rowsIn: rowsOf(partitions), rowsOut: rowsOf(written), seconds },
-  ]);
-  const outputs = written.map((file, part) => ({ name: partName(part), place: part, file, inputs: [] }));
-  if (isLast) {
-    attempt.reserve(outputs);
-    await attempt.deliver(outputs);
-  }
-  return outputs;
 }

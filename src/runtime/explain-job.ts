@@ -1,8 +1,9 @@
 import { tmpdir } from "node:os";
 import { batchesOf } from "../plan/batches.js";
 import { describePlan } from "../plan/describe.js";
+import { needsScan } from "../plan/plan.js";
 import { withJob, type JobRequest, type RunOptions } from "./job.js";
-import { inspectInputs, tryPlan } from "./preflight.js";
+import { inspectFiles, shareTables, tryPlan } from "./preflight.js";
 
 /** Puts each nested query on a line of its own, and shortens the work folder's paths. */
 function tidy(statement: string, workFolder: string): string {
@@ -20,9 +21,15 @@ function tidy(statement: string, workFolder: string): string {
 export async function explainJob(request: JobRequest, options: RunOptions): Promise<string> {
   return withJob(request, options, { workParent: tmpdir() }, async (job) => {
     const { plan, inputs, reporter, executor, workFolder } = job;
-    const { partitions, unreadable } = await inspectInputs(job);
-    const { unfit, statements } = await tryPlan(job, 0, partitions, true);
-    const problems = [...unreadable, ...unfit.map(([{ name }, cause]) => [name, cause] as const)];
+    await shareTables(job);
+    const [first] = plan.stages;
+    const asTables = needsScan(first) || first?.end.kind !== "files" ? inputs.files : [];
+    const { partitions, unreadable } = await inspectFiles(
+      job,
+      asTables.map((file, index) => ({ ...file, index })),
+    );
+    const { unfit, statements } = await tryPlan(job, 0, partitions);
+    const problems = [...unreadable, ...unfit].map(([{ name }, cause]) => [name, cause] as const);
     const withRows = partitions.filter(({ rows }) => rows > 0);
     const rows = withRows.reduce((sum, partition) => sum + partition.rows, 0);
     const tasks = batchesOf(withRows, ({ bytes }) => bytes, executor.slots).length;

@@ -10,7 +10,8 @@ const JOURNAL = `${BOOKKEEPING}/journal`;
 export interface Entry {
   readonly name: string;
   readonly size: number;
-  readonly rows: number;
+  /** If it is a table. */
+  readonly rows?: number;
   /** The inputs that its rows came from. None stands for the whole dataset. */
   readonly inputs: readonly string[];
 }

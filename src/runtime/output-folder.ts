@@ -1,9 +1,10 @@
 import { causeOf, UsageError } from "../errors.js";
-import { sortByPath } from "../plan/names.js";
+import { sortByPath } from "../path-order.js";
 import { below, isWithin, type Store } from "../storage/store.js";
 import type { Output, Sink } from "./attempt.js";
 import type { Job } from "./job.js";
 import { Manifest, type Entry } from "./manifest.js";
+import { BOOKKEEPING, METADATA } from "./selection.js";
 
 /** Commits a job's files one by one, each whole or not at all, and clears away what they make stale. */
 export class OutputFolder implements Sink {
@@ -47,6 +48,9 @@ export class OutputFolder implements Sink {
         const both = [other, inputs].map((names) => prefix + (names.at(-1) ?? "")).join(" and ");
         throw new UsageError(`Rows of ${both} would both be written to ${name}. Rename one of them, or leave it out.`);
       }
+      if (name === METADATA || name.startsWith(`${BOOKKEEPING}/`)) {
+        throw new UsageError(`An output would be named ${name}, which is the job's own record. Give it another name.`);
+      }
       if (locations.has(location) || (isWithin(location, inputFolder) && !isWithin(this.#folder, inputFolder))) {
         throw new UsageError(`The output ${location} would land among the inputs. Choose another output folder.`);
       }
@@ -56,7 +60,7 @@ export class OutputFolder implements Sink {
 
   async accept(outputs: readonly Output[]): Promise<[Output, string][]> {
     const entryOf = ({ name, file, inputs }: Output): Entry => ({ name, size: file.size, rows: file.rows, inputs });
-    const withRows = outputs.filter(({ file }) => file.rows > 0);
+    const withRows = outputs.filter(({ file }) => file.rows !== 0);
     if (withRows.length > 0) await this.#manifest.announce(withRows.map(entryOf));
     const refused: [Output, string][] = [];
     for (const output of withRows) {

@@ -3,22 +3,34 @@ import { isFailure, type InputFile, type Partition } from "../plan/task.js";
 import { fanOut, settleAll } from "./fan-out.js";
 import type { Job } from "./job.js";
 
+type Indexed = InputFile & { readonly index: number };
+
 /** Decoding a file is real work, and reading a footer is the same at any size. */
 const inspectionBytes = ({ name, size }: InputFile): number => (/\.parquet$/i.test(name) ? 0 : size);
 
-/** Makes a partition of each input that can be read. The others come back with their cause. */
-export async function inspectInputs({
-  executor,
-  inputs,
-}: Job): Promise<{ partitions: Partition[]; unreadable: [string, string][] }> {
-  const files = inputs.files.map((file, index) => ({ ...file, index }));
+/** Loads the resource tables that the workers share. */
+export async function shareTables({ executor, plan }: Job): Promise<void> {
+  const resources = plan.steps
+    .flatMap((step) => step.resources ?? [])
+    .filter(({ as, scope }) => as === "table" && scope === "job");
+  await settleAll(
+    executor,
+    resources.map((resource) => executor.run({ kind: "resource", resource })),
+  );
+}
+
+/** Makes a partition of each file that can be read. The others come back with their cause. */
+export async function inspectFiles(
+  { executor }: Job,
+  files: readonly Indexed[],
+): Promise<{ partitions: Partition[]; unreadable: [Indexed, string][] }> {
   const partitions: Partition[] = [];
-  const unreadable = inputs.unreadable.map(({ name, cause }): [string, string] => [name, cause]);
-  const outcomes = await fanOut<(typeof files)[number], Partition>(executor, files, inspectionBytes, (batch) =>
+  const unreadable: [Indexed, string][] = [];
+  const outcomes = await fanOut<Indexed, Partition>(executor, files, inspectionBytes, (batch) =>
     executor.run({ kind: "inspect", files: batch }),
   );
   for (const [file, outcome] of outcomes) {
-    if (isFailure(outcome)) unreadable.push([file.name, outcome.failure]);
+    if (isFailure(outcome)) unreadable.push([file, outcome.failure]);
     else partitions.push(outcome);
   }
   return { partitions, unreadable };
@@ -36,7 +48,6 @@ export async function tryPlan(
   { executor, reporter }: Job,
   stage: number,
   partitions: readonly Partition[],
-  isInput: boolean,
 ): Promise<Trial> {
   const withRows = partitions.filter(({ rows }) => rows > 0);
   const samples = new Map<string, Partition>();
@@ -53,8 +64,10 @@ export async function tryPlan(
   const [first] = unfit;
   if (first && unfit.length === withRows.length) {
     const [{ name }, cause] = first;
-    const others = unfit.length > 1 && isInput ? ` Nor can the job run on any of the other files.` : "";
-    throw new UsageError(isInput ? reporter.about(name, cause) + others : aboutFile("The result so far", cause));
+    if (stage > 0) throw new UsageError(aboutFile("The result so far", cause));
+    throw new UsageError(
+      reporter.about(name, cause) + (unfit.length > 1 ? " The job can run on none of the files." : ""),
+    );
   }
   const fit = [...results.values()].find((result) => "statements" in result);
   return { unfit, statements: fit?.statements ?? [] };

@@ -103,7 +103,7 @@ export async function regroupPass(
   await settleAll(executor, tasksOf(pieces).map(write));
 
   const written = pieces.flatMap((piece) => outputs.get(piece) ?? []);
-  const rowsOut = written.reduce((sum, { file }) => sum + file.rows, 0);
+  const rowsOut = written.reduce((sum, { file }) => sum + (file.rows ?? 0), 0);
   if (!attempt.isSpoilt() && rowsOut !== rows) throw new Error(`${name} took ${rows} rows and wrote ${rowsOut}.`);
   const files = partitions.filter((partition) => partition.rows > 0).length;
   attempt.count(step, [{ ...noCounts(), files, rowsIn: rows, rowsOut, seconds: (performance.now() - started) / 1000 }]);

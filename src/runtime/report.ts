@@ -1,7 +1,7 @@
 import type { StepSummary } from "../authoring/definition.js";
 import { messageOf } from "../errors.js";
 import { noCounts, type StepCounts } from "../plan/counts.js";
-import { sortByPath } from "../plan/names.js";
+import { sortByPath } from "../path-order.js";
 import type { Step } from "../plan/step.js";
 import type { Outcome } from "./driver.js";
 import type { Job } from "./job.js";
@@ -23,10 +23,10 @@ export interface JobResult {
   /** No input failed. */
   readonly ok: boolean;
   readonly inputs: { readonly total: number; readonly succeeded: number; readonly failed: number };
-  /** Each with its path below the input folder, and a sentence that gives the cause. */
+  /** Each with its path below the input folder, which is empty for a failed hook, and a sentence with the cause. */
   readonly failures: readonly { readonly file: string; readonly message: string }[];
   /** The files written, by their paths below the output folder. */
-  readonly outputs: readonly { readonly name: string; readonly rows: number; readonly size: number }[];
+  readonly outputs: readonly { readonly name: string; readonly rows?: number; readonly size: number }[];
   readonly rowsIn: number;
   readonly rowsOut: number;
   readonly steps: readonly StepReport[];
@@ -84,10 +84,11 @@ export async function resultOf(
 ): Promise<JobResult> {
   const { inputs, reporter } = job;
   const { steps, errors } = outcome ? await stepReports(job, outcome.counts) : { steps: [], errors: [] };
+  errors.push(...(outcome?.errors ?? []).map(reporter.redact));
   const read = outcome?.read ?? [];
   const failed = sortByPath([...reporter.failures.values()], ({ file }) => file);
   const unreadable = failed.filter(({ isUnreadable }) => isUnreadable).length;
-  const [rowsIn, rowsOut] = [sum(read.map(({ rows }) => rows)), sum(written.map(({ rows }) => rows))];
+  const [rowsIn, rowsOut] = [sum(read.map(({ rows = 0 }) => rows)), sum(written.map(({ rows = 0 }) => rows))];
   const general = {
     source_files: inputs.files.length + inputs.wrongType,
     source_size: sum(inputs.files.map(({ size }) => size)),

@@ -25,24 +25,46 @@ function trimLabels(scanned: Scanned[]): void {
   }
 }
 
-/** Takes every partition through a stage. A stage that ends the plan delivers its files as they are finished. */
+type Numbered = Partition & { readonly firstRow: number };
+
+/** Takes the partitions through a stage. A stage that ends the plan delivers its files as they are finished. */
 export async function scanPass(
   attempt: Attempt,
-  { index, stage }: { index: number; stage: Stage },
+  at: { index: number; stage: Stage },
   partitions: readonly Partition[],
   verdicts: readonly string[],
 ): Promise<Pass> {
-  const { executor, reporter } = attempt.job;
+  const { plan, reporter } = attempt.job;
   let rows = 0;
-  const numbered = partitions.map((partition) => ({
-    ...partition,
-    firstRow: (rows += partition.rows) - partition.rows,
-  }));
+  const heads = at.stage.steps
+    .map((index) => plan.steps[index])
+    .flatMap((step) => (step?.kind === "rows" ? (step.head ?? []) : []));
+  const numbered = partitions
+    .map((partition) => ({ ...partition, firstRow: (rows += partition.rows) - partition.rows }))
+    .filter(({ firstRow }, place) => place === 0 || heads.every((head) => firstRow < head));
+  reporter.startPass(numbered.reduce((sum, partition) => sum + partition.rows, 0));
+  const { enough } = at.stage;
+  if (enough === undefined) return scanWave(attempt, at, numbered, verdicts);
+
+  // In waves that double, so that which files are read does not depend on the workers.
+  let scanned: Scanned[] = [];
+  for (let from = 0; from < numbered.length; from = 2 * from + 1) {
+    scanned = [...scanned, ...(await scanWave(attempt, at, numbered.slice(from, 2 * from + 1), verdicts)).scanned];
+    if (scanned.reduce((sum, { partition }) => sum + partition.rows, 0) >= Math.max(1, enough)) break;
+  }
+  return { scanned, keys: [] };
+}
+
+async function scanWave(
+  attempt: Attempt,
+  { index, stage }: { index: number; stage: Stage },
+  numbered: readonly Numbered[],
+  verdicts: readonly string[],
+): Promise<Pass> {
+  const { executor } = attempt.job;
   const keys: KeyFile[] = [];
   let labelled: Scanned[] = [];
-  reporter.startPass(rows);
-
-  const outcomes = await fanOut<(typeof numbered)[number], Scanned>(
+  const outcomes = await fanOut<Numbered, Scanned>(
     executor,
     numbered,
     ({ bytes }) => bytes,

@@ -2,7 +2,8 @@ import { hash } from "node:crypto";
 import { basename, dirname } from "node:path/posix";
 import { causeOf, UsageError } from "../errors.js";
 import { formatOf, FORMATS } from "../formats/registry.js";
-import { extensionOf, folderOf, sortByPath } from "../plan/names.js";
+import { sortByPath } from "../path-order.js";
+import { extensionOf, folderOf } from "../plan/names.js";
 import type { InputFile } from "../plan/task.js";
 import { below, type Listing, type ListOptions, type Store } from "../storage/store.js";
 import { storeOf } from "../storage/stores.js";
@@ -91,12 +92,19 @@ function limited<File extends { name: string }>(files: File[], { maxFiles = 0, s
   return files.filter((file) => drawn.has(file));
 }
 
-/** Lists the input, but for the `skipped` folders, and selects its files in the dataset's order. */
+interface Reading {
+  /** Folders to leave out. */
+  readonly skipped: readonly string[];
+  /** For a first step that takes files of any format: the extensions that it wants, or none for all. */
+  readonly takes?: readonly string[];
+  readonly signal?: AbortSignal;
+}
+
+/** Lists the input, and selects its files in the dataset's order. */
 export async function selectInputs(
   input: string,
   selection: Selection,
-  skipped: readonly string[],
-  signal?: AbortSignal,
+  { skipped, takes, signal }: Reading,
 ): Promise<Inputs> {
   const store = storeOf(input);
   const skip = (location: string): boolean => basename(location) === BOOKKEEPING || skipped.includes(location);
@@ -106,14 +114,15 @@ export async function selectInputs(
 
   const tableExtensions = FORMATS.flatMap((format) => format.extensions);
   const hasParquet = [...candidates, ...listing.problems].some(({ name }) => hasExtension(name, [".parquet"]));
-  const extensions =
-    selection.extensions?.map((extension) => extension.toLowerCase().replace(/^\*?\.?/, ".")) ??
-    (hasParquet ? [".parquet"] : tableExtensions);
+  const given = selection.extensions ?? (takes?.length ? takes : undefined);
+  const fallback = takes ? [""] : hasParquet ? [".parquet"] : tableExtensions;
+  const extensions = given?.map((extension) => extension.toLowerCase().replace(/^\*?\.?/, ".")) ?? fallback;
   const matching = candidates.filter(({ name }) => hasExtension(name, extensions));
-  const usable = matching.filter(({ name }) => formatOf(name));
+  const isUsable = (name: string): boolean => takes !== undefined || formatOf(name) !== undefined;
+  const usable = matching.filter(({ name }) => isUsable(name));
   const passedOver = new Map<string, number>();
   for (const { name } of candidates) {
-    if (hasExtension(name, extensions) && formatOf(name)) continue;
+    if (hasExtension(name, extensions) && isUsable(name)) continue;
     const extension = extensionOf(name) || "no extension";
     passedOver.set(extension, (passedOver.get(extension) ?? 0) + 1);
   }
@@ -126,7 +135,7 @@ export async function selectInputs(
         ? `It holds: ${listNames([...passedOver].map(([name, count]) => `${name} (${count})`))}.`
         : "It is empty.";
     const wanted = matching.length > 0 ? tableExtensions : extensions;
-    throw new UsageError(`${input} has no file to read (${wanted.join(", ")}). ${held}`);
+    throw new UsageError(`${input} has no file to read (${wanted.join(", ") || "of any kind"}). ${held}`);
   }
   const files = limited(
     sortByPath(usable, ({ name }) => name),

@@ -5,11 +5,11 @@ import { join } from "node:path";
 import { InputError } from "../../errors.js";
 import { quoteText } from "../../sql-text.js";
 import type { Decoder, Decoding } from "../format.js";
-import { decompress, readRange, type Chunks } from "./bytes.js";
+import { decompress, readRange, type Chunks } from "../text/bytes.js";
 import { selectRows } from "./columns.js";
 import { Scanner } from "./scanner.js";
 import { Shape } from "./shape.js";
-import { LineFault, readLineBlocks } from "./text.js";
+import { LineFault, readLineBlocks } from "../text/line-blocks.js";
 
 const GROUP_BYTES = 32 << 20;
 const MAX_GROUP_ROWS = 65_536;

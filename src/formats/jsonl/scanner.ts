@@ -1,6 +1,6 @@
 import { isTime, noteNumber, SAFE_DIGITS } from "./scalars.js";
 import { quoted, type Shape } from "./shape.js";
-import { LineFault } from "./text.js";
+import { LineFault } from "../text/line-blocks.js";
 
 const MAX_NESTING = 500;
 const BYTE_ORDER_MARK = "\xef\xbb\xbf";

@@ -1,4 +1,4 @@
-import { LineFault } from "./text.js";
+import { LineFault } from "../text/line-blocks.js";
 
 const MAX_COLUMNS = 1000;
 /** A nested object with more keys than this is a map in disguise: as a struct, each row would pay for every key. */

@@ -3,7 +3,7 @@ import yauzl from "yauzl";
 import { InputError, messageOf } from "../../errors.js";
 import type { ByteSource } from "../../storage/byte-source.js";
 import type { Decoder } from "../format.js";
-import { inflate, readRange, type Chunks } from "./bytes.js";
+import { inflate, readRange, type Chunks } from "../text/bytes.js";
 import { decodeParts, type Part } from "./decode.js";
 
 const [STORED, DEFLATED] = [0, 8];

@@ -9,6 +9,8 @@ export interface Executor {
   begin(settings: JobSettings, onEvent: (event: TaskEvent) => void): void;
   /** Tasks start in the order given. One that keeps killing its worker rejects with a {@link WorkerCrash}. */
   run<Kind extends TaskKind>(task: Task<Kind>): Promise<TaskResult<Kind>>;
+  /** Runs a task once in every worker that has had one. No other task may be unfinished. */
+  runOnEach<Kind extends TaskKind>(task: Task<Kind>): Promise<TaskResult<Kind>[]>;
   /** Rejects the unfinished tasks with `reason`, and resolves when no worker is left to write a file. */
   close(reason: Error): Promise<void>;
 }
@@ -16,3 +18,6 @@ export interface Executor {
 export class WorkerCrash extends Error {
   override readonly name = "WorkerCrash";
 }
+
+/** Set in a host, so that a module which starts a job when it is imported cannot start hosts without end. */
+export const HOST_VARIABLE = "DPK_SQL_HOST";

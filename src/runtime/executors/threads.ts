@@ -3,7 +3,7 @@ import type { JobSettings } from "../../engine/workbench.js";
 import { UsageError } from "../../errors.js";
 import { packageFile } from "../../package-files.js";
 import type { Task, TaskEvent, TaskKind, TaskResult } from "../../plan/task.js";
-import { WorkerCrash, type Executor } from "./executor.js";
+import { HOST_VARIABLE, WorkerCrash, type Executor } from "./executor.js";
 import type { Reply, Request } from "./protocol.js";
 
 const EAGER_WORKERS = 2;
@@ -26,6 +26,7 @@ export class ThreadExecutor implements Executor {
   #host: { readonly process: ChildProcess; readonly ended: Promise<void> } | undefined;
   #job: { readonly settings: JobSettings; readonly onEvent: (event: TaskEvent) => void } | undefined;
   #closed: Error | undefined;
+  #slotsUsed = 0;
 
   constructor(slots: number) {
     this.slots = slots;
@@ -43,6 +44,11 @@ export class ThreadExecutor implements Executor {
       this.#queue.push({ task: task as Task, resolve, reject, isSuspect: false });
       this.#dispatch();
     });
+  }
+
+  runOnEach<Kind extends TaskKind>(task: Task<Kind>): Promise<TaskResult<Kind>[]> {
+    // A task takes the first free slot, so these take one each.
+    return Promise.all(Array.from({ length: this.#slotsUsed }, () => this.run(task)));
   }
 
   async close(reason: Error): Promise<void> {
@@ -64,6 +70,7 @@ export class ThreadExecutor implements Executor {
       if (!this.#host) this.#startHost();
       this.#queue.shift();
       this.#running.set(slot, next);
+      this.#slotsUsed = Math.max(this.#slotsUsed, slot + 1);
       this.#send({ slot, task: next.task });
     }
   }
@@ -79,7 +86,11 @@ export class ThreadExecutor implements Executor {
       [String(Math.min(this.slots, EAGER_WORKERS))],
       {
         execArgv: [],
-        env: { ...process.env, UV_THREADPOOL_SIZE: String(Math.min(1024, this.slots + SPARE_THREADS)) },
+        env: {
+          ...process.env,
+          [HOST_VARIABLE]: String(process.pid),
+          UV_THREADPOOL_SIZE: String(Math.min(1024, this.slots + SPARE_THREADS)),
+        },
         // What a transform prints must not mix with results.
         stdio: ["ignore", 2, 2, "ipc"],
       },

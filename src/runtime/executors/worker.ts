@@ -8,6 +8,7 @@ import type { Reply, Request } from "./protocol.js";
 const REPORT_MILLISECONDS = 100;
 
 let session: Promise<Session> | undefined;
+let hasCode = false;
 let unreported = 0;
 let lastReport = 0;
 
@@ -26,10 +27,16 @@ function emit(event: TaskEvent): void {
   if (performance.now() - lastReport > REPORT_MILLISECONDS) reportRows();
 }
 
+/** What an author's code printed must be out before the driver hears that it may end this process. */
+async function flushPrints(): Promise<void> {
+  for (const stream of hasCode ? [process.stdout, process.stderr] : [])
+    await new Promise((done) => stream.write("", done));
+}
+
 async function run(slot: number, task: Task): Promise<void> {
   try {
     if (!session) throw new Error("A task came before its job.");
-    const result = await (await session).run(task);
+    const result = await (await session).run(task).finally(flushPrints);
     reportRows();
     reply({ slot, result });
   } catch (error) {
@@ -39,6 +46,7 @@ async function run(slot: number, task: Task): Promise<void> {
 
 parentPort?.on("message", (request: Request) => {
   if ("task" in request) return void run(request.slot, request.task);
+  hasCode = request.settings.plan.steps.some(({ code }) => code);
   session = Session.open(request.settings, emit);
   // The first task reports it.
   session.catch(() => undefined);

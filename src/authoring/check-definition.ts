@@ -1,0 +1,86 @@
+import { UsageError } from "../errors.js";
+import { suggest } from "../suggest.js";
+import type { AnyDefinition } from "./define-transform.js";
+
+const COMMON = [
+  "name",
+  "summary",
+  "module",
+  "options",
+  "validate",
+  "resources",
+  "before",
+  "after",
+  "requires",
+  "macros",
+  "functions",
+];
+/** A definition holds the parts of one kind. */
+const KINDS = [
+  ["global", "columns", "counters", "keep", "keepMode", "label", "drop"],
+  ["query", "scope"],
+  ["regroup"],
+  ["arrow"],
+  ["binary"],
+  ["folder"],
+];
+const INNER = {
+  arrow: ["reads", "batch", "setup", "addColumns", "transform", "flush", "close"],
+  binary: ["extensions", "setup", "transform", "flush", "close"],
+  folder: ["extensions", "setup", "transform", "close"],
+};
+const NOT_FUNCTIONS = [
+  "name",
+  "summary",
+  "module",
+  "options",
+  "scope",
+  "arrow",
+  "binary",
+  "folder",
+  "batch",
+  "extensions",
+];
+
+function checkParts(owner: string, parts: object, known: readonly string[]): void {
+  for (const [part, value] of Object.entries(parts)) {
+    if (!known.includes(part)) throw new UsageError(`${owner} can have no part "${part}".${suggest(part, known)}`);
+    if (value !== undefined && typeof value !== "function" && !NOT_FUNCTIONS.includes(part)) {
+      throw new UsageError(`\`${part}\` of ${owner} must be a function, as in ${part}: (options) => …`);
+    }
+  }
+}
+
+/** Says what the compiler would, since a plug-in is loaded without it. */
+export function checkDefinition(definition: AnyDefinition): void {
+  const { name, arrow, scope = "file" } = definition;
+  if (typeof name !== "string" || !/^[a-z][a-z\d_]*$/.test(name)) {
+    throw new UsageError(`A transform's name is lower-case letters, digits and underscores, unlike "${name}".`);
+  }
+  checkParts(name, definition, [...COMMON, ...KINDS.flat()]);
+  const parts = Object.entries(definition).flatMap(([part, value]) => (value === undefined ? [] : part));
+  const [first, second] = KINDS.flatMap((kind) => parts.find((part) => kind.includes(part)) ?? []);
+  if (second)
+    throw new UsageError(`${name} has both \`${first ?? ""}\` and \`${second}\`. Make two transforms, and chain them.`);
+  if (!["file", "dataset"].includes(scope)) throw new UsageError(`The scope of ${name} must be "file" or "dataset".`);
+  for (const [key, value] of Object.entries<unknown>(definition.options ?? {})) {
+    if (typeof value === "object" && value !== null && "settings" in value) continue;
+    throw new UsageError(`The option ${key} of ${name} must be made with \`option\`, as in option.integer(10).`);
+  }
+
+  for (const kind of ["arrow", "binary", "folder"] as const) {
+    const inner: object | undefined = definition[kind];
+    if (!inner) continue;
+    checkParts(`${name}'s ${kind}`, inner, INNER[kind]);
+    if (["transform", "addColumns"].filter((part) => part in inner).length !== 1) {
+      throw new UsageError(
+        `${name}'s ${kind} needs ${kind === "arrow" ? "either `addColumns` or " : ""}\`transform\`.`,
+      );
+    }
+  }
+  if (arrow?.addColumns && arrow.flush)
+    throw new UsageError(`${name}: \`flush\` goes with \`transform\`, not with \`addColumns\`.`);
+  const { batch = "file" } = arrow ?? {};
+  if (batch !== "file" && !(Number.isInteger(batch) && batch > 0))
+    throw new UsageError(`${name}: \`batch\` is a number of rows, or "file".`);
+}

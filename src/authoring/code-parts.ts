@@ -1,0 +1,122 @@
+// The parts of a transform that are JavaScript and run in the workers.
+import type { Table } from "apache-arrow";
+
+type Awaitable<Value> = Value | Promise<Value>;
+/** Nothing, one, or several. A generator keeps only one in memory. */
+// eslint-disable-next-line @typescript-eslint/no-invalid-void-type -- so that a function may end without a return
+export type Results<Value> = Awaitable<Value | Iterable<Value> | AsyncIterable<Value> | undefined | void>;
+
+/** A file or folder that a transform needs. */
+export interface Resource {
+  readonly path: string;
+  /** `lines` are trimmed, without blank ones. `files` are a folder's bytes by name. `sql.resource` names a `table`. */
+  readonly as: "bytes" | "lines" | "files" | "table";
+  /**
+   * `worker`, the default, loads it once in each worker. `job` loads it once in all: for `before` or, as a table,
+   * into a file that the workers scan.
+   */
+  readonly scope?: "worker" | "job";
+}
+
+export type Resources = Readonly<Record<string, Resource>>;
+
+interface LoadedAs {
+  bytes: Uint8Array;
+  lines: readonly string[];
+  files: ReadonlyMap<string, Uint8Array>;
+  table: never;
+}
+
+type ScopeOf<Declared> = Declared extends { scope: "job" } ? "job" : "worker";
+
+/** The resources of one scope, as they were loaded. */
+export type Loaded<Declared extends Resources, Scope> = {
+  readonly [
+    Name in keyof Declared as ScopeOf<Declared[Name]> extends Scope ? Name : never
+  ]: LoadedAs[Declared[Name]["as"]];
+};
+
+/** What a transform has in a worker. */
+export interface WorkerContext<Options, Shared, Declared extends Resources> {
+  readonly options: Options;
+  /** What `before` gave. */
+  readonly shared: Shared;
+  readonly resources: Loaded<Declared, "worker">;
+}
+
+/** What each call of an Arrow, binary or folder transform gets besides. */
+export interface Call<State> {
+  /** What `setup` gave. */
+  readonly state: State;
+  /** The path of the file or folder at hand, below the input folder. */
+  readonly fileName: string;
+  /** Adds to a counter, which is summed into metadata.json. */
+  readonly count: (name: string, amount?: number) => void;
+}
+
+export interface Lifecycle<Context, State> {
+  /** Runs once in each worker, before its first file. */
+  readonly setup?: (context: Context) => Awaitable<State>;
+  /** Runs once in each worker that was set up, after its last file. An interrupted job does not wait for it. */
+  readonly close?: (context: Context & { readonly state: State }) => Awaitable<void>;
+}
+
+/** An Arrow table, or its columns by name: arrays, typed arrays or Arrow vectors. */
+export type Columns = Table | Readonly<Record<string, Iterable<unknown>>>;
+
+export interface ArrowParts<Options, Context, State> extends Lifecycle<Context, State> {
+  /** The only columns to hand over. By default, all. */
+  readonly reads?: (options: Options) => readonly string[];
+  /** The most rows in a batch, which is also bounded in bytes; or each file as one table. */
+  readonly batch?: number | "file";
+  /** Gives columns with a value for each of the table's rows. They are added last, and the file's others stay. */
+  readonly addColumns?: (table: Table, call: Context & Call<State>) => Awaitable<Columns>;
+  /** Gives any number of tables, which replace the rows. */
+  readonly transform?: (table: Table, call: Context & Call<State>) => Results<Columns>;
+  /** Gives what `transform` has held back, at the end of each file. */
+  readonly flush?: (call: Context & Call<State>) => Results<Columns>;
+}
+
+/** A file that a binary or folder transform makes: bytes, or rows that become parquet. */
+export type FileResult = {
+  /** Its path below the folder that the input is in. By default it is named after the input. */
+  readonly name?: string;
+} & (
+  | { readonly bytes: Uint8Array | string; /** With the dot. By default, the input's. */ readonly extension?: string }
+  | { readonly rows: Table | readonly Readonly<Record<string, unknown>>[] }
+);
+
+export interface BinaryParts<Context, State> extends Lifecycle<Context, State> {
+  /** The files to take. By default, all. */
+  readonly extensions?: readonly string[];
+  readonly transform: (
+    file: { readonly name: string; readonly bytes: Buffer },
+    call: Context & Call<State>,
+  ) => Results<FileResult>;
+  /** Gives what has been held back, at the end of each folder. With it, one worker takes a folder's files in order. */
+  readonly flush?: (call: Context & Call<State>) => Results<FileResult>;
+}
+
+/** The files that lie directly in one folder, in order. */
+export interface Folder {
+  /** Its path below the input folder, which is empty for that folder itself. */
+  readonly name: string;
+  readonly files: readonly { readonly name: string; readonly size: number; readonly read: () => Promise<Buffer> }[];
+}
+
+export interface FolderParts<Context, State> extends Lifecycle<Context, State> {
+  /** The files to take. By default, all. */
+  readonly extensions?: readonly string[];
+  /** Called once for each folder that has files. */
+  readonly transform: (folder: Folder, call: Context & Call<State>) => Results<FileResult & { readonly name: string }>;
+}
+
+type ScalarType = "VARCHAR" | "BLOB" | "BOOLEAN" | "INTEGER" | "BIGINT" | "DOUBLE" | "VARCHAR[]" | "DOUBLE[]";
+
+/** A SQL function that is called for one row at a time. A NULL argument gives NULL without a call. */
+export interface SqlFunction {
+  readonly parameters: readonly ScalarType[];
+  readonly returns: ScalarType;
+  /** Equal arguments must give equal results, since DuckDB may save calls. */
+  readonly run: (...values: never[]) => unknown;
+}

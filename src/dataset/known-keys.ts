@@ -1,0 +1,31 @@
+import { UsageError } from "../errors.js";
+import type { RunOptions } from "../runtime/job.js";
+import type { Selection } from "../runtime/selection.js";
+import type { WriteOptions } from "../runtime/write-job.js";
+import { suggest } from "../suggest.js";
+
+export const SELECTION_KEYS = ["extensions", "dataSets", "maxFiles", "samples"] satisfies (keyof Selection)[];
+export const RUN_KEYS = [
+  "workers",
+  "memory",
+  "workFolder",
+  "runtime",
+  "signal",
+  "onEvent",
+] satisfies (keyof RunOptions)[];
+export const WRITE_KEYS = [
+  ...RUN_KEYS,
+  "prune",
+  "pipelineId",
+  "jobId",
+  "codeLocation",
+] satisfies (keyof WriteOptions)[];
+
+/** A misspelt option is an error in plain JavaScript too. */
+export function checkKeys<Options extends object>(owner: string, options: Options, known: readonly string[]): Options {
+  const unknown = Object.keys(options).find((key) => !known.includes(key));
+  if (unknown === undefined) return options;
+  throw new UsageError(
+    `${owner} has no option "${unknown}".${suggest(unknown, known)} Its options: ${known.join(", ")}.`,
+  );
+}

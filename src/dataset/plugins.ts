@@ -1,0 +1,64 @@
+import { existsSync, statSync } from "node:fs";
+import { resolve } from "node:path";
+import { pathToFileURL } from "node:url";
+import { checkDefinition } from "../authoring/check-definition.js";
+import { defineTransform, type AnyDefinition, type Transform } from "../authoring/define-transform.js";
+import { definitionsIn, resolvePackage } from "../authoring/modules.js";
+import { messageOf, UsageError } from "../errors.js";
+import { parseTypedFile } from "../formats/text/typed-file.js";
+import { sqlFileDefinition } from "./sql-file.js";
+
+/** A file, a package's folder, or the name of a package installed in or above `folder`. */
+async function addressOf(plugin: string, folder: string): Promise<string> {
+  const path = resolve(folder, plugin);
+  const found = statSync(path, { throwIfNoEntry: false });
+  if (found?.isFile()) return pathToFileURL(path).href;
+  const isPath = /^[./]|\.[cm]?[jt]s$/.test(plugin);
+  const inFolder =
+    found && existsSync(`${path}/package.json`) ? await resolvePackage(await entryOf(path), path) : undefined;
+  const address = inFolder ?? (isPath ? undefined : await resolvePackage(plugin, folder));
+  if (address !== undefined) return address;
+  if (found)
+    throw new UsageError(`The plug-in ${plugin} is a folder without a package's entry point. Name the file in it.`);
+  if (isPath) throw new UsageError(`The plug-in ${plugin} does not exist.`);
+  throw new UsageError(
+    `The plug-in ${plugin} is no file and no installed package. To install it: npm install ${plugin}`,
+  );
+}
+
+/** A package with `exports` finds itself by name; any other by its folder. */
+async function entryOf(folder: string): Promise<string> {
+  const { name, exports } = await parseTypedFile(
+    `${folder}/package.json`,
+    (text) => JSON.parse(text) as { name?: string; exports?: unknown },
+  );
+  return exports !== undefined && name !== undefined ? name : folder;
+}
+
+export async function pluginDefinitions(plugin: string, folder: string): Promise<AnyDefinition[]> {
+  if (/\.sql$/i.test(plugin)) {
+    const path = folder === "." ? plugin : resolve(folder, plugin);
+    const definition = await parseTypedFile(path, (text) => sqlFileDefinition(path, text));
+    checkDefinition(definition);
+    return [definition];
+  }
+  const definitions = await definitionsIn(await addressOf(plugin, resolve(folder))).catch((cause: unknown) => {
+    const reason = messageOf(cause)
+      .replace(/\nRequire stack:[^]*/, "")
+      .replace(/\s*\n\s*/g, " ");
+    throw new UsageError(`The plug-in ${plugin} cannot be loaded: ${reason}`, { cause });
+  });
+  if (definitions.length > 0) return definitions;
+  throw new UsageError(`The plug-in ${plugin} exports no transform. Export what defineTransform returns.`);
+}
+
+/**
+ * The transforms of a `.ts`, `.js` or `.sql` file or of a package, by their names. They run on the workers.
+ *
+ * @example
+ * const { word_count } = await loadPlugin("./word_count.ts");
+ */
+export async function loadPlugin(plugin: string): Promise<Record<string, Transform>> {
+  const definitions = await pluginDefinitions(plugin, ".");
+  return Object.fromEntries(definitions.map((definition) => [definition.name, defineTransform(definition)]));
+}

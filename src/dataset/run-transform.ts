@@ -1,0 +1,80 @@
+import { configure } from "../authoring/configure.js";
+import { readOptions, snakeCase, type OptionSchema } from "../authoring/option-schema.js";
+import { stepOf } from "../authoring/step.js";
+import { UsageError } from "../errors.js";
+import type { JobResult } from "../runtime/report.js";
+import type { WriteOptions } from "../runtime/write-job.js";
+import { suggest } from "../suggest.js";
+import { Catalog, type Plugins } from "./catalog.js";
+import { read } from "./dataset.js";
+import { checkKeys, WRITE_KEYS } from "./known-keys.js";
+import { INERT_OPTIONS, launchOf, LAUNCHER_OPTIONS } from "./launcher.js";
+
+export interface RunTransformOptions extends WriteOptions, Plugins {
+  readonly input?: string;
+  readonly output?: string;
+  /** DPK's parameters, each a flag without its dashes, such as `ededup_doc_column` or `data_max_files`. */
+  readonly params?: Readonly<Record<string, unknown>>;
+}
+
+interface Owner {
+  readonly prefix: string;
+  readonly schema: OptionSchema;
+  readonly given: Record<string, unknown>;
+}
+
+/** Hands each parameter to the one owner that knows it, with or without its prefix. */
+function distribute(params: Readonly<Record<string, unknown>>, owners: readonly Owner[]): void {
+  const known = owners.flatMap((owner) =>
+    Object.keys(owner.schema).map((key) => ({
+      owner,
+      key,
+      short: snakeCase(key),
+      full: owner.prefix + snakeCase(key),
+    })),
+  );
+  for (const [typed, value] of Object.entries(params)) {
+    const exact = known.filter(({ full }) => full === snakeCase(typed));
+    const [match, other] = exact.length > 0 ? exact : known.filter(({ short }) => short === snakeCase(typed));
+    if (!match)
+      throw new UsageError(
+        `There is no parameter "${typed}".${suggest(
+          typed,
+          known.flatMap(({ full, short }) => [full, short]),
+        )}`,
+      );
+    if (other)
+      throw new UsageError(`The parameter "${typed}" belongs to several steps. Write ${match.full} or ${other.full}.`);
+    match.owner.given[match.key] = value;
+  }
+}
+
+/**
+ * DPK's simplified invocation: a transform, or a chain such as "doc_id,ededup", from one folder to another.
+ *
+ * @example
+ * await runTransform("ededup", { input: "in", output: "out", params: { ededup_doc_column: "text" } });
+ */
+export async function runTransform(name: string, options: RunTransformOptions): Promise<JobResult> {
+  checkKeys("runTransform", options, ["input", "output", "params", "plugins", "registry", "install", ...WRITE_KEYS]);
+  const { input, output, params = {}, plugins, registry, install, ...rest } = options;
+  const { input_folder: inputFolder, output_folder: outputFolder, ...others } = params;
+  const catalog = await new Catalog().add({ plugins, registry, install });
+  const steps = [];
+  for (const part of name.split(",")) {
+    const definition = await catalog.find(part.trim());
+    steps.push({ definition, prefix: `${definition.name}_`, schema: definition.options ?? {}, given: {} });
+  }
+  const launcher = { prefix: "", schema: { ...LAUNCHER_OPTIONS, ...INERT_OPTIONS }, given: {} };
+  distribute(others, [...steps, launcher]);
+  const launch = launchOf(readOptions("", launcher.schema, launcher.given, snakeCase));
+  const [from, to] = [input ?? inputFolder ?? launch.folders?.input, output ?? outputFolder ?? launch.folders?.output];
+  if (typeof from !== "string" || typeof to !== "string")
+    throw new UsageError("runTransform needs an input and an output folder.");
+  const configured = steps.map(({ definition, prefix, given }) =>
+    stepOf(configure(definition, given, (key) => prefix + snakeCase(key))),
+  );
+  return read(from, launch.selection)
+    .pipe(...configured)
+    .write(to, { ...launch.options, ...rest });
+}

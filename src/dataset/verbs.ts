@@ -1,0 +1,107 @@
+// The dataframe's verbs, each as the step that does it.
+import type { ByName } from "../authoring/definition.js";
+import { checked, entriesOf, namedSql, queryStep } from "../authoring/plan-step.js";
+import { asSql, fragmentOf, isSql, sql, type Sql } from "../authoring/sql.js";
+import type { JobStep } from "../authoring/step.js";
+import { UsageError } from "../errors.js";
+import type { GatherStep, RowStep, Step } from "../plan/step.js";
+
+const PLACE = sql.id("__dpk_order");
+const OTHER_PLACE = sql.id("__dpk_other_order");
+/** The inputs with their rows' places, by which ties are broken, so that a result never depends on memory. */
+const NUMBERED = sql`(SELECT *, row_number() OVER () AS ${PLACE} FROM input)`;
+const JOINS = ["inner", "left", "right", "full", "semi", "anti"] as const;
+
+export type JoinKind = (typeof JOINS)[number];
+
+function plainStep(step: Step): JobStep {
+  return {
+    name: step.name,
+    parameters: {},
+    secrets: [],
+    prepare: () => Promise.resolve(step),
+    statistics: () => Promise.resolve({}),
+  };
+}
+
+function rowStep(name: string, parts: Partial<RowStep>): JobStep {
+  return plainStep(
+    checked({ kind: "rows", name, requires: [], macros: [], columns: [], counters: [], drop: [], ...parts }),
+  );
+}
+
+function keepStep(name: string, reason: string, condition: Sql, parts: Partial<RowStep> = {}): JobStep {
+  return rowStep(name, { keep: { mode: "all", rules: [{ name: reason, value: fragmentOf(condition) }] }, ...parts });
+}
+
+function names(verb: string, given: readonly unknown[], least: number): string[] {
+  if (given.length >= least && given.every((name) => typeof name === "string")) return [...given];
+  throw new UsageError(`${verb} takes the names of columns, as in ${verb}("url").`);
+}
+
+export function query(name: string, text: Sql, scope: "file" | "dataset", parts: Partial<GatherStep> = {}): JobStep {
+  return plainStep({ ...queryStep({ name, requires: [], macros: [] }, fragmentOf(text), scope), ...parts } as Step);
+}
+
+export const where = (condition: Sql): JobStep => keepStep("where", "condition not met", condition);
+export const drop = (columns: readonly string[]): JobStep => rowStep("drop", { drop: names("drop", columns, 0) });
+export const select = (columns: readonly string[]): JobStep =>
+  rowStep("select", { select: names("select", columns, 1) });
+export const withColumns = (columns: ByName<Sql>): JobStep => rowStep("with_columns", { columns: namedSql(columns) });
+
+export function limit(rows: number): JobStep {
+  if (!Number.isSafeInteger(rows) || rows < 0) throw new UsageError(`limit takes a whole number of rows, not ${rows}.`);
+  return keepStep("limit", "past the limit", sql`${sql.rowNumber} < ${rows}`, { head: rows });
+}
+
+export function sample(fraction: number, seed: number): JobStep {
+  if (!(fraction >= 0 && fraction <= 1)) throw new UsageError(`sample takes a share from 0 to 1, not ${fraction}.`);
+  // MD5, because DuckDB's own hash may change from one version to the next.
+  const draw = sql`md5_number_lower(concat(${String(seed)}, ':', ${sql.rowInFile}, ':', ${sql.fileName})) >> 11`;
+  return keepStep("sample", "not drawn", sql`(${draw}) < ${Math.round(fraction * 2 ** 53)}`);
+}
+
+export function distinct(columns: readonly string[]): JobStep {
+  if (names("distinct", columns, 0).length === 0) {
+    const first = sql`SELECT * EXCLUDE (${PLACE}), min(${PLACE}) AS ${PLACE} FROM ${NUMBERED} GROUP BY ALL`;
+    return query("distinct", sql`SELECT * EXCLUDE (${PLACE}) FROM (${first}) ORDER BY ${PLACE}`, "dataset");
+  }
+  // A digest goes through the exchange, never the text. JSON keeps ("ab", "c") apart from ("a", "bc").
+  const key = sql`unhex(hex_digest(json_array(${sql.join(columns.map((name) => sql.column(name)))}), 'sha256'))`;
+  const decide = sql`SELECT address, true AS repeats FROM keys QUALIFY address > min(address) OVER (PARTITION BY key)`;
+  const exchange = { key: fragmentOf(key), values: [], decide: fragmentOf(decide) };
+  return keepStep("distinct", "duplicate", sql`${sql.verdict("repeats")} IS NULL`, { exchange });
+}
+
+export function orderBy(keys: readonly (string | Sql)[]): JobStep {
+  if (keys.length === 0) throw new UsageError('orderBy takes columns or SQL, as in orderBy("url", sql`score DESC`).');
+  const terms = sql.join([...keys.map((key) => (isSql(key) ? key : sql.column(key))), PLACE]);
+  return query("order_by", sql`SELECT * EXCLUDE (${PLACE}) FROM ${NUMBERED} ORDER BY ${terms}`, "dataset");
+}
+
+export function aggregate(columns: readonly string[], aggregates: ByName<Sql>): JobStep {
+  const keys = names("groupBy", columns, 0).map((name) => sql.column(name));
+  const values = entriesOf(aggregates).map(([name, value]) => sql`(${asSql(value)}) AS ${sql.id(name)}`);
+  const grouping = keys.length > 0 ? sql` GROUP BY ${sql.join(keys)} ORDER BY ${sql.join(keys)}` : sql``;
+  return query("group_by", sql`SELECT ${sql.join([...keys, ...values])} FROM input${grouping}`, "dataset");
+}
+
+export function join(on: readonly string[], how: JoinKind): (files: readonly string[]) => JobStep {
+  if (!JOINS.includes(how)) throw new UsageError(`A join is one of ${JOINS.join(", ")}, not ${how}.`);
+  const using = sql.join(names("join", on, 1).map(sql.id));
+  const places = how === "semi" || how === "anti" ? PLACE : sql`${PLACE}, ${OTHER_PLACE}`;
+  const other = sql`(SELECT *, row_number() OVER () AS ${OTHER_PLACE} FROM other) other`;
+  const text = sql`SELECT * EXCLUDE (${places}) FROM ${NUMBERED} input ${sql.raw(how)} JOIN ${other} USING (${using}) ORDER BY ${places}`;
+  return (files) => {
+    if (files.length === 0) throw new UsageError("The dataset to join has no row, so its columns are not known.");
+    return query("join", text, "dataset", { requires: on, others: [{ name: "other", files }] });
+  };
+}
+
+export function describe(): JobStep {
+  const text = sql`
+    SELECT column_name AS "column", column_type AS "type", count AS "rows", CAST(null_percentage AS DOUBLE) AS "nullPercent",
+      approx_unique AS "approximateDistinct", left(min, 100) AS min, left(max, 100) AS max, TRY_CAST(avg AS DOUBLE) AS mean
+    FROM (SUMMARIZE input)`;
+  return query("describe", text, "dataset");
+}

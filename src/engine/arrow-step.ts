@@ -1,0 +1,100 @@
+import type { Table } from "apache-arrow";
+import { isTable, tableOfColumns } from "../arrow-values.js";
+import type { Results } from "../authoring/code-parts.js";
+import { InputError } from "../errors.js";
+import type { StepCounts } from "../plan/counts.js";
+import type { ArrowStep } from "../plan/step.js";
+import { ArrowCollector } from "./arrow-collector.js";
+import { readArrow } from "./arrow/index.js";
+import { typeNames } from "./column-types.js";
+import type { Whereabouts } from "./expressions.js";
+import { inheritTypes, tableRelation } from "./query-step.js";
+import { HELPER, itemsOf, selectList, type Relation } from "./relation.js";
+import type { Source } from "./source.js";
+import type { Workbench } from "./workbench.js";
+
+const BATCH_BYTES = 16 << 20;
+const BATCH_ROWS = 8192;
+
+function tableOf(result: unknown): Table {
+  if (isTable(result)) return result;
+  if (Object.prototype.toString.call(result) === "[object Object]")
+    return tableOfColumns(Object.entries(result as object), "double");
+  const kind = Array.isArray(result) ? "an array" : `a ${typeof result}`;
+  throw new Error(`It gave ${kind}, where an Arrow table, or arrays by column name, are expected.`);
+}
+
+/**
+ * Takes a relation through an author's function, between two in-memory tables. Gives nothing if the function gave no
+ * table, and so no columns.
+ */
+export async function applyArrowStep(
+  bench: Workbench,
+  step: ArrowStep,
+  input: Relation,
+  file: Whereabouts & { source: Source },
+  counts: StepCounts,
+): Promise<Relation | undefined> {
+  const code = bench.codeOf(step);
+  const { addColumns, transform, flush } = code.definition.arrow ?? {};
+  const items = itemsOf(input);
+  const read = step.reads?.flatMap((name) => items.filter(({ column }) => column.name === name)) ?? items;
+  // Not temporary: the stream has a connection of its own.
+  const staged = bench.newTable();
+  const list = addColumns ? "*" : read.map(({ value }) => value).join(", ");
+  await bench.runMetered((sorted) => `CREATE TABLE ${staged} AS SELECT ${list} FROM (${input.sql(sorted)})`);
+
+  const call = await code.callFor(file.name, counts);
+  const started = performance.now();
+  const collector = new ArrowCollector(bench.database, bench.newTable());
+  const collect = async (run: () => Results<unknown>): Promise<void> => {
+    for await (const result of code.results(run, (value) => addColumns !== undefined || isTable(value))) {
+      bench.signal.throwIfAborted();
+      await collector.add(tableOf(result));
+    }
+  };
+  const query = `SELECT ${read.map(({ value }) => value).join(", ")} FROM ${staged}`;
+  const limits =
+    step.batch === "file"
+      ? { batchBytes: Infinity, batchRows: Infinity }
+      : { batchBytes: BATCH_BYTES, batchRows: step.batch ?? BATCH_ROWS };
+  try {
+    for await (const table of readArrow(bench.database, query, {
+      names: read.map(({ column }) => column.name),
+      ...limits,
+    })) {
+      if (table.numRows === 0) return undefined;
+      const before = collector.rows;
+      counts.rowsIn += table.numRows;
+      await collect(() => (addColumns ?? transform)?.(table, call));
+      if (addColumns && collector.rows - before !== table.numRows) {
+        throw new Error(
+          `addColumns got ${table.numRows} rows and gave ${collector.rows - before}. To change the rows, use transform.`,
+        );
+      }
+    }
+    await collect(() => flush?.(call));
+  } catch (error) {
+    if (flush) await code.close().catch(() => undefined);
+    throw error instanceof InputError ? error : new InputError(`${step.name} failed: ${(error as Error).message}`);
+  }
+  Object.assign(counts, { rowsOut: collector.rows, seconds: (performance.now() - started) / 1000 });
+
+  const { names, table } = collector;
+  if (!names) return undefined;
+  if (addColumns) return withAdded(input, staged, table, names);
+  const [given, taken] = [await typeNames(bench.database, `FROM ${table}`), await typeNames(bench.database, query)];
+  const before = read.map(({ column }, at) => ({ column, name: column.name, type: taken[at] }));
+  await bench.database.run(`DROP TABLE ${staged}`);
+  return tableRelation(table, inheritTypes(bench, step.name, names, given, before, file.source));
+}
+
+function withAdded(input: Relation, staged: string, added: string, names: readonly string[]): Relation {
+  const items = [
+    ...itemsOf(input).filter(({ column }) => !names.includes(column.name)),
+    ...names.map((name, at) => ({ column: { name }, value: `${HELPER}a${at}` })),
+  ];
+  const aliases = names.map((_, at) => `${HELPER}a${at}`).join(", ");
+  const sql = `SELECT ${selectList(items)} FROM ${staged} POSITIONAL JOIN ${added} added(${aliases})`;
+  return { ...input, columns: items.map(({ column }) => column), sql: () => sql };
+}

@@ -1,0 +1,77 @@
+import type { AnyDefinition } from "../authoring/define-transform.js";
+import { UsageError } from "../errors.js";
+import type { Code, Step } from "../plan/step.js";
+import { sqlMessage } from "./sql-errors.js";
+import { describeThrow, StepCode } from "./step-code.js";
+import type { Workbench } from "./workbench.js";
+
+/** By step: the definitions whose functions cannot travel, for a session on the thread that made them. */
+export type InlineDefinitions = readonly (AnyDefinition | undefined)[];
+
+async function importDefinition(name: string, { module = "" }: Code): Promise<AnyDefinition> {
+  const { definitionsIn } = await import("../authoring/modules.js");
+  const found = (await definitionsIn(module)).find((definition) => definition.name === name);
+  if (!found) throw new Error(`${module} does not export it`);
+  return found;
+}
+
+async function loadCode(
+  bench: Workbench,
+  step: Step,
+  code: Code,
+  definition: AnyDefinition,
+  owners: Map<string, string>,
+): Promise<StepCode> {
+  const [{ readOptions }, { loadResource }] = await Promise.all([
+    import("../authoring/option-schema.js"),
+    import("../formats/resource.js"),
+  ]);
+  const resources: Record<string, unknown> = {};
+  for (const { name, path, as, scope } of step.resources ?? []) {
+    if (as !== "table" && scope === "worker") resources[name] = await loadResource(path, as);
+  }
+  const options = readOptions(step.name, definition.options ?? {}, code.options, (key) => key);
+  const context = { options, shared: code.shared, resources: resources as Record<string, never> };
+
+  // SQL has one name space, so two steps can share a function only if it is surely the same.
+  const owner = JSON.stringify([
+    step.name,
+    code.module,
+    definition.functions?.length ? [code.options, code.shared] : null,
+  ]);
+  for (const [name, sqlFunction] of Object.entries(definition.functions?.(context) ?? {})) {
+    const earlier = owners.get(name.toLowerCase());
+    if (earlier === owner) continue;
+    if (earlier !== undefined)
+      throw new Error(`an earlier step defines the function ${name} too. Rename one, or pass options as arguments`);
+    owners.set(name.toLowerCase(), owner);
+    (await import("./functions/user-function.js")).registerUserFunction(bench.database, name, sqlFunction);
+  }
+  return new StepCode(definition, context);
+}
+
+/** Gives a worker the tables, functions, macros and code of every step, so that any step can use another's. */
+export async function installSteps(bench: Workbench, inline: InlineDefinitions): Promise<void> {
+  const owners = new Map<string, string>();
+  const done = new Set<string>();
+  const isNew = (key: string): boolean => done.size < done.add(key).size;
+  for (const [index, step] of bench.plan.steps.entries()) {
+    let describe = describeThrow;
+    try {
+      for (const resource of step.resources ?? []) {
+        if (resource.as === "table" && isNew(resource.table))
+          await (await import("./resource-table.js")).installTable(bench, resource);
+      }
+      if (step.code) {
+        const definition = inline[index] ?? (await importDefinition(step.name, step.code));
+        bench.code.set(step, await loadCode(bench, step, step.code, definition, owners));
+      }
+      describe = sqlMessage;
+      for (const macro of step.macros) if (isNew(macro)) await bench.run(macro);
+    } catch (error) {
+      throw new UsageError(
+        `${step.name} cannot be loaded: ${error instanceof UsageError ? error.message : describe(error)}`,
+      );
+    }
+  }
+}

@@ -1,0 +1,177 @@
+import { dirname, isAbsolute, join } from "node:path";
+import { configure } from "../authoring/configure.js";
+import { option } from "../authoring/option.js";
+import { readOptions, snakeCase, type OptionSchema } from "../authoring/option-schema.js";
+import { sql } from "../authoring/sql.js";
+import type { JobStep } from "../authoring/step.js";
+import type { Catalog } from "../dataset/catalog.js";
+import * as verbs from "../dataset/verbs.js";
+import { parseTypedFile } from "../formats/text/typed-file.js";
+import type { RunOptions } from "../runtime/job.js";
+import type { Selection } from "../runtime/selection.js";
+import { listNames, suggest } from "../suggest.js";
+import { substitute, substituteInSql, type Variables } from "./variables.js";
+import { YamlFile, type Entry } from "./yaml-file.js";
+
+export const VERSION = 1;
+
+/** The keys at the top of a file, beside `version` and `steps`. */
+export const SETTINGS = {
+  input: option.path().optional().describe("The input folder."),
+  output: option.path().optional().describe("The output folder."),
+  plugins: option.list([]).describe("Files or packages with transforms."),
+  registry: option.path().optional().describe("A JSON file that maps transforms' names to packages."),
+  extensions: option.list().optional().describe("Extensions of the files to read."),
+  dataSets: option.list().optional().describe("Read only the subfolders of these names."),
+  maxFiles: option.integer().optional().describe("Read only the first so many files."),
+  workers: option.integer().optional().describe("Worker threads."),
+  memory: option.string().optional().describe("Memory for the whole job, such as 4GB."),
+};
+
+/** The long form of an inline `sql` step. */
+export const SQL_STEP = {
+  query: option.string().sql().describe("A query over input."),
+  scope: option.choice(["file", "dataset"]).describe("Whether input is one file at a time, or all at once."),
+  name: option.string("sql").describe("The step's name in statistics."),
+};
+
+export interface Pipeline {
+  readonly input: string | undefined;
+  readonly output: string | undefined;
+  readonly selection: Selection;
+  readonly options: RunOptions;
+  readonly steps: readonly JobStep[];
+}
+
+interface Reader {
+  readonly file: YamlFile;
+  readonly folder: string;
+  readonly variables: Variables;
+}
+
+function valueOf(
+  { file, folder, variables }: Reader,
+  { key, value }: Entry,
+  { type, isSql }: { type: string; isSql?: boolean },
+): unknown {
+  const edit = (text: string): string => (isSql ? substituteInSql : substitute)(text, variables);
+  const kind = file.kindOf(value);
+  if (kind === "nothing") return undefined;
+  if (type === "dict") return file.plain(value, edit);
+  if (type === "list" && kind === "list")
+    return file.items(value, key).map((item) => edit(file.text(item, `each item of ${key}`)));
+  const typed = file.text(value, key);
+  const text = edit(typed);
+  if (type === "list") return !isSql && text.startsWith("[") ? text : [text];
+  // A path in the file starts from the file; one from a variable, like any that is typed, from the working directory.
+  const isRelative = type === "path" && text !== "" && !isAbsolute(text) && !text.includes("://");
+  const startsWithVariable = /^\$\{(\w+)/.exec(typed)?.[1];
+  return isRelative && !variables[startsWithVariable ?? ""] ? join(folder, text) : text;
+}
+
+/** Reads options in any spelling. Each is checked alone first, so that an error has its own line. */
+async function optionsOf(
+  reader: Reader,
+  owner: string,
+  schema: OptionSchema,
+  entries: readonly Entry[],
+  besides: readonly string[] = [],
+): Promise<Record<string, unknown>> {
+  const given: Record<string, unknown> = {};
+  const spellings = [...Object.keys(schema).map(snakeCase), ...besides];
+  for (const entry of entries) {
+    const found = Object.entries(schema).find(([key]) =>
+      [snakeCase(key), `${owner}_${snakeCase(key)}`].includes(snakeCase(entry.key)),
+    );
+    if (!found) {
+      const known = spellings.length > 0 ? `Its keys: ${listNames(spellings)}.` : "It takes none.";
+      throw reader.file.error(
+        entry.keyNode,
+        `${owner} has no key "${entry.key}".${suggest(entry.key, spellings)} ${known}`,
+      );
+    }
+    const [key, own] = found;
+    if (key in given) throw reader.file.error(entry.keyNode, `${snakeCase(key)} is given twice.`);
+    await reader.file.at(entry.keyNode, () => {
+      given[key] = valueOf(reader, entry, own.settings);
+      readOptions("", { [key]: own }, { [key]: given[key] }, snakeCase);
+    });
+  }
+  return given;
+}
+
+async function stepOf(reader: Reader, node: unknown, catalog: Catalog): Promise<JobStep> {
+  const { file, variables } = reader;
+  const [entry, second] =
+    file.kindOf(node) === "map" ? file.entries(node, "a step") : [{ key: file.text(node, "a step"), value: null }];
+  if (!entry) throw file.error(node, "a step is a transform's name, with any options below it.");
+  if (second)
+    throw file.error(
+      node,
+      `a step has one name. Indent "${second.key}" further than "${entry.key}", or start a new step with "- ".`,
+    );
+  const { key: name, value } = entry;
+  const inlineSql = (): ReturnType<typeof sql.raw> => sql.raw(substituteInSql(file.text(value, name), variables));
+  if (name === "where") return verbs.where(inlineSql());
+  if (name === "sql" && file.kindOf(value) !== "map") return verbs.query(name, inlineSql(), "file");
+
+  const definition = name === "sql" ? undefined : await catalog.find(name, ["sql", "where"]);
+  const entries = file.kindOf(value) === "nothing" ? [] : file.entries(value, `the options of ${name}`);
+  const given = await optionsOf(
+    reader,
+    definition?.name ?? name,
+    definition ? (definition.options ?? {}) : SQL_STEP,
+    entries,
+  );
+  if (definition) return configure(definition, given, snakeCase);
+  const step = readOptions(name, SQL_STEP, given, snakeCase);
+  return verbs.query(step.name, sql.raw(step.query), step.scope);
+}
+
+function checkVersion(file: YamlFile, entry: Entry | undefined): void {
+  if (!entry) throw file.error(file.root, `a pipeline file starts with "version: ${VERSION}".`);
+  const version = file.text(entry.value, "version");
+  if (Number(version) !== VERSION)
+    throw file.error(
+      entry.keyNode,
+      `this dpk-sql reads version ${VERSION} of pipeline files, not ${version}. Upgrade dpk-sql.`,
+    );
+}
+
+/** Reads a pipeline file, and loads its plug-ins into the catalog. `overridden` settings need not have their variables. */
+export async function readPipeline(
+  path: string,
+  catalog: Catalog,
+  variables: Variables,
+  overridden: readonly string[],
+): Promise<Pipeline> {
+  const file = await parseTypedFile(path, (text) => new YamlFile(path, text));
+  const reader = { file, folder: dirname(path), variables };
+  const entries = file.entries(file.root, "a pipeline file");
+  const entryOf = (name: string): Entry | undefined => entries.find(({ key }) => key === name);
+  checkVersion(file, entryOf("version"));
+  const others = entries.filter(({ key }) => !["version", "steps", "$schema", ...overridden].includes(key));
+  const settings = readOptions(
+    "",
+    SETTINGS,
+    await optionsOf(reader, "a pipeline file", SETTINGS, others, ["version", "steps"]),
+    snakeCase,
+  );
+  const { input, output, plugins, registry, workers, memory, ...selection } = settings;
+  await file.at(entryOf("plugins")?.keyNode, () => catalog.add({ plugins }, reader.folder));
+  await file.at(entryOf("registry")?.keyNode, () => catalog.add({ registry }));
+
+  const listed = entryOf("steps");
+  const nodes = listed && file.kindOf(listed.value) !== "nothing" ? file.items(listed.value, "steps") : [];
+  if (nodes.length === 0) throw file.error(listed?.keyNode, 'a pipeline needs "steps:", with at least one step.');
+  const steps: JobStep[] = [];
+  for (const node of nodes)
+    steps.push(locatedStep(await file.at(node, () => stepOf(reader, node, catalog)), file, node));
+  return { input, output, selection, options: { workers, memory }, steps };
+}
+
+/** What the step's preparation or SQL gets wrong is told with its line too. */
+function locatedStep(step: JobStep, file: YamlFile, node: unknown): JobStep {
+  const origin = file.error(node, "").message.slice(0, -": ".length);
+  return { ...step, prepare: async (input) => ({ ...(await file.at(node, () => step.prepare(input))), origin }) };
+}

@@ -1,0 +1,41 @@
+import { randomUUID } from "node:crypto";
+import { quoteText, sqlPieces } from "../sql-text.js";
+
+export type Variables = Readonly<Record<string, string | undefined>>;
+
+const REFERENCE = /\$\$\{|\$\{([^}]*)(\}?)/g;
+
+/** Replaces each `${NAME}` or `${NAME:-default}` with what `put` makes of its value. `$${` stands for `${`. */
+export function substitute(text: string, variables: Variables, put = (value: string) => value): string {
+  return text.replace(REFERENCE, (whole, inside: string | undefined, brace: string) => {
+    if (inside === undefined) return "${";
+    const [, name, fallback] = /^([A-Za-z_]\w*)(?::-([^]*))?$/.exec(inside) ?? [];
+    if (name === undefined || !brace)
+      throw new Error("a variable is written ${NAME} or ${NAME:-default}. For a plain ${, write $${.");
+    const value = Object.hasOwn(variables, name) ? variables[name] : undefined;
+    if (value === undefined && fallback === undefined) {
+      throw new Error(
+        `the variable ${name} is not set. Set it in the environment or with --var ${name}=…, or write \${${name}:-default}.`,
+      );
+    }
+    return put(value === undefined || value === "" ? (fallback ?? "") : value);
+  });
+}
+
+/** In SQL a variable stays a value: part of the string or the quoted name that it is in, or else a number or a string. */
+export function substituteInSql(text: string, variables: Variables): string {
+  const mark = `v${randomUUID().replaceAll("-", "")}`;
+  const values: string[] = [];
+  const marked = substitute(text, variables, (value) => `${mark}${values.push(value) - 1}_`);
+  const pieces = sqlPieces(marked).map(({ kind, text: piece }) =>
+    piece.replace(new RegExp(`${mark}(\\d+)_`, "g"), (_, index: string) => {
+      const value = values[Number(index)] ?? "";
+      if (kind === "comment") return "";
+      if (kind === "name") return value.replaceAll('"', '""');
+      if (kind === "code") return /^-?(0|[1-9]\d*)(\.\d+)?$/.test(value) ? `(${value})` : quoteText(value);
+      if (!piece.startsWith("'")) throw new Error("a variable in a SQL string needs plain single quotes round it.");
+      return value.replaceAll("'", "''");
+    }),
+  );
+  return pieces.join("");
+}

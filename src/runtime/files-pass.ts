@@ -1,0 +1,56 @@
+import { sortByPath } from "../path-order.js";
+import { folderOf } from "../plan/names.js";
+import { stepAt } from "../plan/plan.js";
+import { isFailure, type GroupResult } from "../plan/task.js";
+import type { Attempt, Output } from "./attempt.js";
+import { fanOut } from "./fan-out.js";
+
+function byFolder(files: readonly Output[]): Output[][] {
+  const folders = new Map<string, Output[]>();
+  for (const file of files) {
+    const group = folders.get(folderOf(file.name)) ?? [];
+    folders.set(folderOf(file.name), group);
+    group.push(file);
+  }
+  return [...folders.values()];
+}
+
+function inputsOf(files: readonly Output[]): string[] {
+  return [...new Set(files.flatMap(({ inputs }) => inputs))];
+}
+
+/** Takes whole files through a binary or folder step, and gives the files that it makes, in the order of their paths. */
+export async function filesPass(attempt: Attempt, step: number, files: readonly Output[]): Promise<Output[]> {
+  const { executor, plan, reporter } = attempt.job;
+  const isPerFolder = stepAt(plan, step, "files").per === "folder";
+  if (isPerFolder) attempt.entangle();
+
+  const outcomes = await attempt.remember(`files ${step}`, () => {
+    const left = files.filter(({ inputs }) => !attempt.hasFailed(inputs));
+    reporter.startPass(left.length);
+    return fanOut<Output[], GroupResult>(
+      executor,
+      isPerFolder ? byFolder(left) : left.map((file) => [file]),
+      (group) => group.reduce((sum, { file }) => sum + file.size, 0),
+      (groups) =>
+        executor.run({
+          kind: "files",
+          step,
+          groups: groups.map((group) => group.map(({ name, file }) => ({ ...file, name }))),
+        }),
+    );
+  });
+
+  const outputs: Output[] = [];
+  for (const [group, outcome] of outcomes) {
+    const all = inputsOf(group);
+    const source = (file: number | undefined): readonly string[] => group[file ?? -1]?.inputs ?? all;
+    for (const { file, failure } of isFailure(outcome) ? [{ ...outcome, file: undefined }] : outcome.failures)
+      attempt.fail(source(file), failure);
+    if (isFailure(outcome)) continue;
+    if (!attempt.hasFailed(all)) attempt.count(step, [outcome.counts]);
+    for (const { name, file, from } of outcome.made) outputs.push({ name, place: 0, file, inputs: source(from) });
+  }
+  attempt.allowSiblings();
+  return sortByPath(outputs, ({ name }) => name).map((output, place) => ({ ...output, place }));
+}

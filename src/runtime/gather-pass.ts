@@ -1,0 +1,19 @@
+import { noCounts } from "../plan/counts.js";
+import { partName } from "../plan/names.js";
+import type { Partition } from "../plan/task.js";
+import type { Attempt, Output } from "./attempt.js";
+
+const rowsOf = (files: readonly { rows: number }[]): number => files.reduce((sum, { rows }) => sum + rows, 0);
+
+/** Runs one query over all the partitions, and gives the files of its result in order. */
+export async function gatherPass(attempt: Attempt, step: number, partitions: readonly Partition[]): Promise<Output[]> {
+  const { executor, reporter } = attempt.job;
+  const started = performance.now();
+  const rowsIn = rowsOf(partitions);
+  reporter.startPass(rowsIn);
+  const { written } = await executor.run({ kind: "gather", step, partitions });
+  reporter.advance(rowsIn);
+  const seconds = (performance.now() - started) / 1000;
+  attempt.count(step, [{ ...noCounts(), files: partitions.length, rowsIn, rowsOut: rowsOf(written), seconds }]);
+  return written.map((file, part) => ({ name: partName(part), place: part, file, inputs: [] }));
+}
