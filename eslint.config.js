@@ -32,14 +32,17 @@ export default defineConfig(
   { ignores: ["dist", ".cache"] },
   typescript.configs.strict,
   {
-    files: ["src/**/*.ts", "transforms/**/*.ts", "bench/**/*.ts"],
+    files: ["src/**/*.ts", "transforms/**/*.ts", "bench/**/*.ts", "examples/make-sample.ts"],
     ignores: ["src/kernels/assembly/**"],
     extends: [typescript.configs.strictTypeChecked],
     languageOptions: { parserOptions: { projectService: true } },
     rules: {
       "@typescript-eslint/explicit-module-boundary-types": "error",
       "@typescript-eslint/restrict-template-expressions": ["error", { allowNumber: true, allowBoolean: true }],
-      "@typescript-eslint/no-confusing-void-expression": ["error", { ignoreArrowShorthand: true }],
+      "@typescript-eslint/no-confusing-void-expression": [
+        "error",
+        { ignoreArrowShorthand: true, ignoreVoidReturningFunctions: true },
+      ],
     },
   },
   { files: ["test/**"], rules: { "@typescript-eslint/no-non-null-assertion": "off" } },

@@ -4,6 +4,8 @@ const shared = { testTimeout: 120_000, hookTimeout: 600_000, env: { AWS_EC2_META
 
 export default defineConfig({
   test: {
+    // Most tests wait for a child process, so one worker for each core keeps the cores busy.
+    maxWorkers: "100%",
     projects: [
       { test: { ...shared, name: "unit", include: ["test/**/*.test.ts"], exclude: ["test/integration/**"] } },
       {

@@ -7,6 +7,7 @@ import { stepOf, type Step } from "./step.js";
 
 const DEFINITION: unique symbol = Symbol.for("dpk-sql.transform");
 
+// eslint-disable-next-line @typescript-eslint/no-generated-empty-object-type -- no options, or no resources
 type Nothing = Readonly<Record<never, never>>;
 type Arguments<Options> = Nothing extends Options ? [options?: Options] : [options: Options];
 

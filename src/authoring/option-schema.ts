@@ -53,10 +53,9 @@ export function readOptions<Schema extends OptionSchema>(
     } catch (error) {
       const rule = messageOf(error).replace(/(?<![.?])$/, ".");
       // A dictionary may hold credentials.
-      const isShown = !settings.secret && settings.type !== "dict" && typeof value !== "object";
-      throw new UsageError(
-        `${prefix}${spell(key)} ${rule}${isShown ? ` It was given: ${String(value as string)}` : ""}`,
-      );
+      const isShown =
+        !settings.secret && settings.type !== "dict" && (typeof value === "string" || typeof value === "number");
+      throw new UsageError(`${prefix}${spell(key)} ${rule}${isShown ? ` It was given: ${value}` : ""}`);
     }
   });
   return Object.freeze(Object.fromEntries(entries)) as OptionValues<Schema>;

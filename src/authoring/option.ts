@@ -99,7 +99,7 @@ function readNumber(given: unknown): number {
 }
 
 function readBoolean(given: unknown): boolean {
-  const word = typeof given === "object" ? "" : String(given as boolean).trim();
+  const word = ["string", "boolean", "number"].includes(typeof given) ? String(given).trim() : "";
   if (/^(true|t|yes|y|1)$/i.test(word)) return true;
   return /^(false|f|no|n|0)$/i.test(word) ? false : refuse("must be true or false");
 }

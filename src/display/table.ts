@@ -21,9 +21,9 @@ export function printable(text: string): string {
 function cellText(value: unknown, longest: number): string {
   if (value === null || value === undefined) return "NULL";
   if (value instanceof Uint8Array) return `<${value.length} bytes>`;
-  let text = value instanceof Date ? value.toJSON() : value;
-  if (typeof text === "object") text = jsonText(text);
-  const characters = Array.from(String(text as string).slice(0, 2 * longest + 2));
+  const plain = value instanceof Date ? value.toJSON() : value;
+  const text = typeof plain === "string" || typeof plain === "number" ? String(plain) : jsonText(plain);
+  const characters = Array.from(text.slice(0, 2 * longest + 2));
   return printable(characters.length > longest ? `${characters.slice(0, longest - 1).join("")}…` : characters.join(""));
 }
 

@@ -15,6 +15,8 @@ import {
 } from "./relation.js";
 import type { Workbench } from "./workbench.js";
 
+/** A condition on the whole row must not see helper columns, and COLUMNS(…) is one condition only in a WHERE clause. */
+const WHOLE_ROW = /\bcolumns\s*\(|(?<!\b(from|join)\s+"?)\binput_table\b(?!"?\s*\.\s*[\w"])/i;
 const KEEP = `${HELPER}keep`;
 
 /** Wraps a row step round a relation. Nothing runs yet, unless the step has a subquery on the file. */
@@ -53,11 +55,9 @@ function meter(bench: Workbench, step: RowStep, input: Relation, file: Whereabou
   const { mode = "all", rules = [], label } = step.keep ?? {};
   const condition = (fragment: Fragment): string => {
     const text = fill(fragment, input, file);
-    // COLUMNS(…) expands to one value for each column, except in a WHERE clause; and it must not see helper columns.
-    if (!/\bcolumns\s*\(/i.test(text)) return `CAST((${text}) AS BOOLEAN)`;
-    return `EXISTS (FROM (SELECT ${refsOf(input.columns)
-      .map((ref) => `input_table.${ref}`)
-      .join(", ")}) WHERE ${text})`;
+    if (!WHOLE_ROW.test(text)) return `CAST((${text}) AS BOOLEAN)`;
+    const row = refsOf(input.columns).map((ref) => `input_table.${ref}`);
+    return `EXISTS (FROM (SELECT ${row.join(", ")}) input_table WHERE ${text})`;
   };
   const numbers = [
     ...rules.map(({ value }) => condition(value)),

@@ -1,7 +1,7 @@
 import { causeOf, codeOf, InputError, messageOf } from "../errors.js";
 import type { Step } from "../plan/step.js";
 import type { Column } from "../plan/task.js";
-import { missingColumn } from "./relation.js";
+import { HELPER, missingColumn } from "./relation.js";
 
 const UNKNOWN_COLUMN = /(?:Referenced column|does not have a column named) "(.*?)"(?: not found|$)/m;
 const DAMAGE = /TProtocolException|decompress|corrupt|Invalid string encoding|Failed to read file|Parquet file/i;
@@ -30,12 +30,22 @@ export function stepError(
 
 function explained(step: string, error: unknown, columns: readonly Column[]): InputError {
   if (error instanceof InputError) return error;
+  if (messageOf(error).includes("GROUP BY clause") && messageOf(error).includes(HELPER)) {
+    return new InputError(
+      `${step} works on one row at a time. Put an aggregate in a subquery, as in (SELECT avg(x) FROM input).`,
+    );
+  }
   const unknown = UNKNOWN_COLUMN.exec(messageOf(error))?.[1];
   if (unknown === undefined) return new InputError(`${step} failed: ${sqlMessage(error)}`);
   const twins = columns
     .filter(({ name }) => name.toLowerCase() === unknown.toLowerCase())
     .map(({ name }) => `"${name}"`);
-  if (twins.length < 2) return missingColumn(unknown, columns);
+  if (twins.length < 2) {
+    const { message } = missingColumn(unknown, columns);
+    return new InputError(
+      message.includes("Did you mean") ? message : `${message} In SQL, a text goes in single quotes.`,
+    );
+  }
   return new InputError(`it has the columns ${twins.join(" and ")}, which SQL cannot tell apart. Drop or rename one.`);
 }
 

@@ -18,9 +18,9 @@ const WIDTHS = new Map<duckdb.Type, number>([
   ...[Type.INTEGER, Type.UINTEGER, Type.FLOAT, Type.DATE].map((type) => [type, 4] as const),
   ...[Type.DECIMAL, Type.UUID, Type.INTERVAL, Type.HUGEINT].map((type) => [type, 16] as const),
 ]);
-/** How much of a file is compressed to learn its ratio, in runs of rows so that neighbours' likeness counts. */
-const SAMPLE_BYTES = 8 << 20;
-const SAMPLE_RUN_ROWS = 256;
+/** Text compresses unevenly, so each block of rows gets a ratio of its own. A block is this share of a piece. */
+const BLOCK_SHARE = 0.25;
+const BLOCK_BYTES = { least: 32 << 10, most: 8 << 20 };
 
 /** SQL for a value's uncompressed size, much as Arrow lays it out. */
 function sizeOf(value: string, type: duckdb.LogicalType, depth = 0): string {
@@ -41,15 +41,38 @@ function sizeOf(value: string, type: duckdb.LogicalType, depth = 0): string {
     .join(" + ")})`;
 }
 
-/** The bytes on disk for each byte of weight, from compressing a sample as the writer will. */
-async function diskRatio(bench: Workbench, table: string, partition: Partition): Promise<number> {
-  const sample = `FROM ${table} WHERE rowid // ${SAMPLE_RUN_ROWS} % ${Math.ceil((partition.bytes + 1) / SAMPLE_BYTES)} = 0`;
-  const path = bench.newFile("sample");
-  await bench.run(copyTo(path, `SELECT * EXCLUDE (weight) ${sample}`));
-  const { rowGroups } = await readLocalParquet(path);
-  await rm(path);
-  const [total] = await bench.database.rows<{ weight: number }>(`SELECT sum(weight) AS weight ${sample}`);
-  return rowGroups.reduce((sum, group) => sum + group.compressedBytes, 0) / (total?.weight ?? 1);
+async function readWeights(bench: Workbench, table: string): Promise<Float64Array> {
+  const result = await duckdb.query(bench.database.connection, `SELECT weight FROM ${table}`);
+  const weights = new Float64Array(duckdb.row_count(result));
+  for (let at = 0, rows = 0; at < duckdb.result_chunk_count(result); at++) {
+    const chunk = duckdb.result_get_chunk(result, at);
+    const size = duckdb.data_chunk_get_size(chunk);
+    new Uint8Array(weights.buffer).set(
+      duckdb.vector_get_data(duckdb.data_chunk_get_vector(chunk, 0), size * 8),
+      rows * 8,
+    );
+    rows += size;
+  }
+  return weights;
+}
+
+/** Turns weights into bytes on disk, by compressing block after block as the writer will. */
+async function scaleToDisk(bench: Workbench, table: string, weights: Float64Array, pieceBytes: number): Promise<void> {
+  const path = bench.newFile("block");
+  let ratio = 1;
+  for (let from = 0; from < weights.length;) {
+    const wanted = Math.min(
+      BLOCK_BYTES.most,
+      Math.max(BLOCK_BYTES.least, (pieceBytes * BLOCK_SHARE) / Math.max(ratio, 0.25)),
+    );
+    let [to, weight] = [from, 0];
+    while (to < weights.length && weight < wanted) weight += weights[to++] ?? 0;
+    await bench.run(copyTo(path, `SELECT * EXCLUDE (weight) FROM ${table} WHERE rowid >= ${from} AND rowid < ${to}`));
+    const { rowGroups } = await readLocalParquet(path);
+    ratio = rowGroups.reduce((sum, group) => sum + group.compressedBytes, 0) / Math.max(1, weight);
+    for (; from < to; from++) weights[from] = (weights[from] ?? 0) * ratio;
+  }
+  await rm(path, { force: true });
 }
 
 /** Writes each row's size to a work file, as doubles. */
@@ -69,18 +92,11 @@ export async function weigh(bench: Workbench, step: number, partition: Partition
     );
   });
 
-  const ratio = onDisk ? await diskRatio(bench, table, partition) : 1;
-  const result = await duckdb.query(
-    bench.database.connection,
-    `SELECT weight * ${ratio.toExponential()} FROM ${table}`,
-  );
-  const chunks = Array.from({ length: duckdb.result_chunk_count(result) }, (_, at) => {
-    const chunk = duckdb.result_get_chunk(result, at);
-    return duckdb.vector_get_data(duckdb.data_chunk_get_vector(chunk, 0), duckdb.data_chunk_get_size(chunk) * 8);
-  });
-  const weights = bench.newFile("weights");
-  await writeFile(weights, chunks);
-  return { weights };
+  const weights = await readWeights(bench, table);
+  if (onDisk) await scaleToDisk(bench, table, weights, limit.bytes);
+  const path = bench.newFile("weights");
+  await writeFile(path, weights);
+  return { weights: path };
 }
 
 /** The row counts of a run's full pieces. A piece ends before the row that would take it over the limit. */

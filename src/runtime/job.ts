@@ -108,6 +108,7 @@ export async function withJob<Result>(
       }
     };
     const reporter = new Reporter(listener, redact, prefix ?? inputs.prefix);
+    for (const notice of inputs.notices) reporter.notice(notice);
     executor.begin({ plan, workFolder: work.path, memoryBytes: capacity.memoryBytes }, (event) =>
       "rows" in event ? reporter.advance(event.rows) : reporter.notice(event.notice),
     );

@@ -1,8 +1,11 @@
+import { hash } from "node:crypto";
 import { UsageError } from "../errors.js";
 import { below, type Store } from "../storage/store.js";
+import { storeOf } from "../storage/stores.js";
 import { BOOKKEEPING } from "./selection.js";
 
 const FORMAT = 1;
+const TAIL_BYTES = 16 << 10;
 const MANIFEST = `${BOOKKEEPING}/manifest.json`;
 const JOURNAL = `${BOOKKEEPING}/journal`;
 
@@ -10,10 +13,22 @@ const JOURNAL = `${BOOKKEEPING}/journal`;
 export interface Entry {
   readonly name: string;
   readonly size: number;
+  /** A hash of its end. With the size, it tells our file from another of its name, even in a copy of the folder. */
+  readonly tail: string;
   /** If it is a table. */
   readonly rows?: number;
   /** The inputs that its rows came from. None stands for the whole dataset. */
   readonly inputs: readonly string[];
+}
+
+export async function tailOf(location: string): Promise<string> {
+  const source = await storeOf(location).open(location);
+  try {
+    const length = Math.min(source.size, TAIL_BYTES);
+    return hash("sha256", await source.read(source.size - length, length)).slice(0, 16);
+  } finally {
+    await source.close();
+  }
 }
 
 function isEntry(entry: unknown): entry is Entry {

@@ -32,8 +32,8 @@ export interface Inputs {
   readonly files: readonly InputFile[];
   readonly extensions: readonly string[];
   readonly unreadable: Listing["problems"];
-  /** How many files were not selected, by extension. */
-  readonly passedOver: ReadonlyMap<string, number>;
+  /** What was passed over, or asked for in vain. */
+  readonly notices: readonly string[];
   /** How many files of a selected extension hold no table. */
   readonly wrongType: number;
 }
@@ -73,15 +73,19 @@ async function withoutLitter(store: Store, folder: string, files: Listing["files
   return kept;
 }
 
-function dataSetTest(input: string, { files }: Listing, dataSets: readonly string[] = []): (name: string) => boolean {
-  const within = (name: string, set: string): boolean => `/${name}`.includes(`/${set.replace(/^\.?\/+|\/+$/g, "")}/`);
-  const unknown = dataSets.filter((set) => !files.some(({ name }) => within(name, set)));
-  const [first] = unknown;
-  if (first !== undefined && unknown.length === dataSets.length) {
-    const folders = new Set(files.flatMap(({ name }) => name.split("/").slice(0, -1)));
-    throw new UsageError(`${input} has no data set "${first}".${suggest(first, folders)}`);
-  }
-  return (name) => dataSets.length === 0 || dataSets.some((set) => within(name, set));
+const isInDataSet = (name: string, set: string): boolean =>
+  `/${name}`.includes(`/${set.replace(/^\.?\/+|\/+$/g, "")}/`);
+
+/** A sentence for each data set that has no file. If none has, the call is wrong. */
+function missingDataSets(input: string, { files }: Listing, dataSets: readonly string[]): string[] {
+  const missing = dataSets
+    .filter((set) => !files.some(({ name }) => isInDataSet(name, set)))
+    .map(
+      (set) =>
+        `${input} has no data set "${set}".${suggest(set, new Set(files.flatMap(({ name }) => name.split("/").slice(0, -1))))}`,
+    );
+  if (missing.length > 0 && missing.length === dataSets.length) throw new UsageError(missing.join(" "));
+  return missing;
 }
 
 function limited<File extends { name: string }>(files: File[], { maxFiles = 0, samples = 0 }: Selection): File[] {
@@ -109,7 +113,11 @@ export async function selectInputs(
   const store = storeOf(input);
   const skip = (location: string): boolean => basename(location) === BOOKKEEPING || skipped.includes(location);
   const { folder, prefix, ...listing } = await listAll(store, input, { skip, signal });
-  const inDataSets = dataSetTest(input, listing, selection.dataSets);
+  const { dataSets = [] } = selection;
+  if (selection.extensions?.length === 0)
+    throw new UsageError("The list of extensions to read is empty. Name one, such as .parquet.");
+  const notices = missingDataSets(input, listing, dataSets);
+  const inDataSets = (name: string): boolean => dataSets.length === 0 || dataSets.some((set) => isInDataSet(name, set));
   const candidates = (await withoutLitter(store, folder, listing.files)).filter(({ name }) => inDataSets(name));
 
   const tableExtensions = FORMATS.flatMap((format) => format.extensions);
@@ -129,11 +137,10 @@ export async function selectInputs(
   const unreadable = listing.problems.filter(({ name, isFolder }) =>
     isFolder ? inDataSets(`${name}/`) : inDataSets(name) && hasExtension(name, extensions),
   );
+  const others = listNames([...passedOver].map(([extension, count]) => `${extension} (${count})`));
+  if (passedOver.size > 0) notices.push(`Files passed over: ${others}.`);
   if (usable.length + unreadable.length === 0) {
-    const held =
-      passedOver.size > 0
-        ? `It holds: ${listNames([...passedOver].map(([name, count]) => `${name} (${count})`))}.`
-        : "It is empty.";
+    const held = passedOver.size > 0 ? `It holds: ${others}.` : "It is empty.";
     const wanted = matching.length > 0 ? tableExtensions : extensions;
     throw new UsageError(`${input} has no file to read (${wanted.join(", ") || "of any kind"}). ${held}`);
   }
@@ -148,7 +155,7 @@ export async function selectInputs(
     files,
     extensions,
     unreadable,
-    passedOver,
+    notices,
     wrongType: matching.length - usable.length,
   };
 }

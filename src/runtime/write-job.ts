@@ -2,7 +2,6 @@ import { randomBytes } from "node:crypto";
 import { causeOf, messageOf, UsageError } from "../errors.js";
 import { below, type Store } from "../storage/store.js";
 import { storeOf } from "../storage/stores.js";
-import { listNames } from "../suggest.js";
 import { drive, type Outcome } from "./driver.js";
 import { withJob, type JobRequest, type RunOptions } from "./job.js";
 import { metadataText, type JobLabels } from "./metadata.js";
@@ -37,13 +36,9 @@ export async function writeJob(request: JobRequest, output: string, options: Wri
   const run = `${started.toISOString().replace(/[-:.]/g, "")}-${randomBytes(3).toString("hex")}`;
 
   return withJob(request, options, { workParent: below(folder, BOOKKEEPING), output: folder }, async (job) => {
-    const sink = await OutputFolder.open(job, store, folder, run);
+    const sink = await OutputFolder.open(job, { store, folder, run, prune: options.prune === true });
     const record = async (outcome?: Outcome, error?: string): Promise<JobResult> => {
-      const removed = await sink.finish(
-        new Set(outcome?.read.map(({ name }) => name)),
-        outcome !== undefined && options.prune === true,
-      );
-      if (removed > 0) job.reporter.notice(`Stale outputs of earlier jobs removed: ${removed}.`);
+      await sink.finish(outcome && new Set(outcome.read.map(({ name }) => name)));
       const result = await resultOf(job, outcome, sink.written, (Date.now() - started.getTime()) / 1000);
       const text = metadataText(job, result, {
         ...options,
@@ -57,8 +52,6 @@ export async function writeJob(request: JobRequest, output: string, options: Wri
       return result;
     };
 
-    const passedOver = [...job.inputs.passedOver].map(([extension, files]) => `${extension} (${files})`);
-    if (passedOver.length > 0) job.reporter.notice(`Files passed over: ${listNames(passedOver)}.`);
     const outcome = await drive(job, sink).catch(async (error: unknown) => {
       // The first error is the one to report: if the disk is full, recording it fails too.
       if (!(error instanceof UsageError)) await record(undefined, messageOf(error)).catch(() => undefined);

@@ -26,12 +26,11 @@ test("a chain gives the rows of its steps run in turn, with counts for each and 
   expect(await readColumn(job.output, "id")).toEqual({ "a.parquet": [1], "s/b.parquet": [3] });
 });
 
-test("steps after resize take its files in the order in which a second job would", async () => {
+test("steps after resize keep the rows' order, though the unpadded names sort otherwise", async () => {
   const job = await workspace({ "a.parquet": "SELECT range AS n FROM range(12)" });
   await job.succeed("resize,doc_id in out --max-rows-per-table 1 --int-column id");
-  await job.succeed("resize in 1 --max-rows-per-table 1");
-  await job.succeed("doc_id 1 2 --int-column id");
-  expect(await readFolder(job.output)).toEqual(await readFolder(`${job.root}/2`));
+  const pieces = Array.from({ length: 12 }, (_, n) => [`a_${n}.parquet`, [{ n, id: n }]]);
+  expect(await readFolder(job.output)).toEqual(Object.fromEntries(pieces));
 });
 
 test("JSON Lines, plain and gzipped, go through a chain", async () => {

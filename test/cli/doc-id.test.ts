@@ -72,7 +72,7 @@ test("a hash over several columns keeps their boundaries", async () => {
       { x: "ab", y: "c" },
     ],
   });
-  await job.succeed("doc_id in out --hash-column h --doc-column", "['x', 'y']");
+  await job.succeed("doc_id in out --hash-column h --doc-columns", "['x', 'y']");
   const [first, second, third] = (await readColumn(job.output, "h"))["a.parquet"]!;
   expect(first).not.toBe(second);
   expect(first).toBe(third);

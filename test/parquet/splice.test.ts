@@ -66,7 +66,8 @@ test("a large chunk is read in bounded pieces", async () => {
     const read = (offset: number, length: number) => (lengths.push(length), bytes.read(offset, length));
     return splice(target, { file, bytes: { ...bytes, read } }, [], [{ name: "text", from: "source", index: 0 }]);
   });
-  expect(lengths).toHaveLength(4);
+  // One read for the page header, and four for the bytes.
+  expect(lengths).toHaveLength(5);
   expect(Math.max(...lengths)).toBe(4 << 20);
   expect(await bench.rows(`FROM '${path}' EXCEPT FROM '${target}'`)).toEqual([]);
 });

@@ -1,5 +1,6 @@
+import { sortByPath } from "../../src/path-order.js";
 import { expect, test } from "vitest";
-import { outputName, resultNames, sortByPath } from "../../src/plan/names.js";
+import { outputName, resultNames } from "../../src/plan/names.js";
 
 test("paths are ordered one component at a time, by code point", () => {
   const paths = ["10.x", "9.x", "B.x", "a/z.x", "a b/c.x", "a-b/c.x", "a.x", "a0.x", "é.x", "\uff5e.x", "😀.x"];

@@ -1,9 +1,10 @@
 import { open, rm } from "node:fs/promises";
 import { type ByteSource, openLocalFile } from "../../storage/byte-source.js";
-import { measuredChunk, movedChunk, understatesChunks, withoutStatistics } from "./chunk.js";
+import { movedChunk, understatesChunks, withoutStatistics } from "./chunk.js";
 import { copyRanges, type Range, writeAt } from "./copy-ranges.js";
 import { encodeFooter, MAGIC } from "./footer.js";
 import { type Entry, encodeEntries } from "./metadata/entries.js";
+import { PageWalker } from "./pages.js";
 import type { ParquetFile, StoredGroup } from "./parquet-file.js";
 import { flatten, leafPaths, type SchemaNode } from "./schema-tree.js";
 import { ColumnOrder, FileMetaData, RowGroup, SchemaElement, SortingColumn } from "./specification.js";
@@ -66,6 +67,7 @@ async function layOut(
 ): Promise<{ groups: Struct[]; ranges: Record<PlannedLeaf["from"], Range[]>[]; end: number }> {
   const { layout } = source.file;
   const understated = understatesChunks(layout.metadata.text(FileMetaData.createdBy) ?? "");
+  const pages = new PageWalker(source.bytes, layout.offset);
   const groups: Struct[] = [];
   const ranges: Record<PlannedLeaf["from"], Range[]>[] = [];
   let end = MAGIC.length;
@@ -77,7 +79,10 @@ async function layOut(
     let bytes = 0;
     for (const { from, index, path } of leaves) {
       let chunk = required(holders[from]?.chunks[index], "a column chunk");
-      if (understated && from === "source") chunk = await measuredChunk(chunk, source.bytes, layout.offset);
+      if (from === "source") {
+        const length = await pages.measure(chunk, understated ? layout.offset : chunk.offset + chunk.length);
+        if (understated) chunk = { ...chunk, length };
+      }
       chunks.push(movedChunk(keepsStatistics ? chunk : withoutStatistics(chunk), end, path));
       copies[from].push({ from: chunk.offset, to: end, length: chunk.length });
       end += chunk.length;

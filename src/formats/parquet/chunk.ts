@@ -1,11 +1,7 @@
 import { InputError } from "../../errors.js";
-import type { ByteSource } from "../../storage/byte-source.js";
 import { MAGIC } from "./footer.js";
-import { ColumnChunk, ColumnMetaData, DataPageHeader, PageHeader } from "./specification.js";
-import { decodeStruct } from "./thrift-codec.js";
-import { i64, MalformedError, required, struct, type Struct, type Value } from "./thrift.js";
-
-const PAGE_HEADER_BYTES = 64 * 1024;
+import { ColumnChunk, ColumnMetaData } from "./specification.js";
+import { i64, required, struct, type Struct, type Value } from "./thrift.js";
 
 /** The pages of one leaf in one row group. */
 export interface Chunk {
@@ -62,25 +58,4 @@ export function understatesChunks(createdBy: string): boolean {
   if (!match) return false;
   const [, major = 0, minor = 0, patch = 0] = match;
   return (Number(major) - 1 || Number(minor) - 2 || Number(patch) - 9) < 0;
-}
-
-/** The chunk with its true length, found by stepping through its pages until they hold all its values. */
-export async function measuredChunk(chunk: Chunk, source: ByteSource, dataEnd: number): Promise<Chunk> {
-  let end = chunk.offset;
-  try {
-    for (let values = chunk.metadata.number(ColumnMetaData.values) ?? 0; values > 0;) {
-      const { struct: header, length } = decodeStruct(
-        await source.read(end, Math.min(PAGE_HEADER_BYTES, dataEnd - end)),
-      );
-      const pageBytes = required(header.number(PageHeader.compressedBytes), "a page's size");
-      end += length + pageBytes;
-      if (pageBytes < 0 || end > dataEnd) throw new MalformedError("a page lies outside the file");
-      values -=
-        (header.struct(PageHeader.data) ?? header.struct(PageHeader.dataV2))?.number(DataPageHeader.values) ?? 0;
-    }
-  } catch (cause) {
-    if (!(cause instanceof MalformedError)) throw cause;
-    throw new InputError(`one of its page headers is damaged (${cause.message}). Copy it again.`, { cause });
-  }
-  return { ...chunk, length: end - chunk.offset };
 }

@@ -1,0 +1,55 @@
+import { InputError } from "../../errors.js";
+import type { ByteSource } from "../../storage/byte-source.js";
+import type { Chunk } from "./chunk.js";
+import { ColumnMetaData, DataPageHeader, PageHeader } from "./specification.js";
+import { decodeStruct } from "./thrift-codec.js";
+import { MalformedError, required } from "./thrift.js";
+
+const WINDOW_BYTES = 64 << 10;
+/** Some writers put whole values, as statistics, in a page's header. */
+const MOST_HEADER_BYTES = 64 << 20;
+
+/** Steps from page header to page header. That costs little, and finds most damage to chunks that are only copied. */
+export class PageWalker {
+  readonly #source: ByteSource;
+  readonly #dataEnd: number;
+  #window: { readonly offset: number; readonly bytes: Buffer } = { offset: 0, bytes: Buffer.alloc(0) };
+
+  constructor(source: ByteSource, dataEnd: number) {
+    this.#source = source;
+    this.#dataEnd = dataEnd;
+  }
+
+  /** The length of the pages that hold a chunk's values. They must end by `limit`. */
+  async measure(chunk: Chunk, limit: number): Promise<number> {
+    let end = chunk.offset;
+    try {
+      for (let values = chunk.metadata.number(ColumnMetaData.values) ?? 0; values > 0;) {
+        const { struct: header, length } = await this.#headerAt(end);
+        const pageBytes = required(header.number(PageHeader.compressedBytes), "a page's size");
+        end += length + pageBytes;
+        if (pageBytes < 0 || end > limit) throw new MalformedError("a page lies outside its column");
+        values -=
+          (header.struct(PageHeader.data) ?? header.struct(PageHeader.dataV2))?.number(DataPageHeader.values) ?? 0;
+      }
+    } catch (cause) {
+      if (!(cause instanceof MalformedError)) throw cause;
+      throw new InputError(`it has a damaged page header (${cause.message}). Copy it again.`, { cause });
+    }
+    return end - chunk.offset;
+  }
+
+  async #headerAt(offset: number): Promise<ReturnType<typeof decodeStruct>> {
+    const most = Math.min(MOST_HEADER_BYTES, this.#dataEnd - offset);
+    for (let wanted = WINDOW_BYTES; ; wanted *= 32) {
+      const skip = offset - this.#window.offset;
+      const bytes = this.#window.bytes.subarray(skip < 0 ? Infinity : skip);
+      try {
+        if (bytes.length > 0 || most <= 0) return decodeStruct(bytes);
+      } catch (error) {
+        if (!(error instanceof MalformedError) || bytes.length >= most) throw error;
+      }
+      this.#window = { offset, bytes: await this.#source.read(offset, Math.min(wanted, most)) };
+    }
+  }
+}
