@@ -1,3 +1,5 @@
+import { packageFile } from "../src/package-files.js";
+
 /** One transform, with the flags that both tools take. */
 export interface Step {
   readonly transform: string;
@@ -36,4 +38,10 @@ export const JOBS: readonly Job[] = [
   { name: "resize", steps: [resize], timesDpk: 2 },
   { name: "ededup", steps: [ededup], timesDpk: 7 },
   { name: "chain", steps: [docId, ededup, filter, resize], timesDpk: 10 },
+  {
+    name: "arrow",
+    steps: [{ transform: "pass_through", flags: [] }],
+    ourFlags: ["--plugin", packageFile("dist/bench/pass-through.js")],
+    timesFloor: 2,
+  },
 ];

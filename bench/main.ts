@@ -2,6 +2,7 @@ import { mkdirSync, mkdtempSync, rmSync, statSync, writeFileSync } from "node:fs
 import { dirname, join, resolve } from "node:path";
 import { parseArgs } from "node:util";
 import { codeOf, messageOf, UsageError } from "../src/errors.js";
+import { importTime } from "./import-time.js";
 import { type Job, JOBS } from "./jobs.js";
 import { METHOD } from "./measure.js";
 import { parquetFiles } from "./parquet-files.js";
@@ -9,7 +10,8 @@ import { describeJob, describeMachine, targetsOf } from "./report.js";
 import { runJob } from "./run-job.js";
 import { CACHE, corpus, pythonWith } from "./set-up.js";
 
-const JOB_NAMES = JOBS.map(({ name }) => name).join(",");
+const IMPORT = "import";
+const JOB_NAMES = [...JOBS.map(({ name }) => name), IMPORT].join(",");
 
 const HELP = `usage: npm run bench -- [options]
 
@@ -56,7 +58,8 @@ async function main(): Promise<number> {
     return 0;
   }
   if (process.platform !== "linux") throw new UsageError("The benchmark measures through /proc. Run it on Linux.");
-  const jobs = (values.jobs ?? JOB_NAMES).split(",").map(jobNamed);
+  const names = (values.jobs ?? JOB_NAMES).split(",");
+  const jobs = names.filter((name) => name !== IMPORT).map(jobNamed);
   const runs = Number(values.runs ?? 3);
   if (!Number.isInteger(runs) || runs < 1) throw new UsageError("--runs takes a whole number, 1 or more.");
   const json = values.json === undefined ? undefined : fromCaller(values.json);
@@ -84,6 +87,7 @@ async function main(): Promise<number> {
       const figures = { version: 1, machine, input, runs, method: METHOD, jobs: results };
       if (json !== undefined) writeFileSync(json, `${JSON.stringify(figures, null, 2)}\n`);
     }
+    if (names.includes(IMPORT)) console.log(`\n${await importTime(scratch, runs)}`);
   } finally {
     rmSync(scratch, { recursive: true, force: true });
   }
