@@ -17,6 +17,10 @@ export function isTable(value: unknown): value is Table {
   return typeof value === "object" && value !== null && "schema" in value && "batches" in value && "numRows" in value;
 }
 
+export function isRecordBatch(value: unknown): value is arrow.RecordBatch {
+  return arrow.RecordBatch.isRecordBatch(value);
+}
+
 function isVector(value: object): value is Vector {
   return "type" in value && "data" in value && "nullCount" in value;
 }
@@ -58,7 +62,7 @@ function shapeOf(
     (kinds === "bigint and number" && isWhole()) ||
     (kinds === "number" && numbers !== "double" && isWhole())
   ) {
-    const whole = values.map((value) => BigInt(value as bigint));
+    const whole = values.map((value) => BigInt(value as bigint | number));
     if (whole.every((value) => BigInt.asIntN(64, value) === value)) return of(new arrow.Int64(), BigInt);
     if (whole.every((value) => BigInt.asUintN(64, value) === value)) return of(new arrow.Uint64(), BigInt);
     throw new Error("an integer does not fit in 64 bits. Give it as a string");
@@ -75,6 +79,7 @@ function shapeOf(
     case "bytes":
       return of(new arrow.Binary());
     case "date":
+      if (values.some((date) => Number.isNaN((date as Date).getTime()))) throw new Error("it holds an invalid date");
       return of(new arrow.TimestampMillisecond("UTC"), (date: Date) => date.getTime());
     case "list": {
       const isFloat32 = values.every(types.isFloat32Array);
@@ -115,7 +120,7 @@ function columnsOfRows(rows: readonly unknown[]): [string, unknown[]][] {
 function vectorOf(name: string, values: unknown, numbers: Numbers): Vector {
   try {
     if (!isList(values))
-      throw new Error(`it is a ${kindOf(values)}, where an array with a value for each row is expected`);
+      throw new Error(`it is of the kind ${kindOf(values)}, where an array with a value for each row is expected`);
     if (isVector(values)) return values;
     if (types.isTypedArray(values)) return arrow.makeVector(values as Float64Array);
     const all = [...values];
@@ -148,25 +153,23 @@ export function tableOfColumns(columns: readonly (readonly [string, unknown])[],
 }
 
 export function tableOfRows(rows: readonly unknown[], numbers: Numbers): Table {
-  return tableOfColumns(columnsOfRows(rows), numbers);
+  const columns = columnsOfRows(rows);
+  if (rows.length > 0 && columns.length === 0) throw new Error("The rows have no column. Give each row a value.");
+  return tableOfColumns(columns, numbers);
 }
 
-/** The one type that holds both, where they differ only in that one has seen nothing but NULL. */
+/** The one type that holds both, where they differ only in that one has seen nothing but NULL, or lacks a field. */
 export function unify(a: DataType, b: DataType, isSame: (a: DataType, b: DataType) => boolean): DataType | undefined {
   if (a.typeId === Type.Null) return b;
   if (b.typeId === Type.Null || isSame(a, b)) return a;
-  if (a.typeId !== b.typeId || ![Type.List, Type.Struct].includes(a.typeId) || a.children.length !== b.children.length)
-    return undefined;
-  const children: arrow.Field[] = [];
-  for (const [at, field] of a.children.entries()) {
-    const other = b.children[at];
-    const type =
-      other &&
-      (a.typeId === Type.List || other.name === field.name) &&
-      unify(field.type as DataType, other.type as DataType, isSame);
+  if (a.typeId !== b.typeId || ![Type.List, Type.Struct].includes(a.typeId)) return undefined;
+  const children = new Map<string, arrow.Field>();
+  for (const field of [...a.children, ...b.children]) {
+    const name = a.typeId === Type.List ? "item" : field.name;
+    const type = unify((children.get(name) ?? field).type as DataType, field.type as DataType, isSame);
     if (!type) return undefined;
-    children.push(new arrow.Field(field.name, type, true));
+    children.set(name, new arrow.Field(name, type, true));
   }
-  const [item] = children;
-  return a.typeId === Type.List && item ? new arrow.List(item) : new arrow.Struct(children);
+  const item = children.get("item");
+  return a.typeId === Type.List && item ? new arrow.List(item) : new arrow.Struct([...children.values()]);
 }

@@ -72,7 +72,7 @@ export function checkDefinition(definition: AnyDefinition): void {
     const inner: object | undefined = definition[kind];
     if (!inner) continue;
     checkParts(`${name}'s ${kind}`, inner, INNER[kind]);
-    if (["transform", "addColumns"].filter((part) => part in inner).length !== 1) {
+    if (["transform", "addColumns"].filter((part) => Reflect.get(inner, part) !== undefined).length !== 1) {
       throw new UsageError(
         `${name}'s ${kind} needs ${kind === "arrow" ? "either `addColumns` or " : ""}\`transform\`.`,
       );

@@ -1,3 +1,4 @@
+import { types } from "node:util";
 import { UsageError } from "../errors.js";
 import type { Fragment, Part } from "../plan/fragment.js";
 import { quoteName, quoteText } from "../sql-text.js";
@@ -49,10 +50,19 @@ function partsOf(value: SqlValue | undefined): Fragment {
   if (typeof value === "string") return [quoteText(value)];
   if (typeof value === "boolean") return [String(value)];
   if (typeof value === "number" && !Number.isSafeInteger(value)) return [`CAST('${value}' AS DOUBLE)`];
+  if (typeof value === "bigint" && BigInt.asIntN(128, value) !== value)
+    throw new UsageError(
+      "An integer in the sql tag does not fit in 128 bits, and would be rounded. Give it as a string.",
+    );
   // Bare, a negative number after a minus sign would start a comment.
   if (typeof value === "number" || typeof value === "bigint") return [value < 0 ? `(${value})` : String(value)];
-  if (value instanceof Date) return [`CAST('${value.toISOString()}' AS TIMESTAMPTZ)`];
-  if (value instanceof Uint8Array) return [`unhex('${Buffer.from(value).toString("hex")}')`];
+  // By their kind and not their class: a notebook's cells have classes of their own.
+  if (types.isDate(value)) {
+    if (Number.isNaN(value.getTime()))
+      throw new UsageError("A date in the sql tag is invalid. For no value, give null.");
+    return [`CAST('${value.toISOString().replace(/^\+/, "")}' AS TIMESTAMPTZ)`];
+  }
+  if (types.isUint8Array(value)) return [`unhex('${Buffer.from(value).toString("hex")}')`];
   if (Array.isArray(value)) return ["[", ...joined(value.map(partsOf), ", "), "]"];
   if (Object.prototype.toString.call(value) === "[object Object]") {
     const fields = Object.entries(value as Record<string, SqlValue>);
@@ -65,7 +75,10 @@ function partsOf(value: SqlValue | undefined): Fragment {
       "}",
     ];
   }
-  throw new UsageError(`A value in the sql tag is ${typeof value}, which SQL cannot hold. For no value, give null.`);
+  const kind = Object.prototype.toString.call(value).slice("[object ".length, -1);
+  throw new UsageError(
+    `A value in the sql tag is of the kind ${kind}, which SQL cannot hold. For no value, give null.`,
+  );
 }
 
 function tag(strings: TemplateStringsArray, ...values: readonly SqlValue[]): Sql {

@@ -1,6 +1,7 @@
 import { inspect } from "node:util";
 import type { Table } from "apache-arrow";
 import type { ByName } from "../authoring/definition.js";
+import { entriesOf } from "../authoring/plan-step.js";
 import { sql, type Sql } from "../authoring/sql.js";
 import { jobStepOf, type Step } from "../authoring/step.js";
 import { notebookDisplay } from "../display/notebook.js";
@@ -15,6 +16,7 @@ import type { Selection } from "../runtime/selection.js";
 import { writeJob, type WriteOptions } from "../runtime/write-job.js";
 import { checkKeys, RUN_KEYS, SELECTION_KEYS, WRITE_KEYS } from "./known-keys.js";
 import { borrowed, collect, withRequest, type Recipe } from "./recipe.js";
+import { snapshot } from "./snapshot.js";
 import * as verbs from "./verbs.js";
 
 /** A row as JavaScript values. An integer is a number where that is exact, and otherwise a bigint. */
@@ -52,9 +54,9 @@ export class Dataset implements AsyncIterable<Row> {
     return this.#then(...steps.map(jobStepOf));
   }
 
-  /** Keeps the rows for which the condition is true. */
+  /** Keeps the rows for which the condition, on that row alone, is true. */
   where(condition: Sql): Dataset {
-    return this.#then(verbs.where(condition));
+    return this.#then(verbs.where(verbs.ofOneRow("where", condition)));
   }
 
   select(...columns: readonly string[]): Dataset {
@@ -67,7 +69,11 @@ export class Dataset implements AsyncIterable<Row> {
 
   /** Adds columns, last, in place of any of the same names. Each is computed from its own row. */
   withColumns(columns: ByName<Sql>): Dataset {
-    return this.#then(verbs.withColumns(columns));
+    return this.#then(
+      verbs.withColumns(
+        entriesOf(columns).map(([name, value]) => [name, verbs.ofOneRow("withColumns", value)] as const),
+      ),
+    );
   }
 
   /** The first rows of the whole dataset. */
@@ -213,9 +219,7 @@ export function read(input: string, selection: Selection = {}): Dataset {
 
 /** A dataset of plain objects. A column of whole numbers is BIGINT, and a missing key is NULL. */
 export function fromRows(rows: Iterable<object>): Dataset {
-  const copy = Array.from(rows, (row) =>
-    Object.prototype.toString.call(row) === "[object Object]" ? { ...row } : row,
-  );
+  const copy = Array.from(rows, (row) => snapshot(row));
   const table = async (): Promise<Table> => (await import("../arrow-values.js")).tableOfRows(copy, "integers if whole");
   return new Dataset({ source: { table }, steps: [] });
 }

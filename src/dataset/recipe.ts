@@ -59,7 +59,13 @@ export async function* borrowed<Item>(
   let release = (): void => undefined;
   let lending = Promise.resolve();
   const items = await new Promise<AsyncIterable<Item>>((resolve, reject) => {
-    lending = lend((lent) => new Promise((done) => ((release = done), resolve(lent))));
+    lending = lend(
+      (lent) =>
+        new Promise((done) => {
+          release = done;
+          resolve(lent);
+        }),
+    );
     lending.catch(reject);
   });
   try {

@@ -45,6 +45,8 @@ function distribute(params: Readonly<Record<string, unknown>>, owners: readonly 
       );
     if (other)
       throw new UsageError(`The parameter "${typed}" belongs to several steps. Write ${match.full} or ${other.full}.`);
+    if (Object.hasOwn(match.owner.given, match.key))
+      throw new UsageError(`The parameter ${match.full} is given twice, once as "${typed}". Give it once.`);
     match.owner.given[match.key] = value;
   }
 }

@@ -4,7 +4,9 @@ import { checked, entriesOf, namedSql, queryStep } from "../authoring/plan-step.
 import { asSql, fragmentOf, isSql, sql, type Sql } from "../authoring/sql.js";
 import type { JobStep } from "../authoring/step.js";
 import { UsageError } from "../errors.js";
+import { render } from "../plan/fragment.js";
 import type { GatherStep, RowStep, Step } from "../plan/step.js";
+import { sqlPieces } from "../sql-text.js";
 
 const PLACE = sql.id("__dpk_order");
 const OTHER_PLACE = sql.id("__dpk_other_order");
@@ -43,6 +45,16 @@ export function query(name: string, text: Sql, scope: "file" | "dataset", parts:
   return plainStep({ ...queryStep({ name, requires: [], macros: [] }, fragmentOf(text), scope), ...parts } as Step);
 }
 
+/** Refuses SQL that looks at other rows. A row step sees one file, so it would give each file's own answer in silence. */
+export function ofOneRow(verb: string, value: Sql): Sql {
+  const pieces = sqlPieces(render(fragmentOf(value), () => "?"));
+  const code = pieces.map(({ kind, text }) => (kind === "code" || /^"input"$/i.test(text) ? text : " ")).join("");
+  if (!/\)\s*OVER\s*\(|(?<!\bDISTINCT\s+)\b(FROM|JOIN|TABLE)\s+"?input(_table)?\b/i.test(code)) return value;
+  throw new UsageError(
+    `${verb} works on one row at a time. For a window or a subquery on input, use the dataset's sql(), which sees all files.`,
+  );
+}
+
 export const where = (condition: Sql): JobStep => keepStep("where", "condition not met", condition);
 export const drop = (columns: readonly string[]): JobStep => rowStep("drop", { drop: names("drop", columns, 0) });
 export const select = (columns: readonly string[]): JobStep =>
@@ -61,13 +73,20 @@ export function sample(fraction: number, seed: number): JobStep {
   return keepStep("sample", "not drawn", sql`(${draw}) < ${Math.round(fraction * 2 ** 53)}`);
 }
 
+/** A column as text, in which a number is spelt alike whatever its type in the file: 1, 1.0 and 1.00 as 1. */
+function comparable(name: string): Sql {
+  const text = sql`CAST(${sql.column(name)} AS VARCHAR)`;
+  return sql`CASE WHEN regexp_full_match(typeof(${sql.column(name)}), 'DOUBLE|FLOAT|DECIMAL\(\d+,\d+\)')
+    THEN regexp_replace(${text}, '^-(0)\.0$|^(-?\d+)(?:\.0*|(\.\d*[1-9])0*)$', '\1\2\3') ELSE ${text} END`;
+}
+
 export function distinct(columns: readonly string[]): JobStep {
   if (names("distinct", columns, 0).length === 0) {
     const first = sql`SELECT * EXCLUDE (${PLACE}), min(${PLACE}) AS ${PLACE} FROM ${NUMBERED} GROUP BY ALL`;
     return query("distinct", sql`SELECT * EXCLUDE (${PLACE}) FROM (${first}) ORDER BY ${PLACE}`, "dataset");
   }
   // A digest goes through the exchange, never the text. JSON keeps ("ab", "c") apart from ("a", "bc").
-  const key = sql`unhex(hex_digest(json_array(${sql.join(columns.map((name) => sql.column(name)))}), 'sha256'))`;
+  const key = sql`unhex(hex_digest(json_array(${sql.join(columns.map(comparable))}), 'sha256'))`;
   const decide = sql`SELECT address, true AS repeats FROM keys QUALIFY address > min(address) OVER (PARTITION BY key)`;
   const exchange = { key: fragmentOf(key), values: [], decide: fragmentOf(decide) };
   return keepStep("distinct", "duplicate", sql`${sql.verdict("repeats")} IS NULL`, { exchange });
@@ -92,16 +111,13 @@ export function join(on: readonly string[], how: JoinKind): (files: readonly str
   const places = how === "semi" || how === "anti" ? PLACE : sql`${PLACE}, ${OTHER_PLACE}`;
   const other = sql`(SELECT *, row_number() OVER () AS ${OTHER_PLACE} FROM other) other`;
   const text = sql`SELECT * EXCLUDE (${places}) FROM ${NUMBERED} input ${sql.raw(how)} JOIN ${other} USING (${using}) ORDER BY ${places}`;
-  return (files) => {
-    if (files.length === 0) throw new UsageError("The dataset to join has no row, so its columns are not known.");
-    return query("join", text, "dataset", { requires: on, others: [{ name: "other", files }] });
-  };
+  return (files) => query("join", text, "dataset", { requires: on, others: [{ name: "other", files }] });
 }
 
 export function describe(): JobStep {
   const text = sql`
     SELECT column_name AS "column", column_type AS "type", count AS "rows", CAST(null_percentage AS DOUBLE) AS "nullPercent",
       approx_unique AS "approximateDistinct", left(min, 100) AS min, left(max, 100) AS max, TRY_CAST(avg AS DOUBLE) AS mean
-    FROM (SUMMARIZE input)`;
+    FROM (SUMMARIZE input) WHERE column_name <> '__dpk_none'`;
   return query("describe", text, "dataset");
 }

@@ -1,5 +1,5 @@
-import type { Table } from "apache-arrow";
-import { isTable, tableOfColumns } from "../arrow-values.js";
+import { Table } from "apache-arrow";
+import { isRecordBatch, isTable, tableOfColumns } from "../arrow-values.js";
 import type { Results } from "../authoring/code-parts.js";
 import { InputError } from "../errors.js";
 import type { StepCounts } from "../plan/counts.js";
@@ -7,6 +7,7 @@ import type { ArrowStep } from "../plan/step.js";
 import { ArrowCollector } from "./arrow-collector.js";
 import { readArrow } from "./arrow/index.js";
 import { typeNames } from "./column-types.js";
+import type { Database } from "./database.js";
 import type { Whereabouts } from "./expressions.js";
 import { inheritTypes, tableRelation } from "./query-step.js";
 import { HELPER, itemsOf, selectList, type Relation } from "./relation.js";
@@ -18,6 +19,7 @@ const BATCH_ROWS = 8192;
 
 function tableOf(result: unknown): Table {
   if (isTable(result)) return result;
+  if (isRecordBatch(result)) return new Table(result);
   if (Object.prototype.toString.call(result) === "[object Object]")
     return tableOfColumns(Object.entries(result as object), "double");
   const kind = Array.isArray(result) ? "an array" : `a ${typeof result}`;
@@ -48,7 +50,10 @@ export async function applyArrowStep(
   const started = performance.now();
   const collector = new ArrowCollector(bench.database, bench.newTable());
   const collect = async (run: () => Results<unknown>): Promise<void> => {
-    for await (const result of code.results(run, (value) => addColumns !== undefined || isTable(value))) {
+    for await (const result of code.results(
+      run,
+      (value) => addColumns !== undefined || isTable(value) || isRecordBatch(value),
+    )) {
       bench.signal.throwIfAborted();
       await collector.add(tableOf(result));
     }
@@ -83,10 +88,35 @@ export async function applyArrowStep(
   const { names, table } = collector;
   if (!names) return undefined;
   if (addColumns) return withAdded(input, staged, table, names);
-  const [given, taken] = [await typeNames(bench.database, `FROM ${table}`), await typeNames(bench.database, query)];
+  const taken = await typeNames(bench.database, query);
   const before = read.map(({ column }, at) => ({ column, name: column.name, type: taken[at] }));
   await bench.database.run(`DROP TABLE ${staged}`);
-  return tableRelation(table, inheritTypes(bench, step.name, names, given, before, file.source));
+  const given = await restoreTextTypes(
+    bench.database,
+    table,
+    names.map((name) => before.find((column) => column.name === name)?.type),
+  );
+  return tableRelation(table, inheritTypes(bench, step.name, names, given, before, file.source.file));
+}
+
+/** Arrow holds UUIDs and JSON as text. A column gets its earlier type back if no value changes. Gives the types. */
+async function restoreTextTypes(
+  database: Database,
+  table: string,
+  earlier: readonly (string | undefined)[],
+): Promise<string[]> {
+  const types = await typeNames(database, `FROM ${table}`);
+  for (const [at, type] of types.entries()) {
+    const wanted = earlier[at] ?? type;
+    if (wanted === type || wanted.replace(/\b(UUID|JSON)\b/g, "VARCHAR") !== type) continue;
+    const changed = await database.rows(
+      `SELECT 1 FROM ${table} WHERE CAST(TRY_CAST(c${at} AS ${wanted}) AS ${type}) IS DISTINCT FROM c${at} LIMIT 1`,
+    );
+    if (changed.length > 0) continue;
+    await database.run(`ALTER TABLE ${table} ALTER c${at} TYPE ${wanted}`);
+    types[at] = wanted;
+  }
+  return types;
 }
 
 function withAdded(input: Relation, staged: string, added: string, names: readonly string[]): Relation {

@@ -41,6 +41,7 @@ async function save(bench: Workbench, result: unknown): Promise<Saved | undefine
     FileResult & { extension: string; bytes: unknown; rows: unknown }
   >;
   checkNames({ name, extension });
+  if (bytes !== undefined && rows !== undefined) throw new Error("A result has bytes or rows, not both.");
   const path = bench.newFile("output");
   if (typeof bytes === "string" || types.isUint8Array(bytes)) {
     await writeFile(path, bytes);

@@ -1,63 +1,135 @@
 import { readdirSync } from "node:fs";
-import { aboutFile, UsageError } from "../errors.js";
+import { aboutFile, InputError, messageOf, UsageError } from "../errors.js";
+import { readLocalParquet, type ParquetFile } from "../formats/parquet/index.js";
 import { stepAt } from "../plan/plan.js";
-import type { Task, TaskResult, WrittenFile } from "../plan/task.js";
+import type { GatherStep } from "../plan/step.js";
+import type { Partition, Task, TaskResult, WrittenFile } from "../plan/task.js";
 import { quoteName, quoteText } from "../sql-text.js";
 import { typeNames } from "./column-types.js";
 import { fill } from "./expressions.js";
-import { columnsOf } from "./open-relation.js";
 import { queryColumns, subquery } from "./query-step.js";
-import { placeholders, refsOf, requireColumns } from "./relation.js";
+import { HELPER, placeholders, refsOf, requireColumns, type LiveColumn } from "./relation.js";
 import { checkUnchanged, readFiles, withSource } from "./source.js";
-import { stepError } from "./sql-errors.js";
+import { sqlMessage, stepError } from "./sql-errors.js";
+import { localUnion, unionOf } from "./union-scan.js";
 import type { Workbench } from "./workbench.js";
 import { finishFile, parquetOptions, rowGroupRows, writable } from "./write.js";
 
 const PART_BYTES = 256 << 20;
+const PLAIN_GROUP_ROWS = 8192;
+const QUERY_FAULT = /^(Parser|Binder|Catalog|Conversion|Out of \w+|INTERRUPT) Error/;
+/** The one column of an input that has no known column, since a view needs one. */
+const NO_COLUMN = `${HELPER}none`;
 
-/** Runs a query over all of a dataset's files at once, in one DuckDB that spills to disk. It gives at least one file. */
+/** What the view `input` holds. */
+interface Input {
+  readonly columns: readonly LiveColumn[];
+  /** The first file, which gives the result its exact types and its metadata. */
+  readonly file?: ParquetFile;
+}
+
+const createView = (bench: Workbench, name: string, query: string): Promise<number> =>
+  bench.run(`CREATE OR REPLACE TEMP VIEW ${quoteName(name)} AS ${query}`);
+
+/** A side of a join that has no file has no known column either, so it borrows the keys of the other side. */
+const keysOf = (step: GatherStep, view: string): string =>
+  `SELECT ${step.requires.map(quoteName).join(", ")} FROM ${quoteName(view)} LIMIT 0`;
+
+async function viewFiles(bench: Workbench, partitions: readonly Partition[]): Promise<Input> {
+  const files = new Map<string, ParquetFile>();
+  for (const { signature, source } of partitions) {
+    if (!files.has(signature)) files.set(signature, await withSource(source, ({ file }) => Promise.resolve(file)));
+  }
+  const { scan, names } = unionOf(
+    partitions.map(({ source }) => source.location),
+    [...files.values()].map(({ columns }) => columns),
+  );
+  await createView(bench, "input", `FROM ${scan}`);
+  const [file, other] = files.values();
+  return { file, columns: names.map((name, at) => (other ? { name } : { name, origin: at })) };
+}
+
+/** Without a file, `input` is empty, and has only the columns that the query is known to need. */
+async function viewNothing(bench: Workbench, step: GatherStep): Promise<Input> {
+  const named = step.query.flatMap((part) => (typeof part === "object" && part.hole === "column" ? part.name : []));
+  const columns = [...new Set([...step.requires, ...named])].map((name) => ({ name }));
+  const other = step.others.find(({ files }) => files.length > 0);
+  const nulls = (columns.length > 0 ? refsOf(columns) : [NO_COLUMN]).map((ref) => `NULL AS ${ref}`);
+  await createView(bench, "input", other ? keysOf(step, other.name) : `SELECT ${nulls.join(", ")} LIMIT 0`);
+  return { columns };
+}
+
+async function viewOthers(bench: Workbench, step: GatherStep): Promise<void> {
+  for (const { name, files } of step.others.filter((other) => other.files.length > 0)) {
+    const { scan, names } = await localUnion(files);
+    const missing = step.requires.find((key) => !names.includes(key));
+    if (missing !== undefined)
+      throw new UsageError(`The dataset to join has no column "${missing}". Its columns: ${names.join(", ")}.`);
+    await createView(bench, name, `FROM ${scan}`);
+  }
+}
+
+async function writeParts(bench: Workbench, step: GatherStep, input: Input, groupRows: number): Promise<WrittenFile[]> {
+  const query = subquery(fill(step.query, input, { name: "", firstRow: 0 }));
+  const columns = await queryColumns(bench, step.name, query, input.columns, input.file);
+  const types = await typeNames(bench.database, `FROM ${query}`);
+  const names = placeholders(columns.length);
+  const isReal = (_: unknown, at: number): boolean => columns[at]?.name !== NO_COLUMN;
+  const list = names
+    .map((name, at) => `${writable(name, types[at])} AS ${name}`)
+    .filter(isReal)
+    .join(", ");
+  if (list === "") return [];
+  const folder = bench.newFile("parts");
+  const options = `${parquetOptions(groupRows)}, FILE_SIZE_BYTES ${PART_BYTES}, FILENAME_PATTERN '{i}', FILE_EXTENSION 'part'`;
+  const limit = step.limit === undefined ? "" : ` LIMIT ${step.limit}`;
+  await bench.run(
+    `COPY (SELECT ${list} FROM ${query} t(${names.join(", ")})${limit}) TO ${quoteText(folder)} (${options})`,
+  );
+  const written: WrittenFile[] = [];
+  for (const part of readdirSync(folder).sort((a, b) => parseInt(a) - parseInt(b))) {
+    const path = `${folder}/${part}`;
+    written.push(await finishFile(bench, path, input.file ?? (await readLocalParquet(path)), columns.filter(isReal)));
+  }
+  return written;
+}
+
+/** DuckDB does not say which file of a scan is damaged. */
+async function nameDamaged(bench: Workbench, partitions: readonly Partition[]): Promise<void> {
+  for (const { name, source } of partitions) {
+    await bench.run(`SELECT max(hash(COLUMNS(*))) FROM ${readFiles([source.location])}`).catch((error: unknown) => {
+      bench.signal.throwIfAborted();
+      throw new UsageError(`${name} holds damaged data. Copy or write it again. ${sqlMessage(error)}`);
+    });
+  }
+}
+
+/**
+ * Runs a query over all of a dataset's files at once, in one DuckDB that spills to disk. Given a file, it gives at
+ * least one.
+ */
 export async function gather(
   bench: Workbench,
   { step: index, partitions }: Task<"gather">,
 ): Promise<TaskResult<"gather">> {
   const step = stepAt(bench.plan, index, "gather");
   const [first] = partitions;
-  if (!first) return { written: [] };
-  const isUniform = partitions.every(({ signature }) => signature === first.signature);
-  const scan = readFiles(partitions.map(({ source }) => source.location));
-
-  return withSource(first.source, async (source) => {
-    let input = columnsOf(first, source);
-    try {
-      // Files of different schemas are joined by column name, under the names that DuckDB gives.
-      await bench.run(
-        `CREATE OR REPLACE TEMP VIEW input AS FROM ${scan}${isUniform ? ` t(${refsOf(input).join(", ")})` : ""}`,
-      );
-      if (!isUniform) input = await bench.database.rows("SELECT column_name AS name FROM (DESCRIBE input)");
-      for (const { name, files } of step.others)
-        await bench.run(`CREATE OR REPLACE TEMP VIEW ${quoteName(name)} AS FROM ${readFiles(files)}`);
-      requireColumns(step.requires, input);
-
-      const query = subquery(fill(step.query, { columns: input }, { name: "", firstRow: 0 }));
-      const columns = await queryColumns(bench, step.name, query, input, source);
-      const types = await typeNames(bench.database, `FROM ${query}`);
-      const names = placeholders(columns.length);
-      const list = names.map((name, at) => `${writable(name, types[at])} AS ${name}`).join(", ");
-      const folder = bench.newFile("parts");
-      const options = `${parquetOptions(rowGroupRows(first))}, FILE_SIZE_BYTES ${PART_BYTES}, FILENAME_PATTERN '{i}', FILE_EXTENSION 'part'`;
-      const limit = step.limit === undefined ? "" : ` LIMIT ${step.limit}`;
-      await bench.run(
-        `COPY (SELECT ${list} FROM ${query} t(${names.join(", ")})${limit}) TO ${quoteText(folder)} (${options})`,
-      );
-      for (const partition of partitions) await checkUnchanged(partition.source);
-
-      const written: WrittenFile[] = [];
-      for (const part of readdirSync(folder).sort((a, b) => parseInt(a) - parseInt(b))) {
-        written.push(await finishFile(bench, `${folder}/${part}`, source.file, columns));
-      }
-      return { written };
-    } catch (error) {
-      throw new UsageError(aboutFile("The dataset", stepError(step, error, input).message));
-    }
-  });
+  let input: Input = { columns: [] };
+  try {
+    await viewOthers(bench, step);
+    input = await (first ? viewFiles(bench, partitions) : viewNothing(bench, step));
+    requireColumns(step.requires, input.columns);
+    for (const { name, files } of step.others)
+      if (files.length === 0) await createView(bench, name, keysOf(step, "input"));
+    const written = await writeParts(bench, step, input, first ? rowGroupRows(first) : PLAIN_GROUP_ROWS);
+    for (const partition of partitions) await checkUnchanged(partition.source);
+    return { written: first ? written : written.filter(({ rows }) => rows > 0) };
+  } catch (error) {
+    if (error instanceof UsageError) throw error;
+    if (!QUERY_FAULT.test(messageOf(error)) && !(error instanceof InputError)) await nameDamaged(bench, partitions);
+    if (first || step.others.length > 0 || !messageOf(error).startsWith("Binder Error"))
+      throw new UsageError(aboutFile("The dataset", stepError(step, error, input.columns).message));
+    bench.emit({ notice: `${step.name} gives nothing: no row reached it, so the columns that it uses are not known.` });
+    return { written: [] };
+  }
 }

@@ -1,12 +1,29 @@
 import type { AnyDefinition } from "../authoring/define-transform.js";
 import { UsageError } from "../errors.js";
 import type { Code, Step } from "../plan/step.js";
+import { sqlPieces } from "../sql-text.js";
 import { sqlMessage } from "./sql-errors.js";
 import { describeThrow, StepCode } from "./step-code.js";
 import type { Workbench } from "./workbench.js";
 
 /** By step: the definitions whose functions cannot travel, for a session on the thread that made them. */
 export type InlineDefinitions = readonly (AnyDefinition | undefined)[];
+
+const MACRO_NAME =
+  /^CREATE\s+(?:OR\s+REPLACE\s+)?(?:TEMP(?:ORARY)?\s+)?(?:MACRO|FUNCTION)\s+(?:IF\s+NOT\s+EXISTS\s+)?("[^"]+"|[^\s(]+)/i;
+
+/** Each without its comments. */
+function statementsIn(script: string): string[] {
+  // No SQL text holds a NUL, so one can mark the semicolons that end statements.
+  const marked = sqlPieces(script).map(({ kind, text }) =>
+    kind === "code" ? text.replaceAll(";", "\0") : kind === "comment" ? " " : text,
+  );
+  return marked
+    .join("")
+    .split("\0")
+    .map((statement) => statement.trim())
+    .filter(Boolean);
+}
 
 async function importDefinition(name: string, { module = "" }: Code): Promise<AnyDefinition> {
   const { definitionsIn } = await import("../authoring/modules.js");
@@ -47,12 +64,13 @@ async function loadCode(
     owners.set(name.toLowerCase(), owner);
     (await import("./functions/user-function.js")).registerUserFunction(bench.database, name, sqlFunction);
   }
-  return new StepCode(definition, context);
+  return new StepCode(definition, context, bench.signal);
 }
 
 /** Gives a worker the tables, functions, macros and code of every step, so that any step can use another's. */
 export async function installSteps(bench: Workbench, inline: InlineDefinitions): Promise<void> {
   const owners = new Map<string, string>();
+  const macros = new Map<string, Step>();
   const done = new Set<string>();
   const isNew = (key: string): boolean => done.size < done.add(key).size;
   for (const [index, step] of bench.plan.steps.entries()) {
@@ -67,7 +85,15 @@ export async function installSteps(bench: Workbench, inline: InlineDefinitions):
         bench.code.set(step, await loadCode(bench, step, step.code, definition, owners));
       }
       describe = sqlMessage;
-      for (const macro of step.macros) if (isNew(macro)) await bench.run(macro);
+      for (const statement of step.macros.flatMap(statementsIn)) {
+        if (!isNew(statement)) continue;
+        // With OR REPLACE, the later one would serve the earlier step too.
+        const name = MACRO_NAME.exec(statement)?.[1]?.replaceAll('"', "").toLowerCase();
+        if (name !== undefined && (macros.get(name) ?? step) !== step)
+          throw new Error(`an earlier step defines the macro ${name} too. Rename one, or pass options as arguments`);
+        if (name !== undefined) macros.set(name, step);
+        await bench.run(statement);
+      }
     } catch (error) {
       throw new UsageError(
         `${step.name} cannot be loaded: ${error instanceof UsageError ? error.message : describe(error)}`,

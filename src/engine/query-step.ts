@@ -1,15 +1,23 @@
 import { InputError } from "../errors.js";
+import type { ParquetFile } from "../formats/parquet/index.js";
 import type { StepCounts } from "../plan/counts.js";
 import type { QueryStep } from "../plan/step.js";
+import { sqlPieces } from "../sql-text.js";
 import { resultColumns, typeNames } from "./column-types.js";
 import { fill, stageAsInput, type Whereabouts } from "./expressions.js";
 import { placeholders, refsOf, ROW, sqlNamesOf, type LiveColumn, type Relation } from "./relation.js";
 import type { Source } from "./source.js";
 import type { Workbench } from "./workbench.js";
 
-/** A query fit to stand in brackets. */
+/** A query in brackets, without the semicolons and comments at its end. */
 export function subquery(query: string): string {
-  return `(${query.replace(/;(\s|--[^\n'"]*$)*$/, "")}\n)`;
+  const pieces = sqlPieces(query);
+  const last = pieces.findLastIndex(({ kind, text }) => kind !== "comment" && /[^\s;]/.test(text));
+  const text = pieces
+    .slice(0, last + 1)
+    .map((piece) => piece.text)
+    .join("");
+  return `(${text.replace(/(?<![\s;])[\s;]+$/, "")})`;
 }
 
 /**
@@ -22,11 +30,11 @@ export function inheritTypes(
   names: readonly string[],
   types: readonly string[],
   input: readonly { column: LiveColumn; name: string | undefined; type: string | undefined }[],
-  source: Source,
+  file: ParquetFile | undefined,
 ): LiveColumn[] {
   return names.map((name, at) => {
     const { column, type } = input.find((candidate) => candidate.name === name) ?? {};
-    const typed = source.file.columns[column?.origin ?? -1];
+    const typed = file?.columns[column?.origin ?? -1];
     if (!column || !typed || type !== types[at]) return { name: column?.name ?? name };
     if (typed.passage === "exact") return { name: column.name, origin: column.origin };
     bench.emit({
@@ -42,14 +50,14 @@ export async function queryColumns(
   step: string,
   query: string,
   input: readonly LiveColumn[],
-  source: Source,
+  file: ParquetFile | undefined,
 ): Promise<LiveColumn[]> {
   const names = (await resultColumns(bench.database, query)).map(({ name }) => name);
   const twice = names.find((name, at) => names.indexOf(name) < at);
   if (twice !== undefined) throw new InputError(`${step} gives two columns named "${twice}". Rename or exclude one.`);
   const [inputNames, inputTypes] = [sqlNamesOf(input), await typeNames(bench.database, "FROM input")];
   const before = input.map((column, at) => ({ column, name: inputNames[at], type: inputTypes[at] }));
-  return inheritTypes(bench, step, names, await typeNames(bench.database, `FROM ${query}`), before, source);
+  return inheritTypes(bench, step, names, await typeNames(bench.database, `FROM ${query}`), before, file);
 }
 
 /** A relation over a table whose columns have positional names. */
@@ -73,7 +81,7 @@ export async function applyQueryStep(
   await stageAsInput(bench, input);
   const started = performance.now();
   const query = subquery(fill(step.query, input, file));
-  const columns = await queryColumns(bench, step.name, query, input.columns, file.source);
+  const columns = await queryColumns(bench, step.name, query, input.columns, file.source.file);
   const table = bench.newTable();
   await bench.run(`CREATE TEMP TABLE ${table} AS FROM ${query} t(${placeholders(columns.length).join(", ")})`);
   const [sizes] = await bench.database.rows<Pick<StepCounts, "rowsIn" | "rowsOut">>(

@@ -5,6 +5,7 @@ import { readLocalParquet } from "../formats/parquet/index.js";
 import { typeNames } from "./column-types.js";
 import { Database, type DatabaseSettings } from "./database.js";
 import { readFiles } from "./source.js";
+import { localUnion } from "./union-scan.js";
 
 export interface RowBatch {
   readonly names: readonly string[];
@@ -71,14 +72,9 @@ export async function readSchema(path: string, settings: DatabaseSettings): Prom
 export async function readTable(paths: readonly string[], settings: DatabaseSettings): Promise<Table> {
   const [{ readArrow }, arrow] = await Promise.all([import("./arrow/index.js"), import("apache-arrow")]);
   if (paths.length === 0) return new arrow.Table();
+  const { scan, names } = await localUnion(paths);
   return withDatabase(settings, async (database) => {
-    const query = `FROM ${readFiles(paths)}`;
-    const lists = new Map<string, string[]>();
-    for (const path of paths) await namesOf(path).then((names) => lists.set(JSON.stringify(names), names));
-    const described = await database.rows<{ name: string }>(`SELECT column_name AS name FROM (DESCRIBE ${query})`);
-    // DuckDB renames columns that differ only in letter case, so the footer's names are better where all files agree.
-    const [only, other] = lists.values();
-    const names = only && !other ? only : described.map(({ name }) => name);
+    const query = `FROM ${scan}`;
     for await (const table of readArrow(database, query, { names, batchBytes: Infinity, batchRows: Infinity }))
       return table;
     return new arrow.Table();

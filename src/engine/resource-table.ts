@@ -7,6 +7,7 @@ import { readLines } from "../formats/text/lines.js";
 import type { PlannedResource } from "../plan/step.js";
 import { inspect } from "./inspect.js";
 import { readFiles } from "./source.js";
+import { localUnion } from "./union-scan.js";
 import type { Workbench } from "./workbench.js";
 import { copyTo } from "./write.js";
 
@@ -14,14 +15,21 @@ import { copyTo } from "./write.js";
 async function loadTable(bench: Workbench, table: string, path: string): Promise<void> {
   const { files } = await resourceFiles(path);
   const tables = files.filter(({ name }) => formatOf(name));
-  if (tables.length > 0) {
+  const [some] = tables;
+  if (some) {
+    // A README or metadata.json may lie beside tables, but a list would be lost.
+    const list = files.find(({ name }) => /\.(txt|[ct]sv)(\.gz)?$/i.test(name));
+    if (list)
+      throw new UsageError(
+        `The resource ${path} has tables, such as ${some.name}, and also ${list.name}. Keep to one kind.`,
+      );
     const paths: string[] = [];
     for (const file of tables) {
       const { signature, source } = await withResourceFile(file.location, () => inspect(bench, { ...file, index: 0 }));
       if (signature !== "") paths.push(source.location);
     }
     if (paths.length === 0) throw new UsageError(`The resource ${path} is empty, so its columns are not known.`);
-    await bench.database.run(`CREATE OR REPLACE TEMP TABLE ${table} AS FROM ${readFiles(paths)}`);
+    await bench.database.run(`CREATE OR REPLACE TEMP TABLE ${table} AS FROM ${(await localUnion(paths)).scan}`);
     return;
   }
   await bench.database.run(`CREATE OR REPLACE TEMP TABLE ${table} (line VARCHAR)`);

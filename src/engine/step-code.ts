@@ -1,27 +1,37 @@
+import { inspect, types } from "node:util";
 import type { Call, Lifecycle, Resources, Results, WorkerContext } from "../authoring/code-parts.js";
 import type { AnyDefinition } from "../authoring/define-transform.js";
-import { InputError, messageOf, UsageError } from "../errors.js";
+import { InputError, UsageError } from "../errors.js";
 import type { StepCounts } from "../plan/counts.js";
 
 type Context = WorkerContext<Readonly<Record<string, unknown>>, unknown, Resources>;
 
 /** The message, and the place in the author's code where it was thrown. */
 export function describeThrow(error: unknown): string {
-  const frames = error instanceof Error ? (error.stack ?? "").split("\n").filter((line) => /^\s+at /.test(line)) : [];
+  // A notebook's errors are of its own class.
+  const isError = error instanceof Error || types.isNativeError(error);
+  const message = isError
+    ? error.message
+    : typeof error === "string"
+      ? error
+      : inspect(error, { breakLength: Infinity });
+  const frames = isError ? (error.stack ?? "").split("\n").filter((line) => /^\s+at /.test(line)) : [];
   const frame = frames.find(
     (line) => /:\d+:\d+\)?$/.test(line) && !/node:|node_modules|[/\\]dist[/\\]src[/\\]/.test(line),
   );
   const place = frame && /([^/\\( ]+:\d+):\d+\)?$/.exec(frame)?.[1];
-  return `${messageOf(error).replace(/\.$/, "")}${place ? ` (at ${place})` : ""}.`;
+  return `${message.replace(/\.$/, "")}${place ? ` (at ${place})` : ""}.`;
 }
 
 /** One step's JavaScript in one worker, with its state. */
 export class StepCode {
   readonly definition: AnyDefinition;
   readonly #context: Context;
+  readonly #signal: AbortSignal;
   #state: { readonly value: unknown } | undefined;
 
-  constructor(definition: AnyDefinition, context: Context) {
+  constructor(definition: AnyDefinition, context: Context, signal: AbortSignal) {
+    this.#signal = signal;
     this.definition = definition;
     this.#context = context;
   }
@@ -30,10 +40,23 @@ export class StepCode {
     return this.definition.arrow ?? this.definition.binary ?? this.definition.folder ?? {};
   }
 
+  /** An author's promise may never settle, and on the calling thread there is no worker to end. */
+  async #unlessStopped<Value>(call: () => Value): Promise<Awaited<Value>> {
+    this.#signal.throwIfAborted();
+    let stop = (): void => undefined;
+    const stopped = new Promise<never>((_, reject) => (stop = () => reject(new Error("The job was stopped"))));
+    this.#signal.addEventListener("abort", stop);
+    try {
+      return await Promise.race([stopped, call()]);
+    } finally {
+      this.#signal.removeEventListener("abort", stop);
+    }
+  }
+
   /** What the calls for one file get. It runs `setup` the first time. */
   async callFor(fileName: string, counts: StepCounts): Promise<Context & Call<unknown>> {
     try {
-      this.#state ??= { value: await this.#lifecycle.setup?.(this.#context) };
+      this.#state ??= { value: await this.#unlessStopped(() => this.#lifecycle.setup?.(this.#context)) };
     } catch (error) {
       throw new UsageError(`${this.definition.name} failed in setup: ${describeThrow(error)}`);
     }
@@ -51,11 +74,18 @@ export class StepCode {
   /** What a call gives, one by one. `isOne` tells a single result from a collection of them. */
   async *results(call: () => Results<unknown>, isOne: (value: object) => boolean): AsyncGenerator {
     try {
-      const given = await call();
+      const given = await this.#unlessStopped(call);
       if (given === undefined || given === null) return;
       const isSeveral =
         typeof given === "object" && !isOne(given) && (Symbol.iterator in given || Symbol.asyncIterator in given);
-      yield* isSeveral ? (given as AsyncIterable<unknown>) : [given];
+      const items = (async function* () {
+        yield* isSeveral ? (given as AsyncIterable<unknown>) : [given];
+      })();
+      try {
+        for (let next; !(next = await this.#unlessStopped(() => items.next())).done;) yield next.value;
+      } finally {
+        if (!this.#signal.aborted) await items.return();
+      }
     } catch (error) {
       throw new InputError(`${this.definition.name} failed: ${describeThrow(error)}`);
     }
@@ -66,7 +96,7 @@ export class StepCode {
     const state = this.#state;
     this.#state = undefined;
     try {
-      if (state) await this.#lifecycle.close?.({ ...this.#context, state: state.value });
+      if (state) await this.#unlessStopped(() => this.#lifecycle.close?.({ ...this.#context, state: state.value }));
     } catch (error) {
       throw new InputError(`${this.definition.name} failed in close: ${describeThrow(error)}`);
     }

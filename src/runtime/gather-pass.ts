@@ -7,7 +7,9 @@ const rowsOf = (files: readonly { rows: number }[]): number => files.reduce((sum
 
 /** Runs one query over all the partitions, and gives the files of its result in order. */
 export async function gatherPass(attempt: Attempt, step: number, partitions: readonly Partition[]): Promise<Output[]> {
-  const { executor, reporter } = attempt.job;
+  const { executor, inputs, reporter } = attempt.job;
+  // What a query makes of no rows, such as a count of 0, is no result of inputs that have all failed.
+  if (partitions.length === 0 && inputs.files.every(({ name }) => attempt.hasFailed([name]))) return [];
   const started = performance.now();
   const rowsIn = rowsOf(partitions);
   reporter.startPass(rowsIn);
