@@ -5,6 +5,7 @@ import { readPipeline } from "../pipeline/pipeline-file.js";
 import { parseArguments } from "./arguments.js";
 import type { Call } from "./chain-command.js";
 import { foldersOf, JOB_FLAGS, readJobFlags } from "./job-flags.js";
+import { pluginsIn } from "./plugin-flags.js";
 
 const GROUP = {
   heading: "Flags of a pipeline:",
@@ -43,7 +44,9 @@ export async function readPipelineCall(
     if (name === undefined) throw new UsageError("--var takes NAME=value.");
     return [name, value];
   });
-  const overridden = [...Object.keys(folders), ...(writes ? [] : ["output"])];
+  const { workers, memory } = flags.options;
+  const flagged = withoutGaps({ ...folders, workers, memory, registry: pluginsIn(args).registry });
+  const overridden = [...Object.keys(flagged), ...(writes ? [] : ["output"])];
   const pipeline = await readPipeline(path, catalog, { ...process.env, ...Object.fromEntries(given) }, overridden);
   return {
     input: folders.input ?? pipeline.input,

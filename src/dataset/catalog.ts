@@ -55,6 +55,10 @@ export class Catalog {
     }
     const found = this.#definitions.get(name);
     if (found) return found;
+    if (/\.([cm]?[jt]s|sql)$/i.test(typed))
+      throw new UsageError(
+        `${typed} is a plug-in. Call its transform by name: dpk-sql <name> IN OUT --plugin ${typed}`,
+      );
     const names = [...this.all.map((definition) => definition.name), ...this.registered];
     const nearest = suggest(typed, [...names, ...commands]) || " If it is your own, name its file with --plugin.";
     throw new UsageError(`There is no transform "${typed}".${nearest} There are: ${listNames(names)}.`);

@@ -1,4 +1,4 @@
-import { existsSync, statSync } from "node:fs";
+import { existsSync, realpathSync, statSync } from "node:fs";
 import { resolve } from "node:path";
 import { pathToFileURL } from "node:url";
 import { checkDefinition } from "../authoring/check-definition.js";
@@ -8,19 +8,26 @@ import { messageOf, UsageError } from "../errors.js";
 import { parseTypedFile } from "../formats/text/typed-file.js";
 import { sqlFileDefinition } from "./sql-file.js";
 
+const MODULE_FILE = /\.[cm]?[jt]s$/;
+
 /** A file, a package's folder, or the name of a package installed in or above `folder`. */
 async function addressOf(plugin: string, folder: string): Promise<string> {
   const path = resolve(folder, plugin);
   const found = statSync(path, { throwIfNoEntry: false });
-  if (found?.isFile()) return pathToFileURL(path).href;
-  const isPath = /^[./]|\.[cm]?[jt]s$/.test(plugin);
+  if (found?.isFile()) {
+    if (MODULE_FILE.test(path)) return pathToFileURL(realpathSync(path)).href;
+    if (/\.(tgz|tar\.gz)$/i.test(path))
+      throw new UsageError(`The plug-in ${plugin} is a packed package. Install it with npm, and give its name.`);
+    throw new UsageError(`The plug-in ${plugin} is no .ts, .js or .sql file.`);
+  }
+  const isPath = /^[./]/.test(plugin);
   const inFolder =
     found && existsSync(`${path}/package.json`) ? await resolvePackage(await entryOf(path), path) : undefined;
   const address = inFolder ?? (isPath ? undefined : await resolvePackage(plugin, folder));
   if (address !== undefined) return address;
   if (found)
     throw new UsageError(`The plug-in ${plugin} is a folder without a package's entry point. Name the file in it.`);
-  if (isPath) throw new UsageError(`The plug-in ${plugin} does not exist.`);
+  if (isPath || MODULE_FILE.test(plugin)) throw new UsageError(`The plug-in ${plugin} does not exist.`);
   throw new UsageError(
     `The plug-in ${plugin} is no file and no installed package. To install it: npm install ${plugin}`,
   );
@@ -46,7 +53,10 @@ export async function pluginDefinitions(plugin: string, folder: string): Promise
     const reason = messageOf(cause)
       .replace(/\nRequire stack:[^]*/, "")
       .replace(/\s*\n\s*/g, " ");
-    throw new UsageError(`The plug-in ${plugin} cannot be loaded: ${reason}`, { cause });
+    const remedy = /^Cannot find (module|package) '[^./]/.test(reason)
+      ? ". Install it with npm, in the plug-in's folder or above."
+      : "";
+    throw new UsageError(`The plug-in ${plugin} cannot be loaded: ${reason}${remedy}`, { cause });
   });
   if (definitions.length > 0) return definitions;
   throw new UsageError(`The plug-in ${plugin} exports no transform. Export what defineTransform returns.`);

@@ -4,18 +4,51 @@ import { sql } from "../authoring/sql.js";
 import { InputError } from "../errors.js";
 import { sqlPieces } from "../sql-text.js";
 
-/** The statements of a text, each with the comments before it. */
-function statementsOf(text: string): { text: string; code: string }[] {
-  const statements = [{ text: "", code: "" }];
+interface Statement {
+  /** With the comments before it. */
+  text: string;
+  code: string;
+}
+
+function statementsOf(text: string): Statement[] {
+  let last: Statement = { text: "", code: "" };
+  const statements = [last];
   for (const piece of sqlPieces(text)) {
-    for (const [at, part] of (piece.kind === "code" ? piece.text.split(";") : [piece.text]).entries()) {
-      if (at > 0) statements.push({ text: "", code: "" });
-      const last = statements.at(-1) ?? { text: "", code: "" };
+    // A no-break space, as pasted from a web page, means a space anywhere but in a string or a name.
+    const parts = piece.kind === "code" ? piece.text.replace(/[^\S\n\t]/g, " ").split(";") : [piece.text];
+    for (const [at, part] of parts.entries()) {
+      if (at > 0) statements.push((last = { text: "", code: "" }));
       last.text += part;
-      last.code += piece.kind === "comment" ? " " : part;
+      last.code += piece.kind === "comment" ? part.replace(/[^\n]/g, " ") : part;
     }
   }
-  return statements.filter(({ code }) => code.trim() !== "");
+  return statements;
+}
+
+/** The query, and the macros before it. */
+function partsOf(text: string): { macros: Statement[]; query: Statement } {
+  const all = statementsOf(text);
+  const statements = all.filter(({ code }) => code.trim() !== "");
+  const isMacro = ({ code }: Statement): boolean =>
+    /^\s*create\s+(or\s+replace\s+)?(temp\w*\s+)?(macro|function)\b/i.test(code);
+  const at = statements.findIndex((statement) => !isMacro(statement));
+  const [query, extra] = at < 0 ? [] : statements.slice(at);
+  if (!query) throw new InputError("it holds no query. Write one, such as SELECT * FROM input.");
+  if (!extra) return { macros: statements.slice(0, at), query };
+  const before =
+    all
+      .slice(0, all.indexOf(extra))
+      .map(({ code }) => code)
+      .join("") + extra.code.slice(0, extra.code.search(/\S/));
+  throw new InputError(
+    `it goes on at line ${before.split("\n").length}, after its query. It may hold CREATE MACRO statements, then one query.`,
+  );
+}
+
+function nameOf(path: string): string {
+  const name = basename(path).slice(0, -".sql".length).toLowerCase();
+  if (/^[a-z][ -~]*$/.test(name)) return name.replace(/[^a-z\d]+/g, "_");
+  throw new InputError("it gives its name to its transform. Rename it: start with a letter, and use only ASCII.");
 }
 
 /**
@@ -23,12 +56,7 @@ function statementsOf(text: string): { text: string; code: string }[] {
  * the summary, and a comment `-- scope: dataset` makes `input` all files at once.
  */
 export function sqlFileDefinition(path: string, text: string): AnyDefinition {
-  const statements = statementsOf(text);
-  const query = statements.pop();
-  if (!query) throw new InputError("it holds no query. Write one, such as SELECT * FROM input.");
-  if (statements.some(({ code }) => !/^\s*create\s+(or\s+replace\s+)?(temp\w*\s+)?(macro|function)\b/i.test(code))) {
-    throw new InputError("it holds several statements. Only CREATE MACRO may come before the query.");
-  }
+  const { macros, query } = partsOf(text);
   const comments = sqlPieces(text).flatMap((piece) =>
     piece.kind === "comment" ? piece.text.replace(/^--|^\/\*|\*\/$/g, "").trim() : [],
   );
@@ -36,14 +64,11 @@ export function sqlFileDefinition(path: string, text: string): AnyDefinition {
     comments.map((comment) => /^scope\s*:\s*(\S*)$/i.exec(comment)?.[1]?.toLowerCase()).find(Boolean) ?? "file";
   if (scope !== "file" && scope !== "dataset") throw new InputError(`its scope is "${scope}". Write file or dataset.`);
   return {
-    name: basename(path)
-      .slice(0, -".sql".length)
-      .toLowerCase()
-      .replace(/[^a-z\d]+/g, "_"),
+    name: nameOf(path),
     summary:
       comments.find((comment) => comment !== "" && !/^scope\s*:/i.test(comment))?.split("\n")[0] ??
       `The query in ${basename(path)}.`,
-    macros: statements.length > 0 ? () => sql.raw(statements.map((statement) => statement.text).join(";")) : undefined,
+    macros: macros.length > 0 ? () => sql.raw(macros.map((statement) => statement.text).join(";")) : undefined,
     query: () => sql.raw(query.text),
     scope,
   };

@@ -10,7 +10,7 @@ import { parseTypedFile } from "../formats/text/typed-file.js";
 import type { RunOptions } from "../runtime/job.js";
 import type { Selection } from "../runtime/selection.js";
 import { listNames, suggest } from "../suggest.js";
-import { substitute, substituteInSql, type Variables } from "./variables.js";
+import { startsWithValue, substitute, substituteInSql, type Variables } from "./variables.js";
 import { YamlFile, type Entry } from "./yaml-file.js";
 
 export const VERSION = 1;
@@ -54,19 +54,24 @@ function valueOf(
   { key, value }: Entry,
   { type, isSql }: { type: string; isSql?: boolean },
 ): unknown {
-  const edit = (text: string): string => (isSql ? substituteInSql : substitute)(text, variables);
+  const edit = (text: string): string => {
+    if (isSql) return substituteInSql(text, variables);
+    const edited = substitute(text, variables);
+    // A path in the file starts from the file; one from a variable, like any that is typed, from the working directory.
+    const isRelative = type === "path" && edited !== "" && !isAbsolute(edited) && !edited.includes("://");
+    return isRelative && !startsWithValue(text, variables) ? join(folder, edited) : edited;
+  };
   const kind = file.kindOf(value);
   if (kind === "nothing") return undefined;
   if (type === "dict") return file.plain(value, edit);
-  if (type === "list" && kind === "list")
-    return file.items(value, key).map((item) => edit(file.text(item, `each item of ${key}`)));
+  if (type !== "list") return edit(file.text(value, key));
+  if (kind === "list") return file.items(value, key).map((item) => edit(file.text(item, `each item of ${key}`)));
   const typed = file.text(value, key);
+  // The list as a flag takes it. In SQL it is read first, since its quotes are not SQL's.
+  if (isSql)
+    return (/^\[\s*['"][^]*['"]\s*\]\s*$/.test(typed) ? option.list().settings.read(typed) : [typed]).map(edit);
   const text = edit(typed);
-  if (type === "list") return !isSql && text.startsWith("[") ? text : [text];
-  // A path in the file starts from the file; one from a variable, like any that is typed, from the working directory.
-  const isRelative = type === "path" && text !== "" && !isAbsolute(text) && !text.includes("://");
-  const startsWithVariable = /^\$\{(\w+)/.exec(typed)?.[1];
-  return isRelative && !variables[startsWithVariable ?? ""] ? join(folder, text) : text;
+  return text.startsWith("[") ? text : [text];
 }
 
 /** Reads options in any spelling. Each is checked alone first, so that an error has its own line. */
@@ -102,7 +107,7 @@ async function optionsOf(
 
 async function stepOf(reader: Reader, node: unknown, catalog: Catalog): Promise<JobStep> {
   const { file, variables } = reader;
-  const [entry, second] =
+  const [entry, second]: readonly (Omit<Entry, "keyNode"> | undefined)[] =
     file.kindOf(node) === "map" ? file.entries(node, "a step") : [{ key: file.text(node, "a step"), value: null }];
   if (!entry) throw file.error(node, "a step is a transform's name, with any options below it.");
   if (second)
@@ -112,6 +117,8 @@ async function stepOf(reader: Reader, node: unknown, catalog: Catalog): Promise<
     );
   const { key: name, value } = entry;
   const inlineSql = (): ReturnType<typeof sql.raw> => sql.raw(substituteInSql(file.text(value, name), variables));
+  if (["where", "sql"].includes(name) && file.kindOf(value) === "nothing")
+    throw file.error(node, `${name} needs its SQL after a colon.`);
   if (name === "where") return verbs.where(inlineSql());
   if (name === "sql" && file.kindOf(value) !== "map") return verbs.query(name, inlineSql(), "file");
 
@@ -131,6 +138,8 @@ async function stepOf(reader: Reader, node: unknown, catalog: Catalog): Promise<
 function checkVersion(file: YamlFile, entry: Entry | undefined): void {
   if (!entry) throw file.error(file.root, `a pipeline file starts with "version: ${VERSION}".`);
   const version = file.text(entry.value, "version");
+  if (!(Number(version) >= VERSION))
+    throw file.error(entry.keyNode, `a pipeline file starts with "version: ${VERSION}".`);
   if (Number(version) !== VERSION)
     throw file.error(
       entry.keyNode,
@@ -147,7 +156,7 @@ export async function readPipeline(
 ): Promise<Pipeline> {
   const file = await parseTypedFile(path, (text) => new YamlFile(path, text));
   const reader = { file, folder: dirname(path), variables };
-  const entries = file.entries(file.root, "a pipeline file");
+  const entries = file.kindOf(file.root) === "nothing" ? [] : file.entries(file.root, "a pipeline file");
   const entryOf = (name: string): Entry | undefined => entries.find(({ key }) => key === name);
   checkVersion(file, entryOf("version"));
   const others = entries.filter(({ key }) => !["version", "steps", "$schema", ...overridden].includes(key));

@@ -22,17 +22,31 @@ export function substitute(text: string, variables: Variables, put = (value: str
   });
 }
 
+/** Whether the text starts with a variable that is set, and so not with anything that the file says. */
+export function startsWithValue(text: string, variables: Variables): boolean {
+  const name = /^\$\{(\w+)/.exec(text)?.[1];
+  return name !== undefined && Object.hasOwn(variables, name) && Boolean(variables[name]);
+}
+
 /** In SQL a variable stays a value: part of the string or the quoted name that it is in, or else a number or a string. */
 export function substituteInSql(text: string, variables: Variables): string {
   const mark = `v${randomUUID().replaceAll("-", "")}`;
   const values: string[] = [];
   const marked = substitute(text, variables, (value) => `${mark}${values.push(value) - 1}_`);
-  const pieces = sqlPieces(marked).map(({ kind, text: piece }) =>
-    piece.replace(new RegExp(`${mark}(\\d+)_`, "g"), (_, index: string) => {
+  const found = sqlPieces(marked);
+  // DuckDB nests comments, so what looks like code after one may still be inside it, where quotes protect nothing.
+  if (values.length > 0 && found.some(({ kind, text: piece }) => kind === "comment" && /^\/\*[^]*\/\*/.test(piece)))
+    throw new Error("SQL with variables cannot have a comment inside a comment. Remove the inner /*.");
+  const pieces = found.map(({ kind, text: piece }) =>
+    piece.replace(new RegExp(`${mark}(\\d+)_`, "g"), (_, index: string, at: number) => {
       const value = values[Number(index)] ?? "";
       if (kind === "comment") return "";
       if (kind === "name") return value.replaceAll('"', '""');
-      if (kind === "code") return /^-?(0|[1-9]\d*)(\.\d+)?$/.test(value) ? `(${value})` : quoteText(value);
+      if (kind === "code") {
+        // Straight after an E, the string's backslashes would be escapes.
+        const gap = /\w/.test(piece[at - 1] ?? "") ? " " : "";
+        return /^-?(0|[1-9]\d*)(\.\d+)?$/.test(value) ? `(${value})` : gap + quoteText(value);
+      }
       if (!piece.startsWith("'")) throw new Error("a variable in a SQL string needs plain single quotes round it.");
       return value.replaceAll("'", "''");
     }),

@@ -1,12 +1,38 @@
-import { isAlias, isMap, isNode, isScalar, isSeq, LineCounter, parseDocument, type Document } from "yaml";
+import {
+  isAlias,
+  isMap,
+  isNode,
+  isScalar,
+  isSeq,
+  LineCounter,
+  parseDocument,
+  visit,
+  type Document,
+  type YAMLError,
+} from "yaml";
 import { messageOf, UsageError } from "../errors.js";
-import { listNames, suggest } from "../suggest.js";
 
 export interface Entry {
   readonly key: string;
   /** For errors about the key. */
   readonly keyNode: unknown;
   readonly value: unknown;
+}
+
+const QUOTE_IT = 'Put a value in quotes if it holds ": " or ${…}, or starts with a symbol.';
+/** The parser's own messages repeat pieces of the line, which may hold a secret. */
+const CAUSES: Partial<Record<YAMLError["code"], string>> = {
+  BAD_DQ_ESCAPE: "In double quotes a backslash starts an escape. Use single quotes.",
+  DUPLICATE_KEY: "A key is given twice.",
+  MISSING_CHAR: "A quote, bracket, comma, colon or dash is missing here or above.",
+  MULTIPLE_DOCS: 'A second document starts here. Remove the "---".',
+  TAB_AS_INDENT: "Indent with spaces, not with tabs.",
+};
+
+function causeOf({ code }: YAMLError, line: string): string {
+  if (/[^\S \t]/.test(line)) return "The line holds a no-break space. Type a plain one.";
+  if (line.startsWith("```")) return "Remove the ``` lines.";
+  return CAUSES[code] ?? `Check the indentation, and that a space follows each colon and dash. ${QUOTE_IT}`;
 }
 
 /** A parsed YAML file, read node by node so that every error can give its line. */
@@ -17,13 +43,13 @@ export class YamlFile {
 
   constructor(path: string, text: string) {
     this.#path = path;
-    // No excerpt in errors: the line may hold a secret.
     this.#document = parseDocument(text, { lineCounter: this.#lines, prettyErrors: false, intAsBigInt: true });
     const [problem] = [...this.#document.errors, ...this.#document.warnings];
-    if (problem)
-      throw new UsageError(
-        `${path}:${this.#lines.linePos(problem.pos[0]).line}: this is not valid YAML: ${problem.message}.`,
-      );
+    if (!problem) return;
+    const { line } = this.#lines.linePos(problem.pos[0]);
+    throw new UsageError(
+      `${path}:${line}: this is not valid YAML. ${causeOf(problem, text.split("\n")[line - 1] ?? "")}`,
+    );
   }
 
   get root(): unknown {
@@ -48,8 +74,7 @@ export class YamlFile {
   #resolved(node: unknown): unknown {
     if (!isAlias(node)) return node;
     const target = node.resolve(this.#document);
-    if (!target)
-      throw this.error(node, `there is no anchor &${node.source}. Put a value that starts with * in quotes.`);
+    if (!target) throw this.error(node, "no anchor has this name. Put a value that starts with * in quotes.");
     return target;
   }
 
@@ -63,8 +88,8 @@ export class YamlFile {
   /** A scalar as it was typed, so that `007` and `no` stay what they are until an option says what they mean. */
   text(given: unknown, what: string): string {
     const node = this.#resolved(given);
-    if (!isScalar(node) || node.value === null)
-      throw this.error(given, `${what} must be one value. If it holds \${…}, ": " or brackets, put it in quotes.`);
+    if (this.kindOf(node) === "nothing") throw this.error(given, `${what} has no value.`);
+    if (!isScalar(node)) throw this.error(given, `${what} must be one value. ${QUOTE_IT}`);
     return typeof node.value === "string" ? node.value : (node.source ?? "");
   }
 
@@ -74,14 +99,11 @@ export class YamlFile {
     return node.items;
   }
 
-  entries(given: unknown, what: string, known?: readonly string[]): Entry[] {
+  entries(given: unknown, what: string): Entry[] {
     const node = this.#resolved(given);
-    if (!isMap(node)) throw this.error(given, `${what} must be written as "key: value" lines.`);
-    return node.items.map(({ key: keyNode, value }) => {
-      const key = this.text(keyNode, "a key");
-      if (!known || known.includes(key)) return { key, keyNode, value };
-      throw this.error(keyNode, `${what} has no key "${key}".${suggest(key, known)} Its keys: ${listNames(known)}.`);
-    });
+    if (!isMap(node))
+      throw this.error(given, `${what} must be written as "key: value" lines, with a plain space after the colon.`);
+    return node.items.map(({ key: keyNode, value }) => ({ key: this.text(keyNode, "a key").trim(), keyNode, value }));
   }
 
   /** Plain values, with `edit` applied to each string. */
@@ -95,6 +117,8 @@ export class YamlFile {
         ? value.map(walk)
         : Object.fromEntries(Object.entries(value).map(([key, inner]) => [key, walk(inner)]));
     };
-    return isNode(node) ? walk(node.toJS(this.#document)) : null;
+    if (!isNode(node)) return null;
+    visit(node, { Alias: (_, alias) => void this.#resolved(alias) });
+    return walk(node.toJS(this.#document));
   }
 }
