@@ -1,0 +1,130 @@
+// The packed package, installed in an empty folder as docs/notebooks.md says: as a command, and under a real kernel.
+import { execFile, execFileSync } from "node:child_process";
+import { copyFileSync, mkdirSync, mkdtempSync, readFileSync, realpathSync, rmSync, symlinkSync } from "node:fs";
+import { tmpdir } from "node:os";
+import { join } from "node:path";
+import { promisify } from "node:util";
+import { afterAll, beforeAll, expect, test } from "vitest";
+import { blocksOf } from "../docs/page.js";
+import { pack, ROOT } from "../plugins/project.js";
+import { writeFile } from "../support/folder.js";
+import { readColumn, texts, writeFolder } from "../support/parquet.js";
+import { python } from "./environment.js";
+import { execute, notebookOf, rowsOf } from "./notebooks.js";
+
+const scratch = realpathSync(mkdtempSync(join(tmpdir(), "dpk-package-")));
+const [folder, tools] = [join(scratch, "project"), join(scratch, "tools")];
+const instructions = blocksOf("notebooks.md");
+
+/** Runs a script in the project, by default with no program but Node, npm and the shell: no compiler and no Python. */
+async function shell(script: string, env: Record<string, string | undefined> = {}) {
+  return (
+    await promisify(execFile)("sh", ["-ec", script], { cwd: folder, env: { ...process.env, PATH: tools, ...env } })
+  ).stdout;
+}
+
+const run = (notebook: string) => execute(join(folder, notebook), join(scratch, "share/jupyter"));
+
+beforeAll(async () => {
+  for (const path of [folder, tools]) mkdirSync(path);
+  symlinkSync(process.execPath, join(tools, "node"));
+  for (const tool of ["npm", "npx", "sh"]) {
+    symlinkSync(execFileSync("sh", ["-c", `command -v ${tool}`], { encoding: "utf8" }).trim(), join(tools, tool));
+  }
+  const lines = instructions.find(({ text }) => text.includes("tslab install"))!.text.split("\n");
+  await shell(lines.filter((line) => line.startsWith("npm ")).join("\n"), { TARBALL: pack(ROOT, scratch) });
+  // Jupyter is in the tests' own environment already, and the kernel is registered in the scratch folder.
+  const register = lines.find((line) => line.includes("tslab install"))!;
+  await shell(register.replace(".venv/bin/python --sys-prefix", '"$PYTHON" --prefix="$SCRATCH"'), {
+    PYTHON: python,
+    SCRATCH: scratch,
+  });
+});
+
+afterAll(() => rmSync(scratch, { recursive: true, force: true }));
+
+test("the command runs a chain and a pipeline file without a compiler or Python", async () => {
+  await writeFolder(join(folder, "in"), { "a.parquet": texts("One text.", "one text", "Another") });
+  await shell("npx --no dpk-sql doc_id,ededup in chained --int-column id");
+  expect(await readColumn(join(folder, "chained"), "id")).toEqual({ "a.parquet": [0, 2] });
+
+  copyFileSync(join(ROOT, "examples/pipeline.yaml"), join(folder, "pipeline.yaml"));
+  await shell("npx --no dpk-sql run pipeline.yaml in piped --var MIN_LENGTH=8");
+  expect(await readColumn(join(folder, "piped"), "contents")).toEqual({ "a.parquet": ["One text."] });
+  expect(await shell(`node -p 'require("dpk-sql/pipeline.schema.json").required.join()'`)).toBe("version,steps\n");
+});
+
+async function runExample(name: string) {
+  const path = join(ROOT, "examples", name);
+  expect(JSON.parse(readFileSync(path, "utf8")).cells.flatMap(({ outputs = [] }) => outputs)).toEqual([]);
+  copyFileSync(path, join(folder, name));
+  return run(name);
+}
+
+test("the quick start shows its rows and its job as HTML tables", async () => {
+  const cells = await runExample("quick-start.ipynb");
+  expect(rowsOf(cells.show!)).toHaveLength(6);
+  expect(rowsOf(cells.write!)).toEqual([
+    ["step", "rows in", "rows out", "removed"],
+    ["ededup", "5", "4", "1"],
+    ["where", "4", "3", "1"],
+    ["doc_id", "3", "3", "0"],
+  ]);
+  expect(cells.result!.text).toBe("Kept 3 of 5 documents.\n");
+  expect(rowsOf(cells.group!).slice(1)).toEqual([
+    ["en", "2", "70"],
+    ["fr", "1", "32"],
+  ]);
+});
+
+test("transforms that are defined in cells run", async () => {
+  const cells = await runExample("write-your-own-transform.ipynb");
+  expect(rowsOf(cells.sql!).map((row) => row.at(-1))).toEqual(["words", "7", "9"]);
+  expect(rowsOf(cells.arrow!).map((row) => row.at(-1))).toEqual(["sentences", "2", "1", "3"]);
+  expect(cells.test!.text).toBe("The test passed.\n");
+});
+
+test("the notebook of a new transform runs in its folder", async () => {
+  await shell("npx --no dpk-sql new word_count");
+  const cells = await run("word_count/word_count.ipynb");
+  expect(rowsOf(cells.try!)).toEqual([
+    ["contents", "words"],
+    ["one two three", "3"],
+  ]);
+});
+
+test("cells load the package either way, can be run again, and show users' text as text", async () => {
+  const markup = "<img src=x> $a$ &lt;";
+  await writeFolder(join(folder, "mixed"), { "a.parquet": texts("x", "x", "y") });
+  writeFile(join(folder, "mixed/<img src=x>.parquet"), "not parquet");
+  const job = 'const job = await read("mixed").pipe(ededup()).write("deduplicated");';
+  const use = "console.log(job.rowsOut, job.inputs.failed, process.pid);";
+  writeFile(
+    join(folder, "cells.ipynb"),
+    notebookOf({
+      first: instructions.find(({ language }) => language === "ts")!.text,
+      load: 'import { ededup, read } from "dpk-sql";\nconsole.log(require("dpk-sql").read === read);',
+      markup: `await fromRows([{ "${markup}": "${markup}" }]).show();`,
+      job,
+      use,
+      jobAgain: job,
+      useAgain: use,
+    }),
+  );
+  const cells = await run("cells.ipynb");
+  expect(rowsOf(cells.first!)).toEqual([["contents"], ["Hello"]]);
+  expect(cells.load!.text).toBe("true\n");
+  expect(rowsOf(cells.markup!)).toEqual([[markup], [markup]]);
+  expect(cells.job!.html).toContain("&#60;img src=x&#62;.parquet");
+  expect(cells.markup!.html + cells.job!.html).not.toMatch(/<img|\$a\$/);
+  expect(cells.use!.text).toMatch(/^2 1 \d+\n$/);
+  expect(cells.useAgain!.text).toBe(cells.use!.text);
+});
+
+test("the kernel's compiler checks options against our declarations", async () => {
+  writeFile(
+    join(folder, "wrong.ipynb"),
+    notebookOf({ wrong: 'import { docId } from "dpk-sql";\ndocId({ startId: "one" });' }),
+  );
+  await expect(run("wrong.ipynb")).rejects.toThrow(/Type 'string' is not assignable to type/);
+});
