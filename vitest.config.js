@@ -1,6 +1,10 @@
 import { defineConfig } from "vitest/config";
 
-const shared = { testTimeout: 120_000, hookTimeout: 600_000, env: { AWS_EC2_METADATA_DISABLED: "true" } };
+const shared = {
+  testTimeout: 120_000,
+  hookTimeout: 600_000,
+  env: { AWS_EC2_METADATA_DISABLED: "true", DPK_SQL_HTTPFS: "off" },
+};
 
 export default defineConfig({
   test: {

@@ -19,7 +19,7 @@ export function codeOf(error: unknown): string | undefined {
 
 /** A failed system call's cause in words, without the call and its paths: "permission denied". */
 export function causeOf(error: unknown): string {
-  return /^E[A-Z]+: ([^,]+),/.exec(messageOf(error))?.[1] ?? messageOf(error);
+  return /^E[A-Z]+: ([^,]+),/.exec(messageOf(error))?.[1] ?? messageOf(error).replace(/\.$/, "");
 }
 
 /** Joins a file's name and a clause about it into a sentence. */

@@ -5,6 +5,9 @@ export { loadPlugin } from "./dataset/plugins.js";
 export { runTransform } from "./dataset/run-transform.js";
 export { UsageError } from "./errors.js";
 export type { JobEvent } from "./runtime/events.js";
-export type { RunOptions } from "./runtime/job.js";
+export type { RunOptions } from "./runtime/runtime.js";
 export type { JobResult } from "./runtime/report.js";
 export type { WriteOptions } from "./runtime/write-job.js";
+
+export { defineStore } from "./storage/define-store.js";
+export type { Store, StoreDefinition, StoreSettings } from "./storage/store.js";

@@ -9,10 +9,11 @@ export function quoteText(text: string): string {
   return text.includes("\0") ? `(${quoted.replaceAll("\0", "' || chr(0) || '")})` : quoted;
 }
 
-/** A local path as a SQL string that DuckDB's readers, which take globs, match against that one file. */
+/** A path or URL as a SQL string that DuckDB's readers, which take globs, match against that one file. */
 export function quotePath(path: string): string {
   // DuckDB splits a glob at backslashes, but tries a pattern that matches nothing as a plain path.
-  return quoteText(path.includes("\\") ? path : path.replace(/[[*?]/g, "[$&]"));
+  // For URLs, globs are switched off.
+  return quoteText(path.includes("\\") || path.includes("://") ? path : path.replace(/[[*?]/g, "[$&]"));
 }
 
 export interface SqlPiece {

@@ -17,7 +17,7 @@ export const ededup = defineTransform({
   global: ({ docColumn }) => ({
     key: sql`normalized_hash(${sql.column(docColumn)})`,
     decide: sql`
-      SELECT address, earliest AS repeats
+      SELECT address, true AS repeats
       FROM keys JOIN (SELECT key, min(address) AS earliest FROM keys GROUP BY key HAVING count(*) > 1) USING (key)
       WHERE address > earliest
       UNION ALL BY NAME

@@ -1,5 +1,7 @@
 // The parts of a transform that are JavaScript and run in the workers.
 import type { Table } from "apache-arrow";
+import type { StoreSettings } from "../storage/store.js";
+import type { Sql } from "./sql.js";
 
 type Awaitable<Value> = Value | Promise<Value>;
 /** Nothing, one, or several. A generator keeps only one in memory. */
@@ -16,6 +18,14 @@ export interface Resource {
    * into a file that the workers scan.
    */
   readonly scope?: "worker" | "job";
+  /** Credentials and other settings for its store, if they are not the job's. */
+  readonly store?: StoreSettings;
+  /** For a table: read every file as lines, whatever its name. */
+  readonly format?: "lines";
+  /** For a table: a query over `resource` that gives it, run when it is loaded. */
+  readonly query?: Sql;
+  /** For a table: fail the job if it has no row. */
+  readonly refuseEmpty?: boolean;
 }
 
 export type Resources = Readonly<Record<string, Resource>>;

@@ -1,13 +1,12 @@
 import { hash } from "node:crypto";
-import { realpathSync } from "node:fs";
-import { pathToFileURL } from "node:url";
+import { existsSync, readFileSync } from "node:fs";
 import { types } from "node:util";
 import { messageOf, UsageError } from "../errors.js";
-import type { Code, PlannedResource } from "../plan/step.js";
-import { storeOf } from "../storage/stores.js";
+import type { Code } from "../plan/step.js";
 import type { AnyDefinition } from "./define-transform.js";
-import type { JobInput } from "./definition.js";
+import { importableAddress } from "./modules.js";
 import { readOptions, snakeCase } from "./option-schema.js";
+import { planResources } from "./plan-resources.js";
 import { planStep, type Prepared } from "./plan-step.js";
 import type { JobStep } from "./step.js";
 
@@ -17,19 +16,20 @@ function hasCode({ functions, arrow, binary, folder }: AnyDefinition): boolean {
   return [functions, arrow, binary, folder].some(Boolean);
 }
 
-/** The address from which a worker can import it. The running script is none: importing it would run it again. */
-function moduleOf({ module }: AnyDefinition): string | undefined {
-  const url = module === undefined || module.startsWith("file:") ? module : pathToFileURL(module).href;
-  try {
-    return url === pathToFileURL(realpathSync(process.argv[1] ?? "")).href ? undefined : url;
-  } catch {
-    return url;
-  }
+/** Changes when a definition's functions or its module do. What that module imports is not looked at. */
+function codeDigest(definition: AnyDefinition): string {
+  const functions = JSON.stringify({ ...definition, options: "", module: "" }, (_, value: unknown) =>
+    typeof value === "function" ? String(value) : value,
+  );
+  const module = importableAddress(definition.module);
+  const isFile = module !== undefined && existsSync(new URL(module));
+  return hash("sha256", isFile ? readFileSync(new URL(module)) : functions).slice(0, 16);
 }
 
 function textsIn(value: unknown): string[] {
   if (typeof value === "object") return Object.values(value ?? {}).flatMap(textsIn);
-  return ["string", "number", "bigint"].includes(typeof value) && value !== "" ? [String(value as string)] : [];
+  const isText = typeof value === "string" || typeof value === "number" || typeof value === "bigint";
+  return isText && value !== "" ? [String(value)] : [];
 }
 
 /** A copy as a worker would get it, so that a transform behaves alike wherever it runs. */
@@ -54,37 +54,26 @@ function asPosted(value: unknown, what: string, bigints: "refuse" | "as text"): 
   return value === undefined ? undefined : JSON.parse(JSON.stringify(value, replacer));
 }
 
-async function planResources(definition: AnyDefinition, options: Options): Promise<PlannedResource[]> {
-  const planned: PlannedResource[] = [];
-  for (const [name, { path, as, scope = "worker" }] of Object.entries(definition.resources?.(options) ?? {})) {
-    if (!path || !["bytes", "lines", "files", "table"].includes(as) || !["worker", "job"].includes(scope)) {
-      throw new UsageError(`The resource "${name}" needs a path, and \`as\`: "bytes", "lines", "files" or "table".`);
-    }
-    const store = storeOf(path);
-    if (!(await store.stat(path))) throw new UsageError(`The resource ${path} does not exist.`);
-    const location = await store.resolve(path);
-    planned.push({
-      name,
-      path: location,
-      as,
-      scope,
-      table: `dpk_resource_${hash("sha256", scope + location).slice(0, 12)}`,
-    });
-  }
-  return planned;
-}
-
-async function prepare(definition: AnyDefinition, options: Options, input: JobInput): Promise<Prepared> {
-  const resources = await planResources(definition, options);
+async function prepare(
+  definition: AnyDefinition,
+  options: Options,
+  { stores, ...input }: Parameters<JobStep["prepare"]>[0],
+): Promise<Prepared> {
+  const resources = await planResources(definition.resources?.(options) ?? {}, stores, input.files[0]?.location);
   const loaded: Record<string, unknown> = {};
   for (const { name, path, as, scope } of resources) {
     if (scope === "job" && as !== "table")
-      loaded[name] = await (await import("../formats/resource.js")).loadResource(path, as);
+      loaded[name] = await (await import("../formats/resource.js")).loadResource(stores, path, as);
   }
   const given = await definition.before?.(options, { ...input, resources: loaded });
   const shared = asPosted(given, "What `before` gives", "refuse");
   const code: Code | undefined = hasCode(definition)
-    ? { module: moduleOf(definition), options: asPosted(options, "An option", "as text") as Options, shared }
+    ? {
+        module: importableAddress(definition.module),
+        options: asPosted(options, "An option", "as text") as Options,
+        shared,
+        digest: codeDigest(definition),
+      }
     : undefined;
   return { definition, options, shared, resources, code };
 }
@@ -108,7 +97,7 @@ export function configure(definition: AnyDefinition, given: Options, spell: (key
     ),
     secrets: entries.filter(isSecret).flatMap(([, value]) => textsIn(value)),
     takes: files && (files.extensions ?? []),
-    inline: hasCode(definition) && moduleOf(definition) === undefined ? definition : undefined,
+    inline: hasCode(definition) && importableAddress(definition.module) === undefined ? definition : undefined,
     async prepare(input) {
       try {
         return planStep(await prepare(definition, options, input));

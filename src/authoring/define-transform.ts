@@ -37,7 +37,9 @@ export function defineTransform<
   Shared = undefined,
   Declared extends Resources = Nothing,
   State = undefined,
->(definition: TransformDefinition<Schema, Shared, Declared, State>): Transform<GivenOptions<Schema>> {
+>(
+  definition: TransformDefinition<Schema, Shared, Declared, State>,
+): Transform<[keyof Schema] extends [never] ? Record<string, never> : GivenOptions<Schema>> {
   const general = definition as unknown as AnyDefinition;
   checkDefinition(general);
   const transform = (options: object = {}): Step => stepOf(configure(general, { ...options }, (key) => key));

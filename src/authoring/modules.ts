@@ -1,8 +1,11 @@
+import { realpathSync } from "node:fs";
 import { createRequire } from "node:module";
 import { fileURLToPath, pathToFileURL } from "node:url";
 import type { Jiti } from "jiti";
 import { codeOf } from "../errors.js";
 import { packageFile } from "../package-files.js";
+import { isStoreDefinition } from "../storage/define-store.js";
+import type { StoreDefinition } from "../storage/store.js";
 import { definitionOf, isTransform, type AnyDefinition } from "./define-transform.js";
 
 let loader: Promise<Jiti> | undefined;
@@ -39,11 +42,29 @@ async function importModule(url: string): Promise<Record<string, unknown>> {
   return (await jiti()).import(fileURLToPath(url));
 }
 
-/** The transforms that a module exports, each knowing that address. */
-export async function definitionsIn(url: string): Promise<AnyDefinition[]> {
+async function exportsOf(url: string): Promise<unknown[]> {
   const exported = await importModule(url);
   // What CommonJS exports may be found only under `default`.
   const inner: unknown[] = typeof exported.default === "object" ? Object.values(exported.default ?? {}) : [];
-  const transforms = [...Object.values(exported), exported.default, ...inner].filter(isTransform);
-  return [...new Set(transforms.map(definitionOf))].map((definition) => ({ ...definition, module: url }));
+  return [...new Set([...Object.values(exported), exported.default, ...inner])];
+}
+
+/** The transforms that a module exports, each knowing that address. */
+export async function definitionsIn(url: string): Promise<AnyDefinition[]> {
+  const definitions = new Set((await exportsOf(url)).filter(isTransform).map(definitionOf));
+  return [...definitions].map((definition) => ({ ...definition, module: url }));
+}
+
+export async function storesIn(url: string): Promise<StoreDefinition[]> {
+  return (await exportsOf(url)).filter(isStoreDefinition).map((definition) => ({ ...definition, module: url }));
+}
+
+/** The address from which a worker can import a module. The running script has none: importing it would run it again. */
+export function importableAddress(module: string | undefined): string | undefined {
+  const url = module === undefined || module.startsWith("file:") ? module : pathToFileURL(module).href;
+  try {
+    return url === pathToFileURL(realpathSync(process.argv[1] ?? "")).href ? undefined : url;
+  } catch {
+    return url;
+  }
 }

@@ -7,7 +7,7 @@ import type { ByName } from "./definition.js";
 import { fragmentOf, isSql, type Sql } from "./sql.js";
 
 type Options = Readonly<Record<string, unknown>>;
-type Common = Pick<Step, "name" | "requires" | "macros" | "resources" | "code">;
+type Common = Pick<Step, "name" | "origin" | "requires" | "macros" | "resources" | "code">;
 
 /** A definition with all that its parts are called with. */
 export interface Prepared {
@@ -53,6 +53,7 @@ export function planStep(prepared: Prepared): Step {
   const common: Common = {
     name,
     requires: [...(definition.requires?.(options, shared) ?? [])],
+    origin: definition.module?.endsWith(".sql") ? decodeURIComponent(definition.module.replace(/.*\//, "")) : undefined,
     macros,
     resources,
     code,
@@ -123,7 +124,7 @@ export function checked(step: RowStep): RowStep {
   }
   if (!step.exchange && hasHole(rowFragments(step), "verdict"))
     throw new UsageError("sql.verdict needs a `global` part that decides.");
-  const reserved = step.exchange?.values.find(({ name }) => /^(address|key)$/i.test(name));
+  const reserved = step.exchange?.values.find(({ name }) => /^(address|key|file_index)$/i.test(name));
   if (reserved) throw new UsageError(`The table keys has a column "${reserved.name}" already. Rename the value.`);
   return step;
 }

@@ -1,5 +1,6 @@
 import { UsageError } from "../errors.js";
 import type { Step as PlanStep } from "../plan/step.js";
+import type { Stores } from "../storage/stores.js";
 import type { AnyDefinition } from "./define-transform.js";
 import type { JobInput, StepSummary } from "./definition.js";
 
@@ -15,7 +16,7 @@ export interface JobStep {
   readonly takes?: readonly string[];
   /** Its definition, if that has functions which no worker can import. */
   readonly inline?: AnyDefinition;
-  prepare(input: JobInput): Promise<PlanStep>;
+  prepare(input: JobInput & { readonly stores: Stores }): Promise<PlanStep>;
   statistics(summary: StepSummary): Promise<Record<string, unknown>>;
 }
 

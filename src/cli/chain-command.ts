@@ -55,7 +55,7 @@ export async function readChain(
     args,
   );
   if (!parsed) return undefined;
-  const flags = readJobFlags(parsed);
+  const flags = readJobFlags(parsed, catalog);
   const { input, output } = foldersOf(flags, parsed.positionals);
   return {
     input,

@@ -80,7 +80,7 @@ export async function runCommand([word, ...args]: readonly string[], signal: Abo
     case "list":
       return listCommand(args, catalog);
     case "query":
-      return (await import("./query-command.js")).queryCommand(args, signal);
+      return (await import("./query-command.js")).queryCommand(args, catalog, signal);
     case "new":
       return (await import("./new-command.js")).newCommand(args, COMMANDS);
     case "run": {

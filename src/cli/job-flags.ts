@@ -1,5 +1,6 @@
 import { option } from "../authoring/option.js";
 import { readOptions } from "../authoring/option-schema.js";
+import type { Catalog } from "../dataset/catalog.js";
 import { INERT_OPTIONS, launchOf, LAUNCHER_OPTIONS, type Launch } from "../dataset/launcher.js";
 import { UsageError } from "../errors.js";
 import type { Arguments } from "./arguments.js";
@@ -13,10 +14,22 @@ const RUN_OPTIONS = {
   workFolder: option.string().optional().describe("Where keys, spills and unfinished files go. Default: OUT/_dpk."),
 };
 
+const STORE_OPTIONS = {
+  inputStore: option.record().optional().describe("Credentials and other settings for the input's store."),
+  outputStore: option.record().optional().describe("The same for the output's."),
+  httpfs: option.path().optional().describe("DuckDB's httpfs extension: its file, a repository's URL, or off."),
+};
+
+const STORES: FlagGroup = {
+  heading: "Stores:",
+  options: STORE_OPTIONS,
+  switches: { anonymous: "Read the input without credentials." },
+};
 const GENERAL: FlagGroup = {
   heading: "General flags:",
   options: RUN_OPTIONS,
   switches: {
+    resume: "Skip what an earlier job has finished, and keep this one's work for the next.",
     prune: "Also remove what earlier jobs wrote for files that are no longer input.",
     quiet: "Print nothing but failures.",
     json: "Print the result as JSON.",
@@ -26,32 +39,44 @@ const LAUNCHER: FlagGroup = { heading: "DPK's data and runtime flags:", options:
 const INERT: FlagGroup = { heading: "", options: INERT_OPTIONS, isHidden: true };
 
 /** The flags of every command that reads a folder. */
-export const JOB_FLAGS: readonly FlagGroup[] = [GENERAL, PLUGIN_FLAGS, LAUNCHER, INERT];
+export const JOB_FLAGS: readonly FlagGroup[] = [GENERAL, STORES, PLUGIN_FLAGS, LAUNCHER, INERT];
 
 export interface JobFlags extends Launch {
   readonly isQuiet: boolean;
   readonly isJson: boolean;
 }
 
-export function readJobFlags(args: Arguments): JobFlags {
-  const { prune, quiet, json, ...given } = args.given(GENERAL);
+export function readJobFlags(args: Arguments, { stores: definitions }: Catalog): JobFlags {
+  const { resume, prune, quiet, json, ...given } = args.given(GENERAL);
   const { workers, memory, workFolder } = readOptions("", RUN_OPTIONS, given, args.spell(GENERAL));
   readOptions("", INERT_OPTIONS, args.given(INERT), args.spell(INERT));
   const launch = launchOf(readOptions("", LAUNCHER_OPTIONS, args.given(LAUNCHER), args.spell(LAUNCHER)));
+  const { anonymous, ...stores } = args.given(STORES);
+  const {
+    inputStore = launch.selection.store,
+    outputStore,
+    httpfs,
+  } = readOptions("", STORE_OPTIONS, stores, args.spell(STORES));
+  const selection = { ...launch.selection, store: anonymous ? { ...inputStore, anonymous } : inputStore };
   const options = {
     ...launch.options,
     workers: workers ?? launch.options.workers,
     memory,
     workFolder,
+    httpfs,
+    // The same list, to which a pipeline file's plug-ins may yet add.
+    stores: definitions,
+    store: outputStore ?? launch.options.store,
+    resume: resume === true || launch.options.resume,
     prune: prune === true,
   };
-  return { ...launch, options, isQuiet: quiet === true, isJson: json === true };
+  return { ...launch, selection, options, isQuiet: quiet === true, isJson: json === true };
 }
 
 /** The folders of a command: those typed after it, or else those of --data_local_config. */
 export function foldersOf({ folders }: Launch, typed: readonly string[]): { input?: string; output?: string } {
   if (folders && typed.length > 0)
-    throw new UsageError("Give the folders once: as IN and OUT, or in --data_local_config.");
+    throw new UsageError("Give the folders once: as IN and OUT, or in DPK's dictionary.");
   // An unset shell variable would otherwise mean the working directory.
   if (typed.includes("")) throw new UsageError("A folder's name is empty. For the working directory, write a dot.");
   return folders ?? { input: typed[0], output: typed[1] };

@@ -37,7 +37,7 @@ export async function readPipelineCall(
   if (path === undefined) throw new UsageError(`Usage: dpk-sql run ${SYNTAX.usage}`);
   // With one folder it would be a guess which it is.
   if (writes && typed.length === 1) throw new UsageError("Give both folders after the pipeline file, or neither.");
-  const flags = readJobFlags(parsed);
+  const flags = readJobFlags(parsed, catalog);
   const folders = withoutGaps(foldersOf(flags, typed));
   const given = parsed.all(GROUP, "var").map((pair): [string, string] => {
     const [, name, value = ""] = /^(\w+)=([^]*)$/.exec(pair) ?? [];

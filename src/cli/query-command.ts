@@ -2,6 +2,7 @@ import { once } from "node:events";
 import { option } from "../authoring/option.js";
 import { readOptions } from "../authoring/option-schema.js";
 import { sql } from "../authoring/sql.js";
+import type { Catalog } from "../dataset/catalog.js";
 import { query } from "../dataset/verbs.js";
 import { counted } from "../display/summary.js";
 import { textTable } from "../display/table.js";
@@ -53,10 +54,10 @@ async function printTable(batches: AsyncIterable<RowBatch>, limit: number): Prom
   console.log(textTable({ header, rows: rows.slice(0, limit), footer }, header.length > 1 ? 64 : 2000));
 }
 
-export async function queryCommand(args: readonly string[], signal: AbortSignal): Promise<number> {
+export async function queryCommand(args: readonly string[], catalog: Catalog, signal: AbortSignal): Promise<number> {
   const parsed = parseArguments(SYNTAX, args);
   if (!parsed) return 0;
-  const flags = readJobFlags(parsed);
+  const flags = readJobFlags(parsed, catalog);
   const [text, ...typed] = parsed.positionals;
   const { input } = foldersOf(flags, typed);
   if (text === undefined || input === undefined) throw new UsageError(`Usage: dpk-sql query ${SYNTAX.usage}`);

@@ -2,6 +2,7 @@ import { resolve } from "node:path";
 import * as builtIn from "../../transforms/index.js";
 import { definitionOf, type AnyDefinition, type AnyTransform } from "../authoring/define-transform.js";
 import { UsageError } from "../errors.js";
+import type { StoreDefinition } from "../storage/store.js";
 import { listNames, suggest } from "../suggest.js";
 import type { RegistryEntry } from "./registry-file.js";
 
@@ -19,6 +20,8 @@ const BUILT_IN = Object.values<AnyTransform>(builtIn).map(definitionOf);
 
 /** The transforms that can be called by name. */
 export class Catalog {
+  /** The stores that its plug-ins export. */
+  readonly stores: StoreDefinition[] = [];
   readonly #definitions = new Map(BUILT_IN.map((definition) => [definition.name, definition]));
   readonly #origins = new Map<string, string>();
   readonly #registered = new Map<string, RegistryEntry>();
@@ -66,7 +69,9 @@ export class Catalog {
 
   /** A plug-in's transform hides a built-in one of its name, so that a new built-in breaks nobody's job. */
   async #load(plugin: string, folder: string): Promise<void> {
-    for (const definition of await (await import("./plugins.js")).pluginDefinitions(plugin, folder)) {
+    const { definitions, stores } = await (await import("./plugins.js")).readPlugin(plugin, folder);
+    this.stores.push(...stores);
+    for (const definition of definitions) {
       const [known, origin] = [this.#origins.get(definition.name), definition.module ?? resolve(folder, plugin)];
       if (known !== undefined && known !== origin)
         throw new UsageError(`Both ${known} and ${origin} define ${definition.name}. Rename one.`);

@@ -10,7 +10,7 @@ import { escapeHtml, htmlTable, textTable } from "../display/table.js";
 import { UsageError } from "../errors.js";
 import type { Collected, RowBatch } from "../runtime/collect-job.js";
 import { explainJob } from "../runtime/explain-job.js";
-import type { RunOptions } from "../runtime/job.js";
+import type { RunOptions } from "../runtime/runtime.js";
 import type { JobResult } from "../runtime/report.js";
 import type { Selection } from "../runtime/selection.js";
 import { writeJob, type WriteOptions } from "../runtime/write-job.js";

@@ -1,21 +1,26 @@
 import { UsageError } from "../errors.js";
-import type { RunOptions } from "../runtime/job.js";
+import type { RunOptions } from "../runtime/runtime.js";
 import type { Selection } from "../runtime/selection.js";
 import type { WriteOptions } from "../runtime/write-job.js";
 import { suggest } from "../suggest.js";
 
-export const SELECTION_KEYS = ["extensions", "dataSets", "maxFiles", "samples"] satisfies (keyof Selection)[];
+export const SELECTION_KEYS = ["extensions", "dataSets", "maxFiles", "samples", "store"] satisfies (keyof Selection)[];
 export const RUN_KEYS = [
   "workers",
   "memory",
   "workFolder",
   "runtime",
+  "s3",
+  "httpfs",
+  "stores",
   "signal",
   "onEvent",
 ] satisfies (keyof RunOptions)[];
 export const WRITE_KEYS = [
   ...RUN_KEYS,
   "prune",
+  "resume",
+  "store",
   "pipelineId",
   "jobId",
   "codeLocation",

@@ -1,12 +1,9 @@
 // The parameters that every job of DPK takes, as flags of the command and as `params` of runTransform.
 import { option } from "../authoring/option.js";
 import type { OptionValues } from "../authoring/option-schema.js";
-import { UsageError } from "../errors.js";
 import type { Selection } from "../runtime/selection.js";
 import type { WriteOptions } from "../runtime/write-job.js";
-import { suggest } from "../suggest.js";
-
-const FOLDER_KEYS = ["input_folder", "output_folder"];
+import { dataAccessOf } from "./data-config.js";
 
 const refused = (reason: string): ReturnType<ReturnType<typeof option.string>["optional"]> =>
   option
@@ -14,7 +11,6 @@ const refused = (reason: string): ReturnType<ReturnType<typeof option.string>["o
     .optional()
     .secret()
     .check(() => false, `is not supported: ${reason}`);
-const onlyLocal = refused("only local folders are read and written");
 const oneMachine = refused("jobs run on one machine's threads");
 
 export const LAUNCHER_OPTIONS = {
@@ -22,6 +18,19 @@ export const LAUNCHER_OPTIONS = {
     .record()
     .optional()
     .describe("{'input_folder': …, 'output_folder': …}, in place of IN and OUT."),
+  dataS3Config: option
+    .record()
+    .optional()
+    .describe("The same for S3, with any of access_key, secret_key, url and region."),
+  dataS3Cred: option
+    .record()
+    .optional()
+    .describe("Settings for all of the job's S3 locations: access_key, secret_key, url, region."),
+  dataDataConfig: option
+    .record()
+    .optional()
+    .describe("The folders and settings of a plug-in's store, which da_class names."),
+  dataCheckpointing: option.boolean(false).describe("The same as --resume."),
   dataFilesToUse: option
     .list()
     .optional()
@@ -40,12 +49,8 @@ export const LAUNCHER_OPTIONS = {
 
 /** Known, so that they get a better answer than a misspelt flag. */
 export const INERT_OPTIONS = {
-  dataCheckpointing: option.boolean(false).check((wanted) => !wanted, "must be false: a job starts from its beginning"),
   dataFilesToCheckpoint: option.list().optional(),
-  dataS3Config: onlyLocal,
-  dataS3Cred: onlyLocal,
-  dataLhConfig: onlyLocal,
-  dataDataConfig: onlyLocal,
+  dataLhConfig: refused("there is no lakehouse store. A plug-in can add one"),
   runLocally: oneMachine,
   runtimeNumWorkers: oneMachine,
   runtimeWorkerOptions: oneMachine,
@@ -59,32 +64,26 @@ export interface Launch {
   readonly options: WriteOptions;
 }
 
-function foldersOf(config: Readonly<Record<string, unknown>>): Launch["folders"] {
-  const unknown = Object.keys(config).find((key) => !FOLDER_KEYS.includes(key));
-  if (unknown !== undefined) {
-    throw new UsageError(
-      `data_local_config has no key "${unknown}".${suggest(unknown, FOLDER_KEYS)} It takes ${FOLDER_KEYS.join(" and ")}.`,
-    );
-  }
-  const [input = ".", output = "."] = FOLDER_KEYS.map((key) => {
-    const folder = config[key] ?? "";
-    if (typeof folder !== "string") throw new UsageError(`${key} in data_local_config must be a string in quotes.`);
-    return folder || undefined;
-  });
-  return { input, output };
-}
-
 export function launchOf(values: OptionValues<typeof LAUNCHER_OPTIONS>): Launch {
   const { runtimeNumProcessors: processors = 0 } = values;
+  const { folders, store, s3 } = dataAccessOf({
+    data_local_config: values.dataLocalConfig,
+    data_s3_config: values.dataS3Config,
+    data_data_config: values.dataDataConfig,
+  });
   return {
-    folders: values.dataLocalConfig && foldersOf(values.dataLocalConfig),
+    folders,
     selection: {
+      store,
       extensions: values.dataFilesToUse,
       dataSets: values.dataDataSets,
       maxFiles: values.dataMaxFiles,
       samples: values.dataNumSamples,
     },
     options: {
+      store,
+      s3: (s3 ?? values.dataS3Cred) && { ...values.dataS3Cred, ...s3 },
+      resume: values.dataCheckpointing || undefined,
       workers: processors > 0 ? processors : undefined,
       pipelineId: values.runtimePipelineId,
       jobId: values.runtimeJobId,

@@ -3,9 +3,10 @@ import { resolve } from "node:path";
 import { pathToFileURL } from "node:url";
 import { checkDefinition } from "../authoring/check-definition.js";
 import { defineTransform, type AnyDefinition, type Transform } from "../authoring/define-transform.js";
-import { definitionsIn, resolvePackage } from "../authoring/modules.js";
+import { definitionsIn, resolvePackage, storesIn } from "../authoring/modules.js";
 import { messageOf, UsageError } from "../errors.js";
 import { parseTypedFile } from "../formats/text/typed-file.js";
+import type { StoreDefinition } from "../storage/store.js";
 import { sqlFileDefinition } from "./sql-file.js";
 
 const MODULE_FILE = /\.[cm]?[jt]s$/;
@@ -42,14 +43,20 @@ async function entryOf(folder: string): Promise<string> {
   return exports !== undefined && name !== undefined ? name : folder;
 }
 
-export async function pluginDefinitions(plugin: string, folder: string): Promise<AnyDefinition[]> {
+export interface Plugin {
+  readonly definitions: readonly AnyDefinition[];
+  readonly stores: readonly StoreDefinition[];
+}
+
+export async function readPlugin(plugin: string, folder: string): Promise<Plugin> {
   if (/\.sql$/i.test(plugin)) {
     const path = folder === "." ? plugin : resolve(folder, plugin);
     const definition = await parseTypedFile(path, (text) => sqlFileDefinition(path, text));
     checkDefinition(definition);
-    return [definition];
+    return { definitions: [{ ...definition, module: pathToFileURL(path).href }], stores: [] };
   }
-  const definitions = await definitionsIn(await addressOf(plugin, resolve(folder))).catch((cause: unknown) => {
+  const address = await addressOf(plugin, resolve(folder));
+  const definitions = await definitionsIn(address).catch((cause: unknown) => {
     const reason = messageOf(cause)
       .replace(/\nRequire stack:[^]*/, "")
       .replace(/\s*\n\s*/g, " ");
@@ -58,8 +65,11 @@ export async function pluginDefinitions(plugin: string, folder: string): Promise
       : "";
     throw new UsageError(`The plug-in ${plugin} cannot be loaded: ${reason}${remedy}`, { cause });
   });
-  if (definitions.length > 0) return definitions;
-  throw new UsageError(`The plug-in ${plugin} exports no transform. Export what defineTransform returns.`);
+  const stores = await storesIn(address);
+  if (definitions.length + stores.length > 0) return { definitions, stores };
+  throw new UsageError(
+    `The plug-in ${plugin} exports no transform. Export what defineTransform or defineStore returns.`,
+  );
 }
 
 /**
@@ -69,6 +79,6 @@ export async function pluginDefinitions(plugin: string, folder: string): Promise
  * const { word_count } = await loadPlugin("./word_count.ts");
  */
 export async function loadPlugin(plugin: string): Promise<Record<string, Transform>> {
-  const definitions = await pluginDefinitions(plugin, ".");
+  const { definitions } = await readPlugin(plugin, ".");
   return Object.fromEntries(definitions.map((definition) => [definition.name, defineTransform(definition)]));
 }

@@ -3,7 +3,8 @@ import type { Table } from "apache-arrow";
 import type { JobStep } from "../authoring/step.js";
 import { writeInput } from "../runtime/caller-tables.js";
 import { collectJob, type Collected } from "../runtime/collect-job.js";
-import type { JobRequest, RunOptions } from "../runtime/job.js";
+import type { JobRequest } from "../runtime/job.js";
+import type { RunOptions } from "../runtime/runtime.js";
 import type { Selection } from "../runtime/selection.js";
 import { createWorkFolder } from "../runtime/work-folder.js";
 

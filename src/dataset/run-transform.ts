@@ -78,5 +78,5 @@ export async function runTransform(name: string, options: RunTransformOptions): 
   );
   return read(from, launch.selection)
     .pipe(...configured)
-    .write(to, { ...launch.options, ...rest });
+    .write(to, { ...launch.options, ...rest, stores: [...(rest.stores ?? []), ...catalog.stores] });
 }

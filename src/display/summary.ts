@@ -22,7 +22,12 @@ export function summaryLine({ inputs, outputs, rowsOut, seconds }: JobResult): s
 export function summaryGrid(result: JobResult): Grid {
   return {
     header: ["step", "rows in", "rows out", "removed"],
-    rows: result.steps.map(({ name, rowsIn, rowsOut }) => [name, rowsIn, rowsOut, Math.max(0, rowsIn - rowsOut)]),
+    rows: (result.steps.length > 0 ? result.steps : [{ ...result, name: "write" }]).map(({ name, rowsIn, rowsOut }) => [
+      name,
+      rowsIn,
+      rowsOut,
+      Math.max(0, rowsIn - rowsOut),
+    ]),
     footer: summaryLine(result),
   };
 }

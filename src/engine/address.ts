@@ -6,3 +6,5 @@ export function firstAddress(partition: number): bigint {
 }
 
 export const PARTITION_OF_ADDRESS = `(address >> ${ROW_BITS})`;
+
+export const ROW_OF_ADDRESS = `(address & ${firstAddress(1) - 1n})`;

@@ -4,7 +4,7 @@ import { render } from "../plan/fragment.js";
 import { stepAt } from "../plan/plan.js";
 import { BUCKETS, type KeyFile, type Task, type TaskResult } from "../plan/task.js";
 import { quoteName } from "../sql-text.js";
-import { PARTITION_OF_ADDRESS } from "./address.js";
+import { firstAddress, PARTITION_OF_ADDRESS, ROW_OF_ADDRESS } from "./address.js";
 import { resultColumns, typeNames } from "./column-types.js";
 import { subquery } from "./query-step.js";
 import { HELPER } from "./relation.js";
@@ -21,40 +21,59 @@ const ROW_GROUP_ROWS = 16_384;
 export class KeyCollector {
   readonly #bench: Workbench;
   /** By the columns' types: an insert would cast one file's keys to another's. */
-  readonly #tables = new Map<string, { name: string; keyType: string }>();
+  readonly #tables = new Map<string, { name: string; types: string; partitions: number[] }>();
 
   constructor(bench: Workbench) {
     this.#bench = bench;
   }
 
-  async add(keys: string): Promise<void> {
+  async add(partition: number, keys: string): Promise<void> {
     const types = await typeNames(this.#bench.database, keys);
     const known = this.#tables.get(types.join());
-    const table = known ?? { name: `dpk_keys${this.#tables.size}`, keyType: types[1] ?? "" };
+    const table = known ?? { name: `dpk_keys${this.#tables.size}`, types: types.join(), partitions: [] };
     await this.#bench.run(
       known ? `INSERT INTO ${table.name} ${keys}` : `CREATE OR REPLACE TEMP TABLE ${table.name} AS ${keys}`,
     );
+    table.partitions.push(partition);
     this.#tables.set(types.join(), table);
   }
 
-  async write(): Promise<KeyFile[]> {
-    const files: KeyFile[] = [];
-    for (const { name, keyType } of this.#tables.values()) {
+  /** Gives each partition's key file. */
+  async write(): Promise<Map<number, KeyFile>> {
+    const files = new Map<number, KeyFile>();
+    for (const { name, types, partitions } of this.#tables.values()) {
       const path = this.#bench.newFile("keys");
       const sorted = `SELECT *, CAST(hash(key) % ${BUCKETS} AS SMALLINT) AS ${BUCKET} FROM ${name} ORDER BY ${BUCKET}, address`;
       const rows = await this.#bench.run(copyTo(path, sorted, ROW_GROUP_ROWS));
       await this.#bench.database.run(`DROP TABLE ${name}`);
-      files.push({ path, rows, size: statSync(path).size, keyType });
+      const file = { path, rows, size: statSync(path).size, types, partitions: partitions.length };
+      for (const partition of partitions) files.set(partition, file);
     }
     return files;
   }
 }
 
+/** A key file outlives the list of inputs that it was written for: a partition may have gone since, or moved. */
+function rowsOf({ keys, buckets: [from, to], moves }: Omit<Task<"decide">, "kind">): string {
+  const scan = `${readFiles(keys)} k`;
+  const within = `WHERE ${BUCKET} >= ${from} AND ${BUCKET} < ${to}`;
+  if (!moves) return `SELECT * EXCLUDE (${BUCKET}) FROM ${scan} ${within}`;
+  // As one string: a long list of literals takes DuckDB long to parse.
+  const list = `SELECT unnest(CAST(CAST('${JSON.stringify(moves)}' AS JSON) AS BIGINT[][])) AS move`;
+  const joined = `JOIN (${list}) m ON k.file_index = m.move[1] AND ${PARTITION_OF_ADDRESS} = m.move[2]`;
+  return `SELECT k.* EXCLUDE (${BUCKET}) REPLACE (m.move[3] * ${firstAddress(1)} + ${ROW_OF_ADDRESS} AS address) FROM ${scan} ${joined} ${within}`;
+}
+
+function keysOf(task: Omit<Task<"decide">, "kind">): string {
+  // DuckDB would cast a condition's constant to each file's own type, so that `score > 1.9` misses an integer 2.
+  return task.isMixed
+    ? `SELECT CASE WHEN COLUMNS(*) IS NOT NULL THEN COLUMNS(*) END AS "\\0" FROM (${rowsOf(task)})`
+    : rowsOf(task);
+}
+
 /** Runs a step's `decide` over some buckets, and writes the verdicts sorted by address. */
 export async function decide(bench: Workbench, task: Omit<Task<"decide">, "kind">): Promise<TaskResult<"decide">> {
   const { name, exchange } = stepAt(bench.plan, task.step, "rows");
-  const [from, to] = task.buckets;
-  const without = task.without.length > 0 ? ` AND ${PARTITION_OF_ADDRESS} NOT IN (${task.without.join(", ")})` : "";
   const [table, verdicts] = [bench.newTable(), bench.newFile("verdicts")];
   try {
     const query = subquery(
@@ -63,10 +82,7 @@ export async function decide(bench: Workbench, task: Omit<Task<"decide">, "kind"
         throw new Error("only `address`, `key` and the values are known here, so pass anything else as a value");
       }),
     );
-    await bench.run(
-      `CREATE OR REPLACE TEMP VIEW keys AS SELECT * EXCLUDE (${BUCKET}) FROM ${readFiles(task.keys)} ` +
-        `WHERE ${BUCKET} >= ${from} AND ${BUCKET} < ${to}${without}`,
-    );
+    await bench.run(`CREATE OR REPLACE TEMP VIEW keys AS ${keysOf(task)}`);
     const columns = await resultColumns(bench.database, query);
     if (!columns.some((column) => column.name === "address")) throw new Error("it must select `address`");
     await bench.run(`CREATE TEMP TABLE ${table} AS ${query}`);
@@ -78,5 +94,9 @@ export async function decide(bench: Workbench, task: Omit<Task<"decide">, "kind"
   } catch (error) {
     throw new UsageError(`${name} failed to decide: ${sqlMessage(error)}`);
   }
-  return { verdicts };
+  const own = `SELECT * REPLACE (${ROW_OF_ADDRESS} AS address), ${PARTITION_OF_ADDRESS} AS ${BUCKET} FROM ${table}`;
+  const digests = await bench.database.rows<{ index: number; digest: string }>(
+    `SELECT ${BUCKET} AS "index", CAST(sum(md5_number_lower(json_array(*COLUMNS(* EXCLUDE (${BUCKET}))))) AS VARCHAR) AS digest FROM (${own}) GROUP BY 1`,
+  );
+  return { verdicts, digests: digests.map(({ index, digest }) => [index, digest]) };
 }

@@ -8,8 +8,9 @@ import { extensionOf, folderOf, resultNames } from "../plan/names.js";
 import { stepAt } from "../plan/plan.js";
 import type { FilesStep } from "../plan/step.js";
 import type { GroupResult, InputFile, MadeFile } from "../plan/task.js";
-import { storeOf } from "../storage/stores.js";
-import { checkUnchanged, describeWritten } from "./source.js";
+import { isLocal } from "../storage/stores.js";
+import { checkUnchanged } from "./copies.js";
+import { describeWritten } from "./source.js";
 import { failureOf } from "./sql-errors.js";
 import type { Workbench } from "./workbench.js";
 
@@ -20,10 +21,11 @@ interface Saved {
   readonly extension?: string;
 }
 
-async function readInput(file: InputFile): Promise<Buffer> {
-  const { buffer, byteOffset, length } = await storeOf(file.location).read(file.location);
-  await checkUnchanged(file);
-  return Buffer.from(buffer, byteOffset, length);
+async function readInput(bench: Workbench, file: InputFile): Promise<Buffer> {
+  const copy = bench.copies.has(file) ? await bench.copies.get(file) : undefined;
+  const bytes = await bench.stores.read(copy ?? file.location, file.version);
+  if (isLocal(file.location)) await checkUnchanged(bench, file);
+  return bytes;
 }
 
 function checkNames({ name, extension }: { name?: unknown; extension?: unknown }): void {
@@ -45,8 +47,8 @@ async function save(bench: Workbench, result: unknown): Promise<Saved | undefine
   const path = bench.newFile("output");
   if (typeof bytes === "string" || types.isUint8Array(bytes)) {
     await writeFile(path, bytes);
-    const { size, mtimeMs } = statSync(path);
-    return { name, extension, file: { location: path, size, modified: mtimeMs } };
+    const { size } = statSync(path);
+    return { name, extension, file: { location: path, size, version: "" } };
   }
   const [{ isTable, tableOfRows }, { writeArrow }] = await Promise.all([
     import("../arrow-values.js"),
@@ -121,7 +123,7 @@ async function runBinary(
     const own = { ...call, fileName: file.name };
     let blamed: number | undefined = at;
     try {
-      const bytes = await readInput(file);
+      const bytes = await readInput(bench, file);
       const results = await saveAll(bench, step, () => transform?.({ name: file.name, bytes }, own));
       blamed = undefined;
       const flushed =
@@ -151,7 +153,7 @@ async function runFolder(
     files: files.map((file) => ({
       name: file.name.slice(prefix.length),
       size: file.size,
-      read: () => readInput(file),
+      read: () => readInput(bench, file),
     })),
   };
   const call = await code.callFor(folder.name, counts);

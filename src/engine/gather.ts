@@ -1,16 +1,18 @@
 import { readdirSync } from "node:fs";
-import { aboutFile, InputError, messageOf, UsageError } from "../errors.js";
+import { aboutFile, messageOf, UsageError } from "../errors.js";
 import { readLocalParquet, type ParquetFile } from "../formats/parquet/index.js";
 import { stepAt } from "../plan/plan.js";
 import type { GatherStep } from "../plan/step.js";
-import type { Partition, Task, TaskResult, WrittenFile } from "../plan/task.js";
+import type { Failure, Partition, Task, TaskResult, WrittenFile } from "../plan/task.js";
 import { quoteName, quoteText } from "../sql-text.js";
+import { isLocal } from "../storage/stores.js";
 import { typeNames } from "./column-types.js";
+import { checkUnchanged } from "./copies.js";
 import { fill } from "./expressions.js";
 import { queryColumns, subquery } from "./query-step.js";
 import { HELPER, placeholders, refsOf, requireColumns, type LiveColumn } from "./relation.js";
-import { checkUnchanged, readFiles, withSource } from "./source.js";
-import { sqlMessage, stepError } from "./sql-errors.js";
+import { readFiles, scanLocation, withSource } from "./source.js";
+import { failureOf, stepError } from "./sql-errors.js";
 import { localUnion, unionOf } from "./union-scan.js";
 import type { Workbench } from "./workbench.js";
 import { finishFile, parquetOptions, rowGroupRows, writable } from "./write.js";
@@ -37,11 +39,15 @@ const keysOf = (step: GatherStep, view: string): string =>
 
 async function viewFiles(bench: Workbench, partitions: readonly Partition[]): Promise<Input> {
   const files = new Map<string, ParquetFile>();
+  const paths: string[] = [];
   for (const { signature, source } of partitions) {
-    if (!files.has(signature)) files.set(signature, await withSource(source, ({ file }) => Promise.resolve(file)));
+    // Fetched whole: one failed request in DuckDB would fail the query over all of them.
+    paths.push(await scanLocation(bench, source, "all"));
+    if (!files.has(signature))
+      files.set(signature, await withSource(bench, source, "all", ({ file }) => Promise.resolve(file)));
   }
   const { scan, names } = unionOf(
-    partitions.map(({ source }) => source.location),
+    paths,
     [...files.values()].map(({ columns }) => columns),
   );
   await createView(bench, "input", `FROM ${scan}`);
@@ -94,14 +100,23 @@ async function writeParts(bench: Workbench, step: GatherStep, input: Input, grou
   return written;
 }
 
-/** DuckDB does not say which file of a scan is damaged. */
-async function nameDamaged(bench: Workbench, partitions: readonly Partition[]): Promise<void> {
-  for (const { name, source } of partitions) {
-    await bench.run(`SELECT max(hash(COLUMNS(*))) FROM ${readFiles([source.location])}`).catch((error: unknown) => {
+/** DuckDB does not say which file of a scan is at fault. */
+async function findUnusable(
+  bench: Workbench,
+  partitions: readonly Partition[],
+): Promise<(Failure & { index: number })[]> {
+  const found = [];
+  for (const { index, source } of partitions) {
+    try {
+      await withSource(bench, source, "all", ({ location }) =>
+        bench.run(`SELECT max(hash(COLUMNS(*))) FROM ${readFiles([location])}`),
+      );
+    } catch (error) {
       bench.signal.throwIfAborted();
-      throw new UsageError(`${name} holds damaged data. Copy or write it again. ${sqlMessage(error)}`);
-    });
+      found.push({ index, failure: failureOf(error) });
+    }
   }
+  return found;
 }
 
 /**
@@ -122,11 +137,12 @@ export async function gather(
     for (const { name, files } of step.others)
       if (files.length === 0) await createView(bench, name, keysOf(step, "input"));
     const written = await writeParts(bench, step, input, first ? rowGroupRows(first) : PLAIN_GROUP_ROWS);
-    for (const partition of partitions) await checkUnchanged(partition.source);
+    for (const { source } of partitions) if (isLocal(source.location)) await checkUnchanged(bench, source);
     return { written: first ? written : written.filter(({ rows }) => rows > 0) };
   } catch (error) {
     if (error instanceof UsageError) throw error;
-    if (!QUERY_FAULT.test(messageOf(error)) && !(error instanceof InputError)) await nameDamaged(bench, partitions);
+    const failures = QUERY_FAULT.test(messageOf(error)) ? [] : await findUnusable(bench, partitions);
+    if (failures.length > 0) return { written: [], failures };
     if (first || step.others.length > 0 || !messageOf(error).startsWith("Binder Error"))
       throw new UsageError(aboutFile("The dataset", stepError(step, error, input.columns).message));
     bench.emit({ notice: `${step.name} gives nothing: no row reached it, so the columns that it uses are not known.` });

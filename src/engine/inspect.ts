@@ -1,38 +1,20 @@
-import { mkdir, rm } from "node:fs/promises";
 import { InputError } from "../errors.js";
-import type { Decoder } from "../formats/format.js";
 import { formatOf, FORMATS } from "../formats/registry.js";
-import type { InputFile, Partition, WrittenFile } from "../plan/task.js";
-import { storeOf } from "../storage/stores.js";
-import { checkUnchanged, describeWritten, summaryOf, withSource } from "./source.js";
+import type { InputFile, Inspected, SourceFile } from "../plan/task.js";
+import { summaryOf, withSource } from "./source.js";
 import type { Workbench } from "./workbench.js";
 
-/** Makes a partition of an input: reads its footer, or decodes it once into parquet if it has another format. */
-export async function inspect(bench: Workbench, input: InputFile & { index: number }): Promise<Partition> {
-  const { index, name, location, size, modified } = input;
+/** How a file is read as a table. */
+export function sourceOf({ name, location, size, version }: InputFile): SourceFile {
   const format = formatOf(name);
   if (!format) throw new InputError(`it is none of ${FORMATS.flatMap(({ extensions }) => extensions).join(", ")}.`);
-  const source = { location, size, modified };
-  if (!format.decoder)
-    return withSource(source, ({ file }) => Promise.resolve({ index, name, source, ...summaryOf(file) }));
-
-  const decoded = await decode(bench, input, await format.decoder());
-  if (!decoded) return { index, name, source, rows: 0, bytes: 0, signature: "" };
-  const { rows, bytes, signature, ...copy } = decoded;
-  return { index, name, source: copy, rows, bytes, signature };
+  return { location, size, version, encoded: format.decoder && name };
 }
 
-async function decode(bench: Workbench, input: InputFile, decoder: Decoder): Promise<WrittenFile | undefined> {
-  const [target, scratch] = [bench.newFile("decoded"), bench.newFile("scratch")];
-  const source = await storeOf(input.location).open(input.location);
-  try {
-    await mkdir(scratch);
-    const run = (statement: string): Promise<number> => bench.run(statement);
-    const hasRows = await decoder({ name: input.name, source, target, scratch, run, signal: bench.signal });
-    await checkUnchanged(input);
-    return hasRows ? await describeWritten(target) : undefined;
-  } finally {
-    await source.close();
-    await rm(scratch, { recursive: true, force: true });
-  }
+/** Reads a file's footer. One of another format is first decoded, once, into parquet. */
+export async function inspect(bench: Workbench, input: InputFile): Promise<Inspected> {
+  const source = sourceOf(input);
+  const { encoded } = source;
+  if (encoded !== undefined && !(await bench.copies.get(source))) return { encoded, rows: 0, bytes: 0, signature: "" };
+  return withSource(bench, source, "footer", ({ file }) => Promise.resolve({ encoded, ...summaryOf(file) }));
 }

@@ -2,12 +2,17 @@ import type { AnyDefinition } from "../authoring/define-transform.js";
 import { UsageError } from "../errors.js";
 import type { Code, Step } from "../plan/step.js";
 import { sqlPieces } from "../sql-text.js";
+import type { StoreDefinition } from "../storage/store.js";
 import { sqlMessage } from "./sql-errors.js";
 import { describeThrow, StepCode } from "./step-code.js";
 import type { Workbench } from "./workbench.js";
 
-/** By step: the definitions whose functions cannot travel, for a session on the thread that made them. */
-export type InlineDefinitions = readonly (AnyDefinition | undefined)[];
+/** The definitions whose functions cannot travel, for a session on the thread that made them. */
+export interface InlineCode {
+  /** By step. */
+  readonly steps: readonly (AnyDefinition | undefined)[];
+  readonly stores: readonly StoreDefinition[];
+}
 
 const MACRO_NAME =
   /^CREATE\s+(?:OR\s+REPLACE\s+)?(?:TEMP(?:ORARY)?\s+)?(?:MACRO|FUNCTION)\s+(?:IF\s+NOT\s+EXISTS\s+)?("[^"]+"|[^\s(]+)/i;
@@ -45,7 +50,7 @@ async function loadCode(
   ]);
   const resources: Record<string, unknown> = {};
   for (const { name, path, as, scope } of step.resources ?? []) {
-    if (as !== "table" && scope === "worker") resources[name] = await loadResource(path, as);
+    if (as !== "table" && scope === "worker") resources[name] = await loadResource(bench.stores, path, as);
   }
   const options = readOptions(step.name, definition.options ?? {}, code.options, (key) => key);
   const context = { options, shared: code.shared, resources: resources as Record<string, never> };
@@ -68,7 +73,7 @@ async function loadCode(
 }
 
 /** Gives a worker the tables, functions, macros and code of every step, so that any step can use another's. */
-export async function installSteps(bench: Workbench, inline: InlineDefinitions): Promise<void> {
+export async function installSteps(bench: Workbench, inline: InlineCode["steps"]): Promise<void> {
   const owners = new Map<string, string>();
   const macros = new Map<string, Step>();
   const done = new Set<string>();

@@ -26,7 +26,7 @@ async function stageSlice(
   table: string,
   isFirst: boolean,
 ): Promise<{ file: ParquetFile; columns: readonly LiveColumn[] }> {
-  return withSource(slice.partition.source, async (source) => {
+  return withSource(bench, slice.partition.source, "columns", async (source) => {
     const opened = await openRelation(bench, slice.partition, source, {
       range: await rangeOf(bench, slice),
       carry: true,

@@ -2,19 +2,21 @@ import { rename } from "node:fs/promises";
 import duckdb from "@duckdb/node-bindings";
 import { InputError, UsageError } from "../errors.js";
 import { formatOf } from "../formats/registry.js";
-import { resourceFiles, withResourceFile } from "../formats/resource.js";
-import { readLines } from "../formats/text/lines.js";
+import { aboutResource, resourceFiles, withResourceFile } from "../formats/resource.js";
+import { readTrimmedBlocks } from "../formats/text/lines.js";
 import type { PlannedResource } from "../plan/step.js";
-import { inspect } from "./inspect.js";
-import { readFiles } from "./source.js";
+import { inspect, sourceOf } from "./inspect.js";
+import { subquery } from "./query-step.js";
+import { readFiles, scanLocation } from "./source.js";
 import { localUnion } from "./union-scan.js";
 import type { Workbench } from "./workbench.js";
 import { copyTo } from "./write.js";
 
-/** Creates a table of a resource: of its parquet and JSON Lines if it has any, and else of its lines, as `line`. */
-async function loadTable(bench: Workbench, table: string, path: string): Promise<void> {
-  const { files } = await resourceFiles(path);
-  const tables = files.filter(({ name }) => formatOf(name));
+/** Creates a table of a resource's files: of its parquet and JSON Lines if it has any, and else of its lines, as `line`. */
+async function readInto(bench: Workbench, table: string, { path, format }: PlannedResource): Promise<string> {
+  const { database, stores } = bench;
+  const { files } = await resourceFiles(stores, path);
+  const tables = format === "lines" ? [] : files.filter(({ name }) => formatOf(name));
   const [some] = tables;
   if (some) {
     // A README or metadata.json may lie beside tables, but a list would be lost.
@@ -25,40 +27,57 @@ async function loadTable(bench: Workbench, table: string, path: string): Promise
       );
     const paths: string[] = [];
     for (const file of tables) {
-      const { signature, source } = await withResourceFile(file.location, () => inspect(bench, { ...file, index: 0 }));
-      if (signature !== "") paths.push(source.location);
+      const { signature } = await aboutResource(file, () => inspect(bench, file));
+      if (signature !== "") paths.push(await aboutResource(file, () => scanLocation(bench, sourceOf(file), "all")));
     }
     if (paths.length === 0) throw new UsageError(`The resource ${path} is empty, so its columns are not known.`);
-    await bench.database.run(`CREATE OR REPLACE TEMP TABLE ${table} AS FROM ${(await localUnion(paths)).scan}`);
-    return;
+    return `FROM ${(await localUnion(paths)).scan}`;
   }
-  await bench.database.run(`CREATE OR REPLACE TEMP TABLE ${table} (line VARCHAR)`);
-  for (const { name, location } of files) {
-    await withResourceFile(location, async (source) => {
-      if (/\.[ct]sv(\.gz)?$/i.test(name))
+  // A value for each block of lines: a call for each line would take five times as long.
+  await database.run(`CREATE TEMP TABLE ${table} (block BLOB)`);
+  for (const file of files) {
+    await withResourceFile(stores, file, async (source) => {
+      if (format !== "lines" && /\.[ct]sv(\.gz)?$/i.test(file.name))
         throw new InputError("it is not read as a table. Give parquet, JSON Lines or plain lines.");
-      for await (const lines of readLines(source)) {
-        const appender = duckdb.appender_create(bench.database.connection, null, table);
-        for (const line of lines) {
-          duckdb.append_varchar(appender, line);
-          duckdb.appender_end_row(appender);
-        }
+      for await (const block of readTrimmedBlocks(source)) {
+        const appender = duckdb.appender_create(database.connection, null, table);
+        duckdb.append_blob(appender, Buffer.from(block));
+        duckdb.appender_end_row(appender);
         duckdb.appender_close_sync(appender);
       }
     });
   }
+  return `SELECT unnest(string_split(decode(block), chr(10))) AS line FROM ${table}`;
+}
+
+/** Runs a statement that takes the query for a resource's table. */
+async function withRows(
+  bench: Workbench,
+  resource: PlannedResource,
+  statement: (query: string) => string,
+): Promise<void> {
+  const rows = await readInto(bench, bench.newTable(), resource);
+  const query = resource.query === undefined ? rows : `WITH resource AS (${rows}) FROM ${subquery(resource.query)}`;
+  if ((await bench.database.run(statement(query))) === 0 && resource.refuseEmpty)
+    throw new UsageError(`The resource ${resource.path} has no entry.`);
 }
 
 /** Loads a table once for the job, into a file of the work folder. */
-export async function shareTable(bench: Workbench, { table, path }: PlannedResource): Promise<void> {
-  const [loaded, file] = [bench.newTable(), bench.newFile("resource")];
-  await loadTable(bench, loaded, path);
-  await bench.run(copyTo(file, `FROM ${loaded}`));
-  await rename(file, bench.sharedFile(table));
+export async function shareTable(bench: Workbench, resource: PlannedResource): Promise<void> {
+  const file = bench.newFile("resource");
+  await withRows(bench, resource, (query) => copyTo(file, query));
+  await rename(file, bench.sharedFile(resource.table));
 }
 
 /** Makes a resource's table known to this worker's SQL. */
-export async function installTable(bench: Workbench, { table, path, scope }: PlannedResource): Promise<void> {
-  if (scope === "worker") await loadTable(bench, table, path);
-  else await bench.database.run(`CREATE OR REPLACE TEMP VIEW ${table} AS FROM ${readFiles([bench.sharedFile(table)])}`);
+export async function installTable(bench: Workbench, resource: PlannedResource): Promise<void> {
+  const { table, scope } = resource;
+  if (scope === "job")
+    await bench.database.run(`CREATE TEMP VIEW ${table} AS FROM ${readFiles([bench.sharedFile(table)])}`);
+  else
+    await withRows(
+      bench,
+      resource,
+      (query) => `CREATE TEMP TABLE ${table} AS FROM (${query}) LIMIT 0; INSERT INTO ${table} ${query}`,
+    );
 }

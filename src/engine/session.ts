@@ -1,9 +1,9 @@
 import { UsageError } from "../errors.js";
-import type { Failure, Task, TaskEvent, TaskResult } from "../plan/task.js";
+import type { Failure, SourceFile, Task, TaskEvent, TaskResult } from "../plan/task.js";
 import { decide, KeyCollector } from "./exchange.js";
 import { gather } from "./gather.js";
 import { inspect } from "./inspect.js";
-import { installSteps, type InlineDefinitions } from "./install.js";
+import { installSteps, type InlineCode } from "./install.js";
 import { writePieces } from "./regroup.js";
 import { failureOf } from "./sql-errors.js";
 import { runStage } from "./stage.js";
@@ -11,13 +11,20 @@ import { tryPlan } from "./trial.js";
 import { cut, weigh } from "./weigh.js";
 import { Workbench, type JobSettings } from "./workbench.js";
 
+function sourcesOf(task: Task): readonly SourceFile[] {
+  if (task.kind === "inspect") return task.files;
+  if (task.kind === "files") return task.groups.length > 1 ? task.groups.flatMap((group) => group.slice(0, 1)) : [];
+  if (task.kind === "regroup") return task.slices.map(({ partition }) => partition.source);
+  return "partitions" in task ? task.partitions.map(({ source }) => source) : [];
+}
+
 /** One worker's part in a job. It runs one task at a time, and is the same under every executor. */
 export class Session {
   readonly #bench: Workbench;
-  readonly #inline: InlineDefinitions;
+  readonly #inline: InlineCode["steps"];
   #installed: Promise<void> | undefined;
 
-  private constructor(bench: Workbench, inline: InlineDefinitions) {
+  private constructor(bench: Workbench, inline: InlineCode["steps"]) {
     this.#bench = bench;
     this.#inline = inline;
   }
@@ -25,16 +32,21 @@ export class Session {
   static async open(
     settings: JobSettings,
     emit: (event: TaskEvent) => void,
-    inline: InlineDefinitions = [],
+    inline: InlineCode = { steps: [], stores: [] },
   ): Promise<Session> {
-    return new Session(await Workbench.open(settings, emit), inline);
+    const stores = [...inline.stores];
+    for (const module of settings.storeModules)
+      stores.push(...(await (await import("../authoring/modules.js")).storesIn(module)));
+    return new Session(await Workbench.open(settings, stores, emit), inline.steps);
   }
 
   /** A bad input is part of the result. What this throws ends the job. */
   async run(task: Task): Promise<TaskResult> {
     try {
+      this.#bench.copies.prefetch(sourcesOf(task));
       return await this.#dispatch(task);
     } finally {
+      await this.#bench.copies.endTask();
       await this.#bench.dropTables();
     }
   }
@@ -44,8 +56,9 @@ export class Session {
     this.#bench.interrupt();
   }
 
-  close(): void {
+  async close(): Promise<void> {
     this.#bench.database.close();
+    await this.#bench.stores.close();
   }
 
   async #dispatch(task: Task): Promise<TaskResult> {
@@ -73,7 +86,12 @@ export class Session {
         if (!stage) throw new Error(`The plan has no stage ${task.stage}.`);
         const run = { stage, verdicts: task.verdicts, keys: new KeyCollector(bench), isTrial: false };
         const outcomes = await this.#each(task.partitions, (partition) => runStage(bench, run, partition));
-        return { outcomes, keys: await run.keys.write() };
+        const files = await run.keys.write();
+        return outcomes.map((outcome, at) => {
+          const index = task.partitions[at]?.index ?? -1;
+          const file = files.get(index);
+          return file ? { ...outcome, keys: { file, index } } : outcome;
+        });
       }
       case "decide":
         return decide(bench, task);

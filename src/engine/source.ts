@@ -1,11 +1,13 @@
 import { createHash } from "node:crypto";
 import { statSync } from "node:fs";
-import { InputError } from "../errors.js";
+import { InputError, messageOf } from "../errors.js";
 import { readLocalParquet, readParquet, type ParquetFile } from "../formats/parquet/index.js";
-import type { SourceFile, WrittenFile } from "../plan/task.js";
+import type { SourceFile, Summary, WrittenFile } from "../plan/task.js";
 import { quotePath } from "../sql-text.js";
 import type { ByteSource } from "../storage/byte-source.js";
-import { storeOf } from "../storage/stores.js";
+import { isLocal } from "../storage/stores.js";
+import { checkUnchanged, isSmall } from "./copies.js";
+import type { Workbench } from "./workbench.js";
 
 /** An open parquet file. */
 export interface Source {
@@ -14,23 +16,46 @@ export interface Source {
   readonly bytes: ByteSource;
 }
 
-/** Passes match rows by their numbers, so an input that changes between two of them would get wrong verdicts. */
-export async function checkUnchanged({ location, size, modified }: SourceFile): Promise<void> {
-  const now = await storeOf(location).stat(location);
-  if (typeof now === "object" && now.size === size && now.modified === modified) return;
-  throw new InputError(`it ${now ? "changed" : "vanished"} while the job ran. Run the job again when it is at rest.`);
+/** How much of a file is needed: that decides whether one in a store is fetched or read where it is. */
+export type Need = "footer" | "columns" | "all";
+
+/** Where DuckDB can scan a file: where it is, or else in a local copy. */
+export async function scanLocation(bench: Workbench, source: SourceFile, need: Need): Promise<string> {
+  const { location, encoded } = source;
+  if (encoded === undefined && isLocal(location)) return location;
+  if (encoded === undefined && need !== "all" && !isSmall(source) && !bench.copies.has(source)) {
+    if (need === "footer" || (await bench.httpfs.canScan(location))) return location;
+  }
+  const copy = await bench.copies.get(source);
+  if (copy === undefined) throw new InputError("it has no row.");
+  return copy;
+}
+
+/** Whether DuckDB's own request failed. It tries none again, and its messages name no remedy. */
+export function isTransferFault(error: unknown): boolean {
+  return /\b(HTTP|IO) Error\b.*\bHTTP\b|\bHTTP Error\b|ETag on reading/is.test(messageOf(error));
 }
 
 export async function withSource<Result>(
+  bench: Workbench,
   source: SourceFile,
+  need: Need,
   use: (source: Source) => Promise<Result>,
 ): Promise<Result> {
-  await checkUnchanged(source);
-  const bytes = await storeOf(source.location).open(source.location);
+  const location = await scanLocation(bench, source, need);
+  const isCopy = location !== source.location;
+  // A store checks the version at each read.
+  if (isLocal(source.location) && !isCopy) await checkUnchanged(bench, source);
+  const bytes = await bench.stores.open({ ...source, location });
   try {
-    const result = await use({ location: source.location, file: await readParquet(bytes), bytes });
-    await checkUnchanged(source);
+    const result = await use({ location, file: await readParquet(bytes), bytes });
+    if (!isCopy && need !== "footer") await checkUnchanged(bench, source);
     return result;
+  } catch (error) {
+    if (isLocal(location) || need !== "columns" || !isTransferFault(error)) throw error;
+    bench.tally.clear();
+    bench.emit({ retries: 1 });
+    return await withSource(bench, source, "all", use);
   } finally {
     await bytes.close();
   }
@@ -48,13 +73,13 @@ export function signatureOf(columns: readonly { name: string; signature: string 
   return createHash("sha256").update(described).digest("base64url").slice(0, 22);
 }
 
-export function summaryOf(file: ParquetFile): Pick<WrittenFile, "rows" | "bytes" | "signature"> {
+export function summaryOf(file: ParquetFile): Summary {
   const bytes = file.rowGroups.reduce((sum, group) => sum + group.bytes, 0);
   return { rows: file.rows, bytes, signature: signatureOf(file.columns) };
 }
 
 /** Reads a work file's footer back, so that what is reported of it is what it holds. */
 export async function describeWritten(path: string): Promise<WrittenFile> {
-  const { size, mtimeMs } = statSync(path);
-  return { location: path, size, modified: mtimeMs, ...summaryOf(await readLocalParquet(path)) };
+  const { size } = statSync(path);
+  return { location: path, size, version: "", ...summaryOf(await readLocalParquet(path)) };
 }

@@ -1,7 +1,7 @@
 import { UsageError } from "../errors.js";
 import { noCounts, type StepCounts } from "../plan/counts.js";
 import { stepAt, type Stage } from "../plan/plan.js";
-import { rowFragments, type Step } from "../plan/step.js";
+import { mayChangeRowCount, rowFragments, type Step } from "../plan/step.js";
 import type { Partition, Scanned } from "../plan/task.js";
 import { resultColumns } from "./column-types.js";
 import type { KeyCollector } from "./exchange.js";
@@ -11,7 +11,7 @@ import { openRelation, withProgress } from "./open-relation.js";
 import { applyQueryStep } from "./query-step.js";
 import { requireColumns, type Relation } from "./relation.js";
 import { applyRowStep } from "./row-step.js";
-import { withSource, type Source } from "./source.js";
+import { withSource, type Need, type Source } from "./source.js";
 import { stepError } from "./sql-errors.js";
 import type { Workbench } from "./workbench.js";
 import { writeRelation } from "./write.js";
@@ -26,25 +26,36 @@ export interface StageRun {
 
 type File = Whereabouts & { readonly source: Source; readonly partition: Partition };
 
+/** With a query for its keys, which go into the task's key file. */
+type Result = Omit<Scanned, "keys"> & { readonly keys?: string };
+
+const WRITING_ENDS = ["write", "gather", "files"];
+
+/** A stage that drops no row copies the file's chunks, and so reads all of it. */
+function needOf({ plan }: Workbench, { stage, isTrial }: StageRun, partition: Partition): Need {
+  const keepsRows = stage.steps.every((index) => plan.steps[index] && !mayChangeRowCount(plan.steps[index]));
+  return !isTrial && keepsRows && WRITING_ENDS.includes(stage.end.kind) && !partition.changes ? "all" : "columns";
+}
+
 /** Takes one partition through the fused steps of a stage. */
 export async function runStage(
   bench: Workbench,
   run: StageRun,
   { firstRow, ...partition }: Partition & { firstRow: number },
 ): Promise<Scanned> {
-  const { keys, ...scanned } = await withSource(partition.source, (source) =>
+  const { keys, ...scanned } = await withSource(bench, partition.source, needOf(bench, run, partition), (source) =>
     runSteps(bench, run, { name: partition.name, firstRow, source, partition }),
   );
   for (const counts of scanned.counts) counts.files = Math.sign(counts.rowsIn);
   // Only now, when the partition can no longer fail in this stage.
-  if (keys !== undefined) await run.keys.add(keys);
+  if (keys !== undefined) await run.keys.add(partition.index, keys);
   return scanned;
 }
 
-async function runSteps(bench: Workbench, run: StageRun, file: File): Promise<Scanned & { keys?: string }> {
+async function runSteps(bench: Workbench, run: StageRun, file: File): Promise<Result> {
   const { partition, source } = file;
   const steps = run.stage.steps.flatMap((index) => bench.plan.steps[index] ?? []);
-  const writes = ["write", "gather", "files"].includes(run.stage.end.kind);
+  const writes = WRITING_ENDS.includes(run.stage.end.kind);
   const verdicts = { files: run.verdicts, names: verdictNames(steps[0]) };
   const range = run.isTrial ? ([0, 0] as const) : undefined;
   let relation = withProgress(bench, await openRelation(bench, partition, source, { range, verdicts, carry: writes }));
@@ -57,7 +68,7 @@ async function runSteps(bench: Workbench, run: StageRun, file: File): Promise<Sc
     const output = await applyStep(bench, step, relation, file, own, binds);
     if (!output) {
       checkRows(partition.rows, counts, 0);
-      return { counts, partition: { ...partition, rows: 0, signature: "" } };
+      return { counts, rows: 0, bytes: 0, signature: "" };
     }
     own.columnsOut = output.columns.length;
     relation = output;
@@ -66,7 +77,7 @@ async function runSteps(bench: Workbench, run: StageRun, file: File): Promise<Sc
 
   const written = await writeRelation(bench, relation, source);
   checkRows(partition.rows, counts, written.rows);
-  return { counts, partition: { ...partition, rows: written.rows }, written };
+  return { counts, rows: written.rows, bytes: written.bytes, signature: written.signature, written };
 }
 
 async function holdFor(
@@ -75,7 +86,7 @@ async function holdFor(
   relation: Relation,
   file: File,
   counts: StepCounts[],
-): Promise<Scanned & { keys?: string }> {
+): Promise<Result> {
   const next = stage.end.kind === "exchange" ? stepAt(bench.plan, stage.end.step, "rows") : undefined;
   try {
     requireColumns(next?.requires ?? [], relation.columns);
@@ -84,7 +95,8 @@ async function holdFor(
       next,
     });
     checkRows(file.partition.rows, counts, partition.rows);
-    return { counts: next ? [...counts, keyCounts] : counts, partition, keys };
+    const { rows, bytes, signature, changes } = partition;
+    return { counts: next ? [...counts, keyCounts] : counts, rows, bytes, signature, changes, keys };
   } catch (error) {
     throw next && isTrial ? stepError(next, error, relation.columns) : error;
   }

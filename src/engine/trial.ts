@@ -1,5 +1,5 @@
 import { needsScan } from "../plan/plan.js";
-import { BUCKETS, type Task, type TaskResult } from "../plan/task.js";
+import { BUCKETS, type Partition, type Task, type TaskResult } from "../plan/task.js";
 import { decide, KeyCollector } from "./exchange.js";
 import { runStage } from "./stage.js";
 import type { Workbench } from "./workbench.js";
@@ -9,7 +9,7 @@ import type { Workbench } from "./workbench.js";
  * wrong SQL before any work is done, and gives `explain` the very statements that will run.
  */
 export async function tryPlan(bench: Workbench, task: Task<"trial">): Promise<TaskResult<"trial">> {
-  let partition = { ...task.partition, rows: 0 };
+  let partition: Partition = { ...task.partition, rows: 0 };
   let verdicts: string[] = [];
   const statements: string[][] = [];
   try {
@@ -19,14 +19,12 @@ export async function tryPlan(bench: Workbench, task: Task<"trial">): Promise<Ta
       if (needsScan(stage)) {
         const scanned = await runStage(bench, { stage, verdicts, keys, isTrial: true }, { ...partition, firstRow: 0 });
         // A query can make rows from none; the next stage reads none all the same.
-        partition = { ...scanned.partition, rows: 0 };
+        partition = { ...partition, signature: scanned.signature, changes: scanned.changes };
       }
       if (partition.signature === "" || stage.end.kind === "gather" || stage.end.kind === "files") break;
       if (stage.end.kind !== "exchange") continue;
-      const paths = (await keys.write()).map(({ path }) => path);
-      verdicts = [
-        (await decide(bench, { step: stage.end.step, keys: paths, buckets: [0, BUCKETS], without: [] })).verdicts,
-      ];
+      const paths = [...(await keys.write()).values()].map(({ path }) => path);
+      verdicts = [(await decide(bench, { step: stage.end.step, keys: paths, buckets: [0, BUCKETS] })).verdicts];
     }
     return { statements };
   } finally {

@@ -80,7 +80,7 @@ export async function weigh(bench: Workbench, step: number, partition: Partition
   const { limit } = stepAt(bench.plan, step, "regroup");
   const onDisk = "measure" in limit && limit.measure === "disk";
   const table = bench.newTable();
-  await withSource(partition.source, async (source) => {
+  await withSource(bench, partition.source, "columns", async (source) => {
     const opened = await openRelation(bench, partition, source, {});
     const refs = refsOf(opened.columns);
     const types = await resultColumns(bench.database, `SELECT ${refs.join(", ")} FROM (${opened.sql(false)})`);

@@ -4,8 +4,12 @@ import { dirname } from "node:path";
 import type { Plan } from "../plan/plan.js";
 import type { Step } from "../plan/step.js";
 import type { TaskEvent } from "../plan/task.js";
+import type { StoreDefinition } from "../storage/store.js";
+import { Stores, type Mount } from "../storage/stores.js";
+import { Copies } from "./copies.js";
 import { Database } from "./database.js";
 import { installFunctions } from "./functions/index.js";
+import { Httpfs } from "./httpfs.js";
 import type { Statement } from "./relation.js";
 import type { StepCode } from "./step-code.js";
 import { Tally } from "./tally.js";
@@ -14,6 +18,12 @@ import { Tally } from "./tally.js";
 export interface JobSettings {
   readonly plan: Plan;
   readonly workFolder: string;
+  /** The work folder outlasts the job. */
+  readonly keepsWork: boolean;
+  /** They may hold credentials, so these settings are never stored or shown. */
+  readonly mounts: readonly Mount[];
+  readonly storeModules: readonly string[];
+  readonly httpfs?: string;
   /** For one worker's DuckDB. */
   readonly memoryBytes: number;
 }
@@ -23,6 +33,9 @@ export class Workbench {
   readonly plan: Plan;
   readonly database: Database;
   readonly tally: Tally;
+  readonly stores: Stores;
+  readonly httpfs: Httpfs;
+  readonly copies: Copies = new Copies(this);
   readonly emit: (event: TaskEvent) => void;
   /** While it is set, the statements that run are added to it. */
   transcript: string[] | undefined;
@@ -32,21 +45,33 @@ export class Workbench {
   #tables: string[] = [];
   #names = 0;
 
-  private constructor(plan: Plan, database: Database, folder: string, emit: (event: TaskEvent) => void) {
-    this.plan = plan;
+  private constructor(
+    settings: JobSettings,
+    database: Database,
+    folder: string,
+    stores: readonly StoreDefinition[],
+    emit: Workbench["emit"],
+  ) {
+    this.plan = settings.plan;
     this.database = database;
     this.tally = new Tally(database);
+    this.stores = new Stores(stores, settings.mounts, () => emit({ retries: 1 }));
+    this.httpfs = new Httpfs(this, settings.httpfs);
     this.emit = emit;
     this.#folder = folder;
   }
 
-  static async open({ plan, workFolder, memoryBytes }: JobSettings, emit: Workbench["emit"]): Promise<Workbench> {
+  static async open(
+    settings: JobSettings,
+    stores: readonly StoreDefinition[],
+    emit: Workbench["emit"],
+  ): Promise<Workbench> {
     // A folder of its own, so that a task that runs twice, even at once, never writes the same file.
-    const folder = `${workFolder}/${randomBytes(6).toString("hex")}`;
+    const folder = `${settings.workFolder}/${randomBytes(6).toString("hex")}`;
     mkdirSync(folder);
-    const database = await Database.open({ memoryBytes, spillFolder: `${folder}/spill` });
+    const database = await Database.open({ memoryBytes: settings.memoryBytes, spillFolder: `${folder}/spill` });
     await installFunctions(database);
-    return new Workbench(plan, database, folder, emit);
+    return new Workbench(settings, database, folder, stores, emit);
   }
 
   get signal(): AbortSignal {

@@ -7,7 +7,7 @@ import type { JobStep } from "../authoring/step.js";
 import type { Catalog } from "../dataset/catalog.js";
 import * as verbs from "../dataset/verbs.js";
 import { parseTypedFile } from "../formats/text/typed-file.js";
-import type { RunOptions } from "../runtime/job.js";
+import type { WriteOptions } from "../runtime/write-job.js";
 import type { Selection } from "../runtime/selection.js";
 import { listNames, suggest } from "../suggest.js";
 import { startsWithValue, substitute, substituteInSql, type Variables } from "./variables.js";
@@ -19,6 +19,10 @@ export const VERSION = 1;
 export const SETTINGS = {
   input: option.path().optional().describe("The input folder."),
   output: option.path().optional().describe("The output folder."),
+  inputStore: option.record().optional().describe("Credentials and other settings for the input's store."),
+  outputStore: option.record().optional().describe("The same for the output's."),
+  s3: option.record().optional().describe("Settings for every S3 location that has none of its own."),
+  resume: option.boolean().optional().describe("Skip what an earlier job has finished."),
   plugins: option.list([]).describe("Files or packages with transforms."),
   registry: option.path().optional().describe("A JSON file that maps transforms' names to packages."),
   extensions: option.list().optional().describe("Extensions of the files to read."),
@@ -39,7 +43,7 @@ export interface Pipeline {
   readonly input: string | undefined;
   readonly output: string | undefined;
   readonly selection: Selection;
-  readonly options: RunOptions;
+  readonly options: WriteOptions;
   readonly steps: readonly JobStep[];
 }
 
@@ -166,7 +170,8 @@ export async function readPipeline(
     await optionsOf(reader, "a pipeline file", SETTINGS, others, ["version", "steps"]),
     snakeCase,
   );
-  const { input, output, plugins, registry, workers, memory, ...selection } = settings;
+  const { input, output, inputStore, outputStore, s3, resume, plugins, registry, workers, memory, ...selection } =
+    settings;
   await file.at(entryOf("plugins")?.keyNode, () => catalog.add({ plugins }, reader.folder));
   await file.at(entryOf("registry")?.keyNode, () => catalog.add({ registry }));
 
@@ -176,7 +181,13 @@ export async function readPipeline(
   const steps: JobStep[] = [];
   for (const node of nodes)
     steps.push(locatedStep(await file.at(node, () => stepOf(reader, node, catalog)), file, node));
-  return { input, output, selection, options: { workers, memory }, steps };
+  return {
+    input,
+    output,
+    selection: { ...selection, store: inputStore },
+    options: { workers, memory, s3, resume, store: outputStore },
+    steps,
+  };
 }
 
 /** What the step's preparation or SQL gets wrong is told with its line too. */

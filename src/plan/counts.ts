@@ -15,6 +15,8 @@ export interface StepCounts {
   removed: number[];
   counters: [name: string, value: number][];
   labels: string[];
+  /** It had more labels, but files before it had enough. */
+  isTrimmed?: boolean;
 }
 
 export function noCounts(): StepCounts {

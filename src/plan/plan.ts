@@ -61,6 +61,12 @@ export function planOf(steps: readonly Step[]): Plan {
   return deepFreeze({ steps, stages });
 }
 
+export function numbersRows({ steps }: Plan, stage: Stage): boolean {
+  const own = stage.steps.flatMap((index) => (steps[index]?.kind === "rows" ? rowFragments(steps[index]) : []));
+  const next = stage.end.kind === "exchange" ? steps[stage.end.step] : undefined;
+  return hasHole([...own, ...(next?.kind === "rows" && next.exchange ? keyFragments(next.exchange) : [])], "rowNumber");
+}
+
 export function rewritesFiles(end: StageEnd): end is Rewrite {
   return end.kind === "regroup" || end.kind === "gather" || end.kind === "files";
 }

@@ -10,6 +10,8 @@ export interface Code {
   readonly module?: string;
   readonly options: Readonly<Record<string, unknown>>;
   readonly shared: unknown;
+  /** Changes when the code does. */
+  readonly digest: string;
 }
 
 export interface PlannedResource {
@@ -17,6 +19,12 @@ export interface PlannedResource {
   readonly path: string;
   readonly as: "bytes" | "lines" | "files" | "table";
   readonly scope: "worker" | "job";
+  /** Changes when any of its files does. */
+  readonly version: string;
+  readonly format?: "lines";
+  /** A query over `resource` that gives the table. */
+  readonly query?: string;
+  readonly refuseEmpty?: boolean;
   /** Its name in SQL, if it is a table. */
   readonly table: string;
 }

@@ -5,7 +5,10 @@ import type { PlannedResource } from "./step.js";
 export interface SourceFile {
   readonly location: string;
   readonly size: number;
-  readonly modified: number;
+  /** Empty for a work file, which never changes. */
+  readonly version: string;
+  /** The name of a file that must be decoded into parquet, which gives its format. */
+  readonly encoded?: string;
 }
 
 export interface InputFile extends SourceFile {
@@ -38,7 +41,6 @@ export interface Partition {
   /** Its place in the dataset's order. */
   readonly index: number;
   readonly name: string;
-  /** Parquet: the input itself, or a work file made from it. */
   readonly source: SourceFile;
   readonly rows: number;
   /** Uncompressed, roughly. */
@@ -46,7 +48,12 @@ export interface Partition {
   /** Equal for partitions whose columns have the same names and types. Empty if it has neither rows nor columns. */
   readonly signature: string;
   readonly changes?: Changes;
+  /** Equal for partitions that must have the same rows. */
+  readonly fingerprint: string;
 }
+
+export type Summary = Pick<Partition, "rows" | "bytes" | "signature">;
+export type Inspected = Summary & Pick<SourceFile, "encoded">;
 
 /** Some rows of a partition, counted among those that it has now. */
 export interface Slice {
@@ -56,22 +63,21 @@ export interface Slice {
 }
 
 /** A finished parquet file in the work folder. */
-export interface WrittenFile extends SourceFile {
-  readonly rows: number;
-  readonly bytes: number;
-  readonly signature: string;
-}
+export interface WrittenFile extends SourceFile, Summary {}
 
 /** Why one input cannot go on: a clause that follows its name. */
 export interface Failure {
   readonly failure: string;
 }
 
-export interface Scanned {
+/** What a stage made of a partition: changes for the next stage, or a whole file. */
+export interface Scanned extends Summary {
   /** For each step of the stage, and then for the keys of the exchange that ends it. */
   readonly counts: readonly StepCounts[];
-  readonly partition: Partition;
+  readonly changes?: Changes;
   readonly written?: WrittenFile;
+  /** Where its keys are, and the partition index that their addresses have. */
+  readonly keys?: { readonly file: KeyFile; readonly index: number };
 }
 
 /** A file that a binary or folder step made. */
@@ -94,7 +100,9 @@ export interface KeyFile {
   readonly path: string;
   readonly rows: number;
   readonly size: number;
-  readonly keyType: string;
+  /** Of its columns. */
+  readonly types: string;
+  readonly partitions: number;
 }
 
 /** Rows with equal keys share a bucket. The number is fixed so that key files do not depend on the machine. */
@@ -103,8 +111,8 @@ export const BUCKETS = 4096;
 /** Every kind of task, with what it takes and what it gives. All of it is plain JSON. */
 export interface Tasks {
   inspect: {
-    task: { files: readonly (InputFile & { index: number })[] };
-    result: readonly (Partition | Failure)[];
+    task: { files: readonly InputFile[] };
+    result: readonly (Inspected | Failure)[];
   };
   trial: {
     task: { stage: number; partition: Partition };
@@ -117,11 +125,19 @@ export interface Tasks {
       partitions: readonly (Partition & { firstRow: number })[];
       verdicts: readonly string[];
     };
-    result: { outcomes: readonly (Scanned | Failure)[]; keys: readonly KeyFile[] };
+    result: readonly (Scanned | Failure)[];
   };
   decide: {
-    task: { step: number; keys: readonly string[]; buckets: readonly [number, number]; without: readonly number[] };
-    result: { verdicts: string };
+    task: {
+      step: number;
+      keys: readonly string[];
+      buckets: readonly [number, number];
+      /** The files differ in their types. */
+      isMixed?: boolean;
+      /** If given, only these partitions' keys count, each under a new index. */
+      moves?: readonly (readonly [file: number, from: number, to: number])[];
+    };
+    result: { verdicts: string; digests: readonly (readonly [partition: number, digest: string])[] };
   };
   weigh: {
     task: { step: number; partitions: readonly Partition[] };
@@ -145,7 +161,7 @@ export interface Tasks {
   close: { task: object; result: { errors: readonly string[] } };
   gather: {
     task: { step: number; partitions: readonly Partition[] };
-    result: { written: readonly WrittenFile[] };
+    result: { written: readonly WrittenFile[]; failures?: readonly (Failure & { index: number })[] };
   };
 }
 
@@ -154,7 +170,7 @@ export type Task<Kind extends TaskKind = TaskKind> = { [K in Kind]: { kind: K } 
 export type TaskResult<Kind extends TaskKind = TaskKind> = Tasks[Kind]["result"];
 
 /** What a worker says while a task runs. */
-export type TaskEvent = { readonly rows: number } | { readonly notice: string };
+export type TaskEvent = { readonly rows: number } | { readonly notice: string } | { readonly retries: number };
 
 export function isFailure(outcome: object): outcome is Failure {
   return "failure" in outcome;

@@ -9,16 +9,20 @@ export interface Output {
   readonly file: MadeFile["file"];
   /** The inputs that its rows came from. None stands for the whole dataset. */
   readonly inputs: readonly string[];
+  /** Equal for files that must have the same contents. */
+  readonly fingerprint: string;
 }
 
 /** Where a job's finished files go. */
 export interface Sink {
+  /** A result without rows is of use too, for its columns. */
+  readonly wantsColumns?: boolean;
   /** Refuses names that would overwrite each other or an input, before any of them is written. */
   reserve(outputs: readonly { readonly name: string; readonly inputs: readonly string[] }[]): void;
   /** Gives back those that could not be stored, each with a clause that says why. */
   accept(outputs: readonly Output[]): Promise<[Output, string][]>;
-  /** Takes back all that was accepted. */
-  retract(): Promise<void>;
+  /** What was accepted no longer counts, unless it is accepted again. */
+  retract(): void;
 }
 
 /**
@@ -29,7 +33,6 @@ export class Attempt {
   readonly job: Job;
   readonly #sink: Sink;
   readonly #counts: StepCounts[];
-  readonly #memory: Map<string, unknown>;
   /** The files of which the current partitions were made, by index. */
   #files: readonly Output[] = [];
   #isEntangled = false;
@@ -37,9 +40,7 @@ export class Attempt {
   #hasSiblings = false;
   #isSpoilt = false;
 
-  /** All attempts at a job share one `memory`. */
-  constructor(job: Job, sink: Sink, memory: Map<string, unknown>) {
-    this.#memory = memory;
+  constructor(job: Job, sink: Sink) {
     this.job = job;
     this.#sink = sink;
     this.#counts = job.plan.steps.map(noCounts);
@@ -50,15 +51,12 @@ export class Attempt {
     return this.#counts;
   }
 
-  isSpoilt(): boolean {
-    return this.#isSpoilt;
+  get wantsColumns(): boolean {
+    return this.#sink.wantsColumns === true;
   }
 
-  /** Work in which no file's result depends on another's is done once, however many attempts there are. */
-  async remember<Result>(key: string, work: () => Promise<Result>): Promise<Result> {
-    if (this.#isEntangled) return work();
-    if (!this.#memory.has(key)) this.#memory.set(key, await work());
-    return this.#memory.get(key) as Result;
+  isSpoilt(): boolean {
+    return this.#isSpoilt;
   }
 
   allowSiblings(): void {
@@ -101,7 +99,7 @@ export class Attempt {
   }
 
   async deliver(outputs: readonly Output[]): Promise<void> {
-    if (this.#isSpoilt || outputs.length === 0) return;
+    if (this.#isSpoilt) return;
     for (const [{ inputs }, cause] of await this.#sink.accept(outputs)) this.fail(inputs, cause);
   }
 }

@@ -1,10 +1,10 @@
-import { tmpdir } from "node:os";
 import type { Table } from "apache-arrow";
 import type { RowBatch } from "../engine/read-back.js";
 import { UsageError } from "../errors.js";
 import type { Output, Sink } from "./attempt.js";
 import { drive } from "./driver.js";
-import { withJob, type Job, type JobRequest, type RunOptions } from "./job.js";
+import { withJob, type Job, type JobRequest } from "./job.js";
+import type { RunOptions } from "./runtime.js";
 
 export type { RowBatch };
 
@@ -48,9 +48,10 @@ export async function collectJob<Result>(
     if (options.onEvent) options.onEvent(event);
     else if (event.type === "notice") console.error(event.message);
   };
-  return withJob(request, { ...options, onEvent }, { workParent: tmpdir() }, async (job) => {
+  return withJob(request, { ...options, onEvent }, async (job) => {
     let outputs: Output[] = [];
     const sink: Sink = {
+      wantsColumns: true,
       reserve: () => undefined,
       accept(accepted) {
         outputs.push(...accepted);
@@ -58,7 +59,6 @@ export async function collectJob<Result>(
       },
       retract() {
         outputs = [];
-        return Promise.resolve();
       },
     };
     const { errors } = await drive(job, sink);

@@ -3,12 +3,13 @@ import { outputName } from "../plan/names.js";
 import { needsScan, passesOf, rewritesFiles, type Stage } from "../plan/plan.js";
 import type { Partition } from "../plan/task.js";
 import { Attempt, type Output, type Sink } from "./attempt.js";
+import { decidePass, type Verdicts } from "./decide-pass.js";
 import { filesPass } from "./files-pass.js";
 import { gatherPass } from "./gather-pass.js";
 import type { Job } from "./job.js";
-import { inspectFiles, shareTables, tryPlan } from "./preflight.js";
+import { inputFiles, inspectFiles, shareTables, tryPlan } from "./preflight.js";
 import { regroupPass } from "./regroup-pass.js";
-import { decidePass, scanPass, type Pass } from "./scan-pass.js";
+import { scanPass } from "./scan-pass.js";
 
 export interface Outcome {
   /** The inputs that did not fail, with their rows if they were read as tables. */
@@ -23,20 +24,25 @@ export interface Outcome {
 export async function drive(job: Job, sink: Sink): Promise<Outcome> {
   const { plan, reporter, inputs, executor } = job;
   const totalBytes = inputs.files.reduce((sum, { size }) => sum + size, 0);
-  const memory = new Map<string, unknown>();
   await shareTables(job);
   for (;;) {
-    const attempt = new Attempt(job, sink, memory);
+    const attempt = new Attempt(job, sink);
     reporter.startJob(passesOf(plan), totalBytes);
     const tables = await runStages(attempt);
     for (const { name, cause } of inputs.unreadable) reporter.fail(name, cause, true);
     if (attempt.isSpoilt()) {
-      await sink.retract();
+      sink.retract();
       continue;
     }
     const closed = plan.steps.some(({ code }) => code) ? await executor.runOnEach({ kind: "close" }) : [];
-    const read = (tables ?? inputs.files).filter(({ name }) => !reporter.failures.has(name));
-    return { read, counts: attempt.counts, errors: [...new Set(closed.flatMap(({ errors }) => errors))] };
+    const read = (tables ?? inputs.files.map(({ name }) => ({ name, rows: undefined }))).filter(
+      ({ name }) => !reporter.failures.has(name),
+    );
+    return {
+      read: read.map(({ name, rows }) => ({ name, rows })),
+      counts: attempt.counts,
+      errors: [...new Set(closed.flatMap(({ errors }) => errors))],
+    };
   }
 }
 
@@ -45,11 +51,11 @@ export async function drive(job: Job, sink: Sink): Promise<Outcome> {
  * files. Gives the inputs' own partitions, if they were read as tables.
  */
 async function runStages(attempt: Attempt): Promise<Partition[] | undefined> {
-  const { plan, inputs } = attempt.job;
-  let files: Output[] = inputs.files.map(({ name, ...file }, place) => ({ name, place, file, inputs: [name] }));
+  const { plan } = attempt.job;
+  let files = inputFiles(attempt.job);
   let tables: Partition[] | undefined;
   let partitions: Partition[] | undefined;
-  let verdicts: readonly string[] = [];
+  let verdicts: Verdicts | undefined;
   for (const [index, stage] of plan.stages.entries()) {
     const { end } = stage;
     if (!partitions && (needsScan(stage) || end.kind !== "files")) {
@@ -57,7 +63,7 @@ async function runStages(attempt: Attempt): Promise<Partition[] | undefined> {
       if (index === 0) tables = partitions;
       // An input without rows is seen by no step, but it counts when resize names a file.
       if (needsScan(stage) || end.kind !== "regroup")
-        partitions = withRows(partitions, index > 0 || end.kind === "gather");
+        partitions = withRows(partitions, index > 0 || end.kind === "gather" || attempt.wantsColumns);
     }
     if (partitions && needsScan(stage) && !attempt.isSpoilt())
       ({ partitions, verdicts } = await scanStage(attempt, index, stage, partitions, verdicts));
@@ -86,16 +92,11 @@ async function runStages(attempt: Attempt): Promise<Partition[] | undefined> {
 async function openFiles(attempt: Attempt, stage: number, files: readonly Output[]): Promise<Partition[]> {
   const { job } = attempt;
   attempt.continueWith(files);
-  const { partitions, unreadable, unfit } = await attempt.remember(`open ${stage}`, async () => {
-    const inspected = await inspectFiles(
-      job,
-      files.map(({ name, file }, index) => ({ ...file, name, index })),
-    );
-    if (!job.plan.stages.slice(stage).some(({ end }) => rewritesFiles(end)))
-      attempt.reserve(filesOf(attempt, inspected.partitions));
-    return { ...inspected, ...(await tryPlan(job, stage, inspected.partitions)) };
-  });
-  for (const [file, cause] of unreadable) attempt.fail(attempt.inputsOf(file), cause, stage === 0);
+  const { partitions, unreadable } = await inspectFiles(job, files, (file) => !attempt.hasFailed(file.inputs));
+  if (!job.plan.stages.slice(stage).some(({ end }) => rewritesFiles(end)))
+    attempt.reserve(filesOf(attempt, partitions));
+  const { unfit } = await tryPlan(job, stage, partitions);
+  for (const [file, cause] of unreadable) attempt.fail(file.inputs, cause, stage === 0);
   for (const [partition, cause] of unfit) attempt.fail(attempt.inputsOf(partition), cause);
   return partitions.filter((partition) => !attempt.hasFailed(attempt.inputsOf(partition)));
 }
@@ -106,6 +107,7 @@ function filesOf(attempt: Attempt, partitions: readonly Partition[]): Output[] {
     place: partition.index,
     file: partition.source,
     inputs: attempt.inputsOf(partition),
+    fingerprint: partition.fingerprint,
   }));
 }
 
@@ -120,29 +122,23 @@ async function scanStage(
   index: number,
   stage: Stage,
   before: readonly Partition[],
-  verdicts: readonly string[],
-): Promise<{ partitions: Partition[]; verdicts: string[] }> {
+  verdicts: Verdicts | undefined,
+): Promise<{ partitions: Partition[]; verdicts?: Verdicts }> {
+  const { end } = stage;
   if (stage.dependent || stage.enough !== undefined) attempt.entangle();
-  const scan = (): Promise<Pass> => scanPass(attempt, { index, stage }, before, verdicts);
-  const pass = await (stage.end.kind === "write" ? scan() : attempt.remember(`scan ${index}`, scan));
-  if (attempt.isSpoilt()) return { partitions: [], verdicts: [] };
+  const all = await scanPass(attempt, { index, stage }, before, verdicts);
+  if (attempt.isSpoilt()) return { partitions: [] };
 
-  // A remembered pass may hold inputs that have failed since.
-  const hasFailed = (partition: Partition): boolean => attempt.hasFailed(attempt.inputsOf(partition));
-  const scanned = pass.scanned.filter(({ partition }) => !hasFailed(partition));
-  const steps = stage.end.kind === "exchange" ? [...stage.steps, stage.end.step] : stage.steps;
+  const passed = all.filter(({ partition }) => !attempt.hasFailed(attempt.inputsOf(partition)));
+  const steps = end.kind === "exchange" ? [...stage.steps, end.step] : stage.steps;
   for (const [at, step] of steps.entries())
     attempt.count(
       step,
-      scanned.flatMap(({ counts }) => counts[at] ?? []),
+      passed.flatMap(({ scanned }) => scanned.counts[at] ?? []),
     );
-  const after = scanned.map(({ partition, written }) => {
-    if (!written) return partition;
-    const { rows, bytes, signature, ...source } = written;
-    return { index: partition.index, name: partition.name, source, rows, bytes, signature };
-  });
-  const partitions = withRows(after, true);
-  if (stage.end.kind !== "exchange") return { partitions, verdicts: [] };
-  const without = pass.scanned.flatMap(({ partition }) => (hasFailed(partition) ? partition.index : []));
-  return { partitions, verdicts: await decidePass(attempt, stage.end.step, pass.keys, without) };
+  const partitions = withRows(
+    passed.map(({ partition }) => partition),
+    true,
+  );
+  return { partitions, verdicts: end.kind === "exchange" ? await decidePass(attempt, end.step, passed) : undefined };
 }

@@ -1,9 +1,9 @@
-import { tmpdir } from "node:os";
 import { batchesOf } from "../plan/batches.js";
 import { describePlan } from "../plan/describe.js";
 import { needsScan } from "../plan/plan.js";
-import { withJob, type JobRequest, type RunOptions } from "./job.js";
-import { inspectFiles, shareTables, tryPlan } from "./preflight.js";
+import { withJob, type JobRequest } from "./job.js";
+import type { RunOptions } from "./runtime.js";
+import { inputFiles, inspectFiles, shareTables, tryPlan } from "./preflight.js";
 
 /** Puts each nested query on a line of its own, and shortens the work folder's paths. */
 function tidy(statement: string, workFolder: string): string {
@@ -19,14 +19,14 @@ function tidy(statement: string, workFolder: string): string {
 
 /** The stages, tasks and SQL of a job. No step sees a row, and nothing is left on disk. */
 export async function explainJob(request: JobRequest, options: RunOptions): Promise<string> {
-  return withJob(request, options, { workParent: tmpdir() }, async (job) => {
+  return withJob(request, options, async (job) => {
     const { plan, inputs, reporter, executor, workFolder } = job;
     await shareTables(job);
     const [first] = plan.stages;
-    const asTables = needsScan(first) || first?.end.kind !== "files" ? inputs.files : [];
     const { partitions, unreadable } = await inspectFiles(
       job,
-      asTables.map((file, index) => ({ ...file, index })),
+      inputFiles(job),
+      () => needsScan(first) || first?.end.kind !== "files",
     );
     const { unfit, statements } = await tryPlan(job, 0, partitions);
     const problems = [...unreadable, ...unfit].map(([{ name }, cause]) => [name, cause] as const);

@@ -1,6 +1,11 @@
+import pLimit from "p-limit";
 import { batchesOf } from "../plan/batches.js";
-import type { Failure } from "../plan/task.js";
+import { isFailure, type Failure } from "../plan/task.js";
 import { WorkerCrash, type Executor } from "./executors/executor.js";
+import type { Job } from "./job.js";
+
+/** More than one, so that a worker goes on while its last files upload; few, so that those do not fill the disk. */
+const TASKS_PER_SLOT = 3;
 
 /** Waits for all, even after one has failed: nothing may still be committing when the job cleans up. */
 export async function settleAll<Result>(executor: Executor, work: readonly Promise<Result>[]): Promise<Result[]> {
@@ -13,31 +18,89 @@ export async function settleAll<Result>(executor: Executor, work: readonly Promi
   }
 }
 
+/** The same kind of work on many items. */
+export interface Spread<Item, Result> {
+  readonly items: readonly Item[];
+  /** The fingerprint of the work on an item. */
+  readonly keyOf: (item: Item) => string;
+  /** How to group the items that are still to do into tasks; or what each weighs, for the usual way. */
+  readonly batches: { readonly bytesOf: (item: Item) => number } | ((items: readonly Item[]) => Item[][]);
+  readonly run: (batch: Item[]) => Promise<readonly (Result | Failure)[]>;
+  /** What to remember of a result, if not all of it. */
+  readonly recordOf?: (result: Result) => Result | undefined;
+  /** Gets the results that were remembered. */
+  readonly onRecalled?: (item: Item, result: Result) => void;
+  /** Gets all outcomes, some at a time, as they become known. With it, storing the memo is its business. */
+  readonly deliver?: (outcomes: [Item, Result | Failure][]) => Promise<void>;
+}
+
 /**
- * Runs items in batches, and gives each item's outcome in the items' order. A batch that crashes its worker is run
- * again item by item, so that only the one at fault fails.
+ * Does the work that is not done already, and gives each item's outcome in the items' order. A batch that crashes its
+ * worker is run again item by item, so that only the one at fault fails.
  */
-export async function fanOut<Item, Outcome>(
-  executor: Executor,
-  items: readonly Item[],
-  bytesOf: (item: Item) => number,
-  run: (batch: Item[]) => Promise<readonly (Outcome | Failure)[]>,
-): Promise<[Item, Outcome | Failure][]> {
-  const outcomes = new Map<Item, Outcome | Failure | undefined>();
+export async function fanOut<Item, Result extends object>(
+  { executor, memo, plan }: Job,
+  spread: Spread<Item, Result>,
+): Promise<[Item, Result | Failure][]> {
+  const { items, keyOf, batches, run, recordOf = (result: Result): Result | undefined => result, deliver } = spread;
+  const outcomes = new Map<Item, Result | Failure>();
+  for (const item of items) {
+    const result = memo.recall(keyOf(item)) as Result | undefined;
+    if (!result) continue;
+    outcomes.set(item, result);
+    spread.onRecalled?.(item, result);
+  }
+  const left = items.filter((item) => !outcomes.has(item));
+  if (outcomes.size > 0) await deliver?.([...outcomes]);
+
+  const coded = plan.steps.flatMap(({ name, code }) => (code ? name : []));
+  const suspects = coded.length > 0 ? ` Look at the code of ${[...new Set(coded)].join(" and ")}.` : "";
   const runBatch = async (batch: Item[]): Promise<void> => {
-    try {
-      const results = await run(batch);
-      for (const [at, item] of batch.entries()) outcomes.set(item, results[at]);
-    } catch (error) {
+    const results = await run(batch).catch((error: unknown) => {
       if (!(error instanceof WorkerCrash)) throw error;
-      if (batch.length > 1)
-        await settleAll(
-          executor,
-          batch.map((item) => runBatch([item])),
-        );
-      else for (const item of batch) outcomes.set(item, { failure: error.message });
+      return batch.length > 1 ? undefined : [{ failure: error.message + suspects }];
+    });
+    if (!results) {
+      await settleAll(
+        executor,
+        batch.map((item) => runBatch([item])),
+      );
+      return;
     }
+    const finished = batch.map((item, at): [Item, Result | Failure] => [
+      item,
+      results[at] ?? { failure: "its task gave no result." },
+    ]);
+    for (const [item, outcome] of finished) {
+      outcomes.set(item, outcome);
+      const record = isFailure(outcome) ? undefined : recordOf(outcome);
+      if (record) memo.record(keyOf(item), record);
+    }
+    await (deliver ? deliver(finished) : memo.keeper?.save());
   };
-  await settleAll(executor, batchesOf(items, bytesOf, executor.slots).map(runBatch));
-  return items.map((item) => [item, outcomes.get(item) ?? { failure: "its task gave no result." }]);
+  const limit = pLimit(executor.slots * TASKS_PER_SLOT);
+  const tasks = typeof batches === "function" ? batches(left) : batchesOf(left, batches.bytesOf, executor.slots);
+  await settleAll(
+    executor,
+    tasks.map((batch) => limit(runBatch, batch)),
+  );
+  return items.flatMap((item): [Item, Result | Failure][] => {
+    const outcome = outcomes.get(item);
+    return outcome ? [[item, outcome]] : [];
+  });
+}
+
+/** Does one piece of work, unless it is done already. A result with failures is not remembered. */
+export async function once<Result extends object>(
+  { memo }: Job,
+  key: string,
+  work: () => Promise<Result>,
+): Promise<Result> {
+  const known = memo.recall(key) as Result | undefined;
+  if (known) return known;
+  const result = await work();
+  if ("failures" in result) return result;
+  memo.record(key, result);
+  await memo.keeper?.save();
+  return result;
 }

@@ -4,6 +4,7 @@ import { stepAt } from "../plan/plan.js";
 import { isFailure, type GroupResult } from "../plan/task.js";
 import type { Attempt, Output } from "./attempt.js";
 import { fanOut } from "./fan-out.js";
+import { fingerprint } from "./fingerprint.js";
 
 function byFolder(files: readonly Output[]): Output[][] {
   const folders = new Map<string, Output[]>();
@@ -25,31 +26,38 @@ export async function filesPass(attempt: Attempt, step: number, files: readonly 
   const isPerFolder = stepAt(plan, step, "files").per === "folder";
   if (isPerFolder) attempt.entangle();
 
-  const outcomes = await attempt.remember(`files ${step}`, () => {
-    const left = files.filter(({ inputs }) => !attempt.hasFailed(inputs));
-    reporter.startPass(left.length);
-    return fanOut<Output[], GroupResult>(
-      executor,
-      isPerFolder ? byFolder(left) : left.map((file) => [file]),
-      (group) => group.reduce((sum, { file }) => sum + file.size, 0),
-      (groups) =>
-        executor.run({
-          kind: "files",
-          step,
-          groups: groups.map((group) => group.map(({ name, file }) => ({ ...file, name }))),
-        }),
+  const left = files.filter(({ inputs }) => !attempt.hasFailed(inputs));
+  const keyOf = (group: Output[]): string =>
+    fingerprint(
+      step,
+      "files",
+      group.map((file) => file.fingerprint),
     );
+  reporter.startPass(left.length);
+  const outcomes = await fanOut<Output[], GroupResult>(attempt.job, {
+    items: isPerFolder ? byFolder(left) : left.map((file) => [file]),
+    keyOf,
+    batches: { bytesOf: (group) => group.reduce((sum, { file }) => sum + file.size, 0) },
+    run: (groups) =>
+      executor.run({
+        kind: "files",
+        step,
+        groups: groups.map((group) => group.map(({ name, file }) => ({ ...file, name }))),
+      }),
+    recordOf: (result) => (result.failures.length === 0 ? result : undefined),
+    onRecalled: (group) => reporter.advance(group.length),
   });
 
   const outputs: Output[] = [];
   for (const [group, outcome] of outcomes) {
-    const all = inputsOf(group);
+    const [all, key] = [inputsOf(group), keyOf(group)];
     const source = (file: number | undefined): readonly string[] => group[file ?? -1]?.inputs ?? all;
     for (const { file, failure } of isFailure(outcome) ? [{ ...outcome, file: undefined }] : outcome.failures)
       attempt.fail(source(file), failure);
     if (isFailure(outcome)) continue;
     if (!attempt.hasFailed(all)) attempt.count(step, [outcome.counts]);
-    for (const { name, file, from } of outcome.made) outputs.push({ name, place: 0, file, inputs: source(from) });
+    for (const { name, file, from } of outcome.made)
+      outputs.push({ name, place: 0, file, inputs: source(from), fingerprint: fingerprint(key, name) });
   }
   attempt.allowSiblings();
   return sortByPath(outputs, ({ name }) => name).map((output, place) => ({ ...output, place }));

@@ -2,6 +2,8 @@ import { noCounts } from "../plan/counts.js";
 import { partName } from "../plan/names.js";
 import type { Partition } from "../plan/task.js";
 import type { Attempt, Output } from "./attempt.js";
+import { once } from "./fan-out.js";
+import { fingerprint } from "./fingerprint.js";
 
 const rowsOf = (files: readonly { rows: number }[]): number => files.reduce((sum, { rows }) => sum + rows, 0);
 
@@ -10,12 +12,26 @@ export async function gatherPass(attempt: Attempt, step: number, partitions: rea
   const { executor, inputs, reporter } = attempt.job;
   // What a query makes of no rows, such as a count of 0, is no result of inputs that have all failed.
   if (partitions.length === 0 && inputs.files.every(({ name }) => attempt.hasFailed([name]))) return [];
+  const key = fingerprint(
+    attempt.job.fingerprint,
+    step,
+    partitions.map((partition) => partition.fingerprint),
+  );
   const started = performance.now();
   const rowsIn = rowsOf(partitions);
   reporter.startPass(rowsIn);
-  const { written } = await executor.run({ kind: "gather", step, partitions });
+  const { written, failures = [] } = await once(attempt.job, key, () =>
+    executor.run({ kind: "gather", step, partitions }),
+  );
+  for (const { failure, ...partition } of failures) attempt.fail(attempt.inputsOf(partition), failure);
   reporter.advance(rowsIn);
   const seconds = (performance.now() - started) / 1000;
   attempt.count(step, [{ ...noCounts(), files: partitions.length, rowsIn, rowsOut: rowsOf(written), seconds }]);
-  return written.map((file, part) => ({ name: partName(part), place: part, file, inputs: [] }));
+  return written.map((file, part) => ({
+    name: partName(part),
+    place: part,
+    file,
+    inputs: [],
+    fingerprint: fingerprint(key, part),
+  }));
 }

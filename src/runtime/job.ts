@@ -1,31 +1,14 @@
+import { mkdir, rmdir } from "node:fs/promises";
+import { tmpdir } from "node:os";
 import type { JobStep } from "../authoring/step.js";
-import { UsageError } from "../errors.js";
+import { causeOf, UsageError } from "../errors.js";
 import { planOf, type Plan } from "../plan/plan.js";
-import { localStore } from "../storage/local-store.js";
-import { storeOf } from "../storage/stores.js";
-import { capacityOf, type Capacity } from "./capacity.js";
-import type { JobEvent } from "./events.js";
-import { HOST_VARIABLE, type Executor } from "./executors/executor.js";
-import { InlineExecutor } from "./executors/inline.js";
-import { ThreadExecutor } from "./executors/threads.js";
-import { redactor, Reporter } from "./reporter.js";
+import { isLocal } from "../storage/stores.js";
+import { jobFingerprint, jobRecordOf, type JobRecord } from "./fingerprint.js";
+import { Memo } from "./memo.js";
+import { withRuntime, type RunOptions, type Runtime } from "./runtime.js";
 import { selectInputs, type Inputs, type Selection } from "./selection.js";
-import { createWorkFolder, type WorkFolder } from "./work-folder.js";
-
-/** How to run a job. None of it changes the result. */
-export interface RunOptions {
-  /** By default, the cores that this process may use. */
-  readonly workers?: number;
-  /** For the whole job, such as "4GB", or in bytes. By default 60% of what the machine or container has. */
-  readonly memory?: string | number;
-  /** Where keys, spills and unfinished files go. */
-  readonly workFolder?: string;
-  /** Where the tasks run. */
-  readonly runtime?: "local";
-  readonly signal?: AbortSignal;
-  /** Gets progress, notices and failed files. Without it, notices and failures go to the console. */
-  readonly onEvent?: (event: JobEvent) => void;
-}
+import { createWorkFolder } from "./work-folder.js";
 
 export interface JobRequest {
   readonly input: string;
@@ -36,90 +19,97 @@ export interface JobRequest {
 }
 
 /** A job that is ready for its first task. */
-export interface Job {
+export interface Job extends Pick<Runtime, "capacity" | "executor" | "stores" | "reporter"> {
   readonly plan: Plan;
   readonly steps: readonly JobStep[];
+  readonly record: JobRecord;
+  readonly fingerprint: string;
   readonly inputs: Inputs;
-  readonly capacity: Capacity;
-  readonly executor: Executor;
+  /** Always local. */
   readonly workFolder: string;
-  readonly reporter: Reporter;
+  readonly memo: Memo;
 }
 
 export interface Surroundings {
-  /** Where the work folder goes, unless the user says. */
+  /** Where the work folder goes, unless the user names a local place. */
   readonly workParent: string;
-  /** A folder that is left out of the listing. */
-  readonly output?: string;
+  /** A work folder that outlasts the job, in place of a temporary one. */
+  readonly lastingFolder?: string;
+  /** Folders that are left out of the listing. */
+  readonly skipped?: readonly string[];
+  /** Inputs that do not count towards a limit on the number of files. */
+  readonly finished?: ReadonlySet<string>;
 }
 
-function toConsole(event: JobEvent): void {
-  if (event.type !== "progress") console.error(event.message);
-}
-
-function abortReason(signal: AbortSignal): Error {
-  return signal.reason instanceof Error ? signal.reason : new Error("The job was interrupted.");
-}
-
-function checkCaller({ runtime }: { runtime?: unknown }): void {
-  if (runtime !== undefined && runtime !== "local") throw new UsageError('The runtime must be "local".');
-  if (process.env[HOST_VARIABLE] === String(process.ppid)) {
-    throw new UsageError(
-      "A job cannot start in a worker. Keep a transform in a module that starts none when it is imported.",
-    );
+async function workFolderOf(runtime: Runtime, { workParent, lastingFolder }: Surroundings): Promise<string> {
+  if (lastingFolder !== undefined) {
+    await mkdir(lastingFolder, { recursive: true }).catch((error: unknown) => {
+      throw new UsageError(`The folder ${lastingFolder} cannot be written: ${causeOf(error)}.`);
+    });
+    runtime.defer(() => rmdir(lastingFolder));
+    return lastingFolder;
   }
+  const { workFolder } = runtime;
+  const work = await createWorkFolder(
+    workFolder !== undefined && isLocal(workFolder) ? workFolder : await runtime.stores.mount(workParent),
+  );
+  runtime.defer(() => work.remove());
+  return work.path;
 }
 
-/** Sets a job up, lets `use` drive it, and leaves no process or work file behind, however it ends. */
-export async function withJob<Result>(
-  { input, selection, steps, prefix }: JobRequest,
+/** Lists the input, prepares the steps, and tells the workers. */
+export async function openJob(runtime: Runtime, request: JobRequest, surroundings: Surroundings): Promise<Job> {
+  const { capacity, executor, stores, reporter, signal } = runtime;
+  const { steps } = request;
+  const workFolder = await workFolderOf(runtime, surroundings);
+  const inputs = await selectInputs(request.input, request.selection, {
+    stores,
+    location: runtime.input,
+    skipped: [workFolder, ...(surroundings.skipped ?? [])],
+    finished: surroundings.finished,
+    takes: steps[0]?.takes,
+    signal,
+  });
+  reporter.prefix = request.prefix ?? inputs.prefix;
+  for (const notice of inputs.notices) reporter.notice(notice);
+
+  const planned = [];
+  for (const step of steps)
+    planned.push(await step.prepare({ files: inputs.files, store: await stores.of(inputs.folder), stores }));
+  const plan = planOf(planned);
+  const record = jobRecordOf(plan, steps);
+  const { storeModules, httpfs } = runtime;
+  const keepsWork = surroundings.lastingFolder !== undefined;
+  executor.begin(
+    { plan, workFolder, keepsWork, memoryBytes: capacity.memoryBytes, mounts: stores.mounts, storeModules, httpfs },
+    (event) => {
+      if ("rows" in event) reporter.advance(event.rows);
+      else if ("notice" in event) reporter.notice(event.notice);
+      else reporter.retries += event.retries;
+    },
+  );
+  return {
+    capacity,
+    executor,
+    stores,
+    reporter,
+    plan,
+    steps,
+    record,
+    fingerprint: jobFingerprint(record),
+    inputs,
+    workFolder,
+    memo: new Memo(workFolder),
+  };
+}
+
+/** Runs a job that has no output folder. */
+export function withJob<Result>(
+  request: JobRequest,
   options: RunOptions,
-  { workParent, output }: Surroundings,
   use: (job: Job) => Promise<Result>,
 ): Promise<Result> {
-  const { signal } = options;
-  signal?.throwIfAborted();
-  checkCaller(options);
-  const inline = steps.map((step) => step.inline);
-  const isInline = inline.some(Boolean);
-  const capacity = capacityOf(isInline ? { ...options, workers: 1 } : options);
-  const redact = redactor(steps.flatMap(({ secrets }) => secrets));
-  if (storeOf(options.workFolder ?? workParent) !== localStore) throw new UsageError("The work folder must be local.");
-  // First, so that the workers load while the input is listed.
-  const executor: Executor = isInline ? new InlineExecutor(inline) : new ThreadExecutor(capacity.workers);
-  const stop = (): void => void (signal && executor.close(abortReason(signal)));
-  signal?.addEventListener("abort", stop);
-  let work: WorkFolder | undefined;
-  try {
-    work = await createWorkFolder(await localStore.resolve(options.workFolder ?? workParent));
-    const inputs = await selectInputs(input, selection, {
-      skipped: [work.path, ...(output === undefined ? [] : [output])],
-      takes: steps[0]?.takes,
-      signal,
-    });
-    const planned = [];
-    for (const step of steps) planned.push(await step.prepare({ files: inputs.files, store: inputs.store }));
-    const plan = planOf(planned);
-    const listener = (event: JobEvent): void => {
-      try {
-        (options.onEvent ?? toConsole)(event);
-      } catch (error) {
-        void executor.close(error instanceof Error ? error : new Error(String(error)));
-      }
-    };
-    const reporter = new Reporter(listener, redact, prefix ?? inputs.prefix);
-    for (const notice of inputs.notices) reporter.notice(notice);
-    executor.begin({ plan, workFolder: work.path, memoryBytes: capacity.memoryBytes }, (event) =>
-      "rows" in event ? reporter.advance(event.rows) : reporter.notice(event.notice),
-    );
-    return await use({ plan, steps, inputs, capacity, executor, reporter, workFolder: work.path });
-  } catch (error) {
-    if (!(error instanceof Error) || redact(error.message) === error.message) throw error;
-    // A new error, since the old one's stack and cause hold the secret too.
-    throw new (error instanceof UsageError ? UsageError : Error)(redact(error.message));
-  } finally {
-    signal?.removeEventListener("abort", stop);
-    await executor.close(new Error("The job has ended."));
-    await work?.remove();
-  }
+  return withRuntime(request, options, async (runtime) =>
+    use(await openJob(runtime, request, { workParent: tmpdir() })),
+  );
 }

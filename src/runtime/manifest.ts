@@ -1,11 +1,16 @@
 import { hash } from "node:crypto";
+import pLimit from "p-limit";
 import { UsageError } from "../errors.js";
-import { below, type Store } from "../storage/store.js";
-import { storeOf } from "../storage/stores.js";
+import { sortByPath } from "../path-order.js";
+import { below } from "../storage/store.js";
+import type { StoredFile, Stores } from "../storage/stores.js";
+import type { JobRecord } from "./fingerprint.js";
+import type { Done } from "./memo.js";
 import { BOOKKEEPING } from "./selection.js";
 
 const FORMAT = 1;
 const TAIL_BYTES = 16 << 10;
+const REQUESTS = 16;
 const MANIFEST = `${BOOKKEEPING}/manifest.json`;
 const JOURNAL = `${BOOKKEEPING}/journal`;
 
@@ -19,10 +24,22 @@ export interface Entry {
   readonly rows?: number;
   /** The inputs that its rows came from. None stands for the whole dataset. */
   readonly inputs: readonly string[];
+  /** The work file that it was, by which finished work names it. */
+  readonly id: string;
+  /** Its version in the store, once it is known to be there. */
+  readonly version?: string;
 }
 
-export async function tailOf(location: string): Promise<string> {
-  const source = await storeOf(location).open(location);
+export interface Page {
+  readonly job?: JobRecord;
+  readonly outputs: readonly Entry[];
+  readonly done: readonly Done[];
+  /** The inputs that jobs of this kind have finished, beyond those that the outputs name. */
+  readonly finished: readonly string[];
+}
+
+export async function tailOf(stores: Stores, file: StoredFile): Promise<string> {
+  const source = await stores.open(file);
   try {
     const length = Math.min(source.size, TAIL_BYTES);
     return hash("sha256", await source.read(source.size - length, length)).slice(0, 16);
@@ -31,73 +48,87 @@ export async function tailOf(location: string): Promise<string> {
   }
 }
 
-function isEntry(entry: unknown): entry is Entry {
-  const { name, size, inputs } = (entry ?? {}) as Partial<Record<keyof Entry, unknown>>;
+const isStrings = (list: unknown): list is string[] =>
+  Array.isArray(list) && list.every((item) => typeof item === "string");
+
+function isEntry(entry: unknown): boolean {
+  const { name, size, inputs, id } = (entry ?? {}) as Partial<Record<keyof Entry, unknown>>;
   // Entries say what may be removed, so a name must not lead out of the folder.
-  const isInside = typeof name === "string" && name.split(/[/\\]/).every((part) => part !== "" && part !== "..");
-  return isInside && typeof size === "number" && Array.isArray(inputs);
+  const isInside = typeof name === "string" && name.split("/").every((part) => part !== "" && part !== "..");
+  return isInside && typeof size === "number" && typeof id === "string" && isStrings(inputs);
+}
+
+/** One item a line, so that people and `grep` can read it; and a checksum, since a resumed job trusts what it says. */
+function textOf({ job, outputs, done, finished }: Page): string {
+  const lines = (items: readonly string[]): string => `[${items.map((item) => `\n${item}`).join(",")}\n]`;
+  const body = [
+    `"job": ${JSON.stringify(job ?? null)}`,
+    `"finished": ${lines(finished.map((name) => JSON.stringify(name)))}`,
+    `"outputs": ${lines(outputs.map((entry) => JSON.stringify(entry)))}`,
+    `"done": ${lines(done.map(([key, result]) => `["${key}", ${result}]`))}}\n`,
+  ].join(",\n");
+  return `{"format": ${FORMAT}, "checksum": "${hash("sha256", body).slice(0, 16)}",\n${body}`;
+}
+
+function parse(location: string, text: string): Page | undefined {
+  let page: (Omit<Page, "done"> & { format?: unknown; checksum?: unknown; done: [string, unknown][] }) | null;
+  try {
+    page = JSON.parse(text) as typeof page;
+  } catch {
+    return undefined;
+  }
+  if (typeof page?.format === "number" && page.format > FORMAT) {
+    throw new UsageError(
+      `${location} is from a later dpk-sql (format ${page.format}). Upgrade, or use another output folder.`,
+    );
+  }
+  if (
+    !page ||
+    page.checksum !== hash("sha256", text.slice(text.indexOf("\n") + 1)).slice(0, 16) ||
+    !page.outputs.every(isEntry)
+  )
+    return undefined;
+  return { ...page, job: page.job ?? undefined, done: page.done.map(([key, result]) => [key, JSON.stringify(result)]) };
 }
 
 /**
- * The record of which files in an output folder are ours. A job writes a journal page before it puts files in place,
- * and folds the pages into the manifest at its end: so a file is on record even if the job is killed.
+ * The record of an output folder: which files are ours, and what work is finished. A job writes a journal page before
+ * it puts files in place, and folds the pages into the manifest at its end: so a file is on record even if the job is
+ * killed.
  */
 export class Manifest {
-  readonly #store: Store;
+  readonly #stores: Stores;
   readonly #folder: string;
   readonly #run: string;
+  readonly #limit = pLimit(REQUESTS);
   #pages: string[] = [];
 
-  constructor(store: Store, folder: string, run: string) {
-    this.#store = store;
+  constructor(stores: Stores, folder: string, run: string) {
+    this.#stores = stores;
     this.#folder = folder;
     this.#run = run;
   }
 
-  async read(onDamage: (location: string) => void): Promise<Entry[]> {
-    const journal = below(this.#folder, JOURNAL);
-    const listing =
-      (await this.#store.stat(journal)) === "folder"
-        ? await this.#store.list(journal, { skip: () => false })
-        : undefined;
-    this.#pages = listing?.files.map(({ name }) => below(journal, name)) ?? [];
-    const manifest = below(this.#folder, MANIFEST);
-    const pages: Entry[][] = [];
-    for (const location of (await this.#store.stat(manifest)) ? [manifest, ...this.#pages] : this.#pages) {
-      const entries = location.endsWith(".json") ? await this.#readPage(location) : [];
-      if (entries) pages.push(entries);
-      else onDamage(location);
-    }
-    return pages.flat();
+  /** Oldest first. Damaged pages are left out, and named. */
+  async read(): Promise<{ pages: Page[]; damaged: string[] }> {
+    const [journal, manifest] = [below(this.#folder, JOURNAL), below(this.#folder, MANIFEST)];
+    const [{ files }, found] = await Promise.all([this.#stores.list(journal), this.#stores.stat(manifest)]);
+    this.#pages = sortByPath(files, ({ name }) => name).map(({ name }) => below(journal, name));
+    const locations = [...(found ? [manifest] : []), ...this.#pages.filter((page) => page.endsWith(".json"))];
+    const pages = await this.#limit.map(locations, async (location) =>
+      parse(location, (await this.#stores.read(location)).toString()),
+    );
+    return { pages: pages.filter((page) => page !== undefined), damaged: locations.filter((_, at) => !pages[at]) };
   }
 
-  async announce(entries: readonly Entry[]): Promise<void> {
-    const page = below(this.#folder, `${JOURNAL}/${this.#run}-${this.#pages.length}.json`);
-    this.#pages.push(page);
-    await this.#store.write(page, pageOf(entries));
+  async append(page: Page): Promise<void> {
+    const location = below(this.#folder, `${JOURNAL}/${this.#run}-${String(this.#pages.length).padStart(8, "0")}.json`);
+    this.#pages.push(location);
+    await this.#stores.write(location, textOf(page));
   }
 
-  async replace(entries: readonly Entry[]): Promise<void> {
-    await this.#store.write(below(this.#folder, MANIFEST), pageOf(entries));
-    for (const page of this.#pages.splice(0)) await this.#store.remove(page, this.#folder);
+  async replace(page: Page): Promise<void> {
+    await this.#stores.write(below(this.#folder, MANIFEST), textOf(page));
+    await this.#limit.map(this.#pages.splice(0), (location) => this.#stores.remove(location, this.#folder));
   }
-
-  async #readPage(location: string): Promise<Entry[] | undefined> {
-    let page: { format?: unknown; outputs?: unknown } | null;
-    try {
-      page = JSON.parse(new TextDecoder().decode(await this.#store.read(location))) as typeof page;
-    } catch {
-      return undefined;
-    }
-    if (typeof page?.format === "number" && page.format > FORMAT) {
-      throw new UsageError(
-        `${location} is from a later dpk-sql (format ${page.format}). Upgrade, or use another output folder.`,
-      );
-    }
-    return Array.isArray(page?.outputs) && page.outputs.every(isEntry) ? page.outputs : undefined;
-  }
-}
-
-function pageOf(entries: readonly Entry[]): string {
-  return `{"format": ${FORMAT}, "outputs": [\n${entries.map((entry) => JSON.stringify(entry)).join(",\n")}\n]}\n`;
 }

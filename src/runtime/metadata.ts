@@ -17,6 +17,7 @@ export interface JobLabels {
 
 export interface RunRecord extends JobLabels {
   readonly started: Date;
+  readonly resume?: boolean;
   readonly output: string;
   readonly selection: Selection;
   /** What ended the job early. */
@@ -65,7 +66,7 @@ export function metadataText({ steps, inputs, capacity, reporter }: Job, result:
     code: codeOf(run),
     job_input_params: {
       ...Object.fromEntries(parameters),
-      checkpointing: false,
+      checkpointing: run.resume ?? false,
       max_files: maxFiles,
       random_samples: samples,
       files_to_use: inputs.extensions,

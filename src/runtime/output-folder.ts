@@ -1,80 +1,79 @@
+import pLimit from "p-limit";
 import { causeOf, UsageError } from "../errors.js";
 import { sortByPath } from "../path-order.js";
-import { below, isWithin, type Store } from "../storage/store.js";
+import { below, isWithin } from "../storage/store.js";
 import type { Output, Sink } from "./attempt.js";
 import type { Job } from "./job.js";
-import { Manifest, tailOf, type Entry } from "./manifest.js";
+import { tailOf, type Entry } from "./manifest.js";
 import { BOOKKEEPING, METADATA } from "./selection.js";
 
+const TRANSFERS = 32;
+
 export interface Destination {
-  readonly store: Store;
   readonly folder: string;
-  /** Names this job among the folder's records. */
-  readonly run: string;
   readonly prune: boolean;
+  /** The files of earlier jobs that are in place, by name. */
+  readonly earlier: ReadonlyMap<string, Entry>;
+  /** Puts files on record, which must be done before they appear. */
+  readonly announce: (entries: readonly Entry[]) => Promise<void>;
+  readonly signal?: AbortSignal;
 }
 
 /** Commits a job's files one by one, each whole or not at all, and clears away what they make stale. */
 export class OutputFolder implements Sink {
   readonly #job: Job;
-  readonly #store: Store;
-  readonly #folder: string;
-  readonly #prune: boolean;
-  readonly #manifest: Manifest;
-  readonly #written = new Map<string, Entry>();
-  #earlier: readonly Entry[] = [];
+  readonly #destination: Destination;
+  readonly #limit = pLimit(TRANSFERS);
+  /** Our files that are in place, whichever job wrote them. */
+  readonly #inPlace: Map<string, Entry>;
+  readonly #ids = new Set<string>();
+  /** The names of this job's outputs, and of those that it had before it started again without some input. */
+  readonly #current = new Set<string>();
+  readonly #retracted = new Set<string>();
 
-  private constructor(job: Job, { store, folder, run, prune }: Destination) {
+  constructor(job: Job, destination: Destination) {
     this.#job = job;
-    this.#store = store;
-    this.#folder = folder;
-    this.#prune = prune;
-    this.#manifest = new Manifest(store, folder, run);
+    this.#destination = destination;
+    this.#inPlace = new Map(destination.earlier);
+    for (const { id } of this.#inPlace.values()) this.#ids.add(id);
+    if (!destination.prune) this.#refuseSharedFiles();
   }
 
-  static async open(job: Job, destination: Destination): Promise<OutputFolder> {
-    const output = new OutputFolder(job, destination);
-    output.#earlier = await output.#manifest.read((location) =>
-      job.reporter.notice(
-        `${location} is damaged, so outputs of earlier jobs that this one does not replace will stay.`,
-      ),
-    );
-    if (!destination.prune) await output.#refuseSharedFiles();
-    return output;
+  /** This job's outputs, in the order of their paths. */
+  get written(): Entry[] {
+    return this.entries.filter(({ name }) => this.#current.has(name));
+  }
+
+  get entries(): Entry[] {
+    return sortByPath([...this.#inPlace.values()], ({ name }) => name);
+  }
+
+  /** Whether an output that is in place was this work file. */
+  holds(id: string): boolean {
+    return this.#ids.has(id);
   }
 
   /** An earlier file with rows of this job's inputs and of others can be neither kept nor replaced in silence. */
-  async #refuseSharedFiles(): Promise<void> {
+  #refuseSharedFiles(): void {
     const { files, unreadable } = this.#job.inputs;
     const current = new Set([...files, ...unreadable].map(({ name }) => name));
-    for (const entry of this.#earlier) {
-      const other = entry.inputs.find((input) => !current.has(input));
-      if (other === undefined || !entry.inputs.some((input) => current.has(input)) || !(await this.#isOurs(entry)))
-        continue;
+    for (const { name, inputs } of this.#inPlace.values()) {
+      const other = inputs.find((input) => !current.has(input));
+      if (other === undefined || !inputs.some((input) => current.has(input))) continue;
       throw new UsageError(
-        `${below(this.#folder, entry.name)} would be replaced, but it also holds rows of ${other}, which is not input now. ` +
+        `${below(this.#destination.folder, name)} would be replaced, but it also holds rows of ${other}, which is not input now. ` +
           "Add --prune to let them go, or choose another output folder.",
       );
     }
   }
 
-  async #isOurs({ name, size, tail }: Entry): Promise<boolean> {
-    const location = below(this.#folder, name);
-    const found = await this.#store.stat(location);
-    return typeof found === "object" && found.size === size && (await tailOf(location)) === tail;
-  }
-
-  /** In the dataset's order. */
-  get written(): Entry[] {
-    return sortByPath([...this.#written.values()], ({ name }) => name);
-  }
-
   reserve(outputs: Parameters<Sink["reserve"]>[0]): void {
-    const { prefix, folder: inputFolder, files } = this.#job.inputs;
-    const locations = new Set(files.map(({ location }) => location));
+    const { folder } = this.#destination;
+    const { prefix, root, files } = this.#job.inputs;
+    const locations = new Set(files.map(({ name }) => below(root, name)));
     const owners = new Map<string, readonly string[]>();
     for (const { name, inputs } of outputs) {
-      const location = below(this.#folder, name);
+      const location = below(folder, name);
       const other = owners.get(name);
       if (other) {
         const both = [other, inputs].map((names) => prefix + (names.at(-1) ?? "")).join(" and ");
@@ -83,7 +82,7 @@ export class OutputFolder implements Sink {
       if (name === METADATA || name.startsWith(`${BOOKKEEPING}/`)) {
         throw new UsageError(`An output would be named ${name}, which is the job's own record. Give it another name.`);
       }
-      if (locations.has(location) || (isWithin(location, inputFolder) && !isWithin(this.#folder, inputFolder))) {
+      if (locations.has(location) || (isWithin(location, root) && !isWithin(folder, root))) {
         throw new UsageError(`The output ${location} would land among the inputs. Choose another output folder.`);
       }
       owners.set(name, inputs);
@@ -91,61 +90,73 @@ export class OutputFolder implements Sink {
   }
 
   async accept(outputs: readonly Output[]): Promise<[Output, string][]> {
-    const entries = new Map<Output, Entry>();
-    for (const output of outputs) {
+    const { stores, memo } = this.#job;
+    const fresh = new Map<Output, Entry>();
+    for (const output of outputs.filter(({ file }) => file.rows !== 0)) {
       const { name, file, inputs } = output;
-      if (file.rows !== 0)
-        entries.set(output, { name, size: file.size, tail: await tailOf(file.location), rows: file.rows, inputs });
+      const id = memo.idOf(file.location);
+      if (this.#inPlace.get(name)?.id === id) this.#current.add(name);
+      else fresh.set(output, { name, size: file.size, tail: await tailOf(stores, file), rows: file.rows, inputs, id });
     }
-    if (entries.size > 0) await this.#manifest.announce([...entries.values()]);
-    const refused: [Output, string][] = [];
-    for (const [output, entry] of entries) {
-      const location = below(this.#folder, output.name);
+    await this.#destination.announce([...fresh.values()]);
+    const refused = await this.#limit.map(fresh, async ([output, entry]): Promise<[Output, string][]> => {
+      const { folder, signal } = this.#destination;
+      const location = below(folder, entry.name);
       try {
-        await this.#store.publish(output.file.location, location);
-        this.#written.set(output.name, entry);
+        signal?.throwIfAborted();
+        await stores.publish(location, output.file.location, signal);
       } catch (error) {
-        refused.push([output, `its output ${location} cannot be written: ${causeOf(error)}.`]);
+        return [[output, `its output ${location} cannot be written: ${causeOf(error)}.`]];
       }
-    }
-    return refused;
+      this.#forget(entry.name);
+      this.#inPlace.set(entry.name, entry);
+      this.#ids.add(entry.id);
+      this.#current.add(entry.name);
+      memo.moved(entry.id);
+      return [];
+    });
+    this.#destination.signal?.throwIfAborted();
+    return refused.flat();
   }
 
-  async retract(): Promise<void> {
-    for (const name of this.#written.keys()) await this.#store.remove(below(this.#folder, name), this.#folder);
-    this.#written.clear();
+  retract(): void {
+    for (const name of this.#current) this.#retracted.add(name);
+    this.#current.clear();
   }
 
-  /**
-   * Removes the earlier outputs of the inputs that have succeeded and, when pruning, of those that are no longer input,
-   * and brings the manifest up to date. A job that was cut short has no `succeeded`, and removes nothing.
-   */
-  async finish(succeeded: ReadonlySet<string> | undefined): Promise<void> {
-    const { reporter, inputs } = this.#job;
+  #forget(name: string): void {
+    this.#ids.delete(this.#inPlace.get(name)?.id ?? "");
+    this.#inPlace.delete(name);
+  }
+
+  /** Removes the earlier outputs of the inputs that have succeeded and, when pruning, of those that are no longer input. */
+  async removeStale(succeeded: ReadonlySet<string>): Promise<void> {
+    const { reporter, inputs, stores } = this.#job;
+    const { folder, prune, earlier } = this.#destination;
     const unreadFolders = inputs.unreadable.flatMap(({ name, isFolder }) => (isFolder ? name : []));
     const hasFailed = (input: string): boolean =>
-      reporter.failures.has(input) || unreadFolders.some((folder) => isWithin(input, folder));
+      reporter.failures.has(input) || unreadFolders.some((unread) => isWithin(input, unread));
     const isStale = (entry: Entry): boolean => {
-      if (!succeeded) return false;
       if (entry.inputs.length === 0) return succeeded.size > 0;
-      return entry.inputs.some((input) => succeeded.has(input)) || (this.#prune && !entry.inputs.some(hasFailed));
+      return entry.inputs.some((input) => succeeded.has(input)) || (prune && !entry.inputs.some(hasFailed));
     };
-    const locations = new Set(inputs.files.map(({ location }) => location));
-    const kept = new Map<string, Entry>();
-    let removed = 0;
-    for (const entry of this.#earlier) {
+    for (const entry of earlier.values()) {
       const lost = isStale(entry) ? entry.inputs.find(hasFailed) : undefined;
       if (lost !== undefined)
         reporter.notice(`The earlier rows of ${lost} shared a file with others, and went with it.`);
-      if (this.#written.has(entry.name) || !(await this.#isOurs(entry))) continue;
-      const location = below(this.#folder, entry.name);
-      if (isStale(entry) && !locations.has(location)) {
-        await this.#store.remove(location, this.#folder);
-        kept.delete(entry.name);
-        removed++;
-      } else kept.set(entry.name, entry);
     }
-    if (removed > 0) reporter.notice(`Stale outputs of earlier jobs removed: ${removed}.`);
-    await this.#manifest.replace(sortByPath([...kept.values(), ...this.#written.values()], ({ name }) => name));
+    const locations = new Set(inputs.files.map(({ name }) => below(inputs.root, name)));
+    const stale = this.entries.filter(
+      (entry) =>
+        !this.#current.has(entry.name) &&
+        (this.#retracted.has(entry.name) || isStale(entry)) &&
+        !locations.has(below(folder, entry.name)),
+    );
+    await this.#limit.map(stale, async ({ name }) => {
+      await stores.remove(below(folder, name), folder);
+      this.#forget(name);
+    });
+    const old = stale.filter(({ name }) => earlier.has(name)).length;
+    if (old > 0) reporter.notice(`Stale outputs of earlier jobs removed: ${old}.`);
   }
 }

@@ -1,12 +1,22 @@
 import { aboutFile, UsageError } from "../errors.js";
-import { isFailure, type InputFile, type Partition } from "../plan/task.js";
+import { isFailure, type Inspected, type Partition } from "../plan/task.js";
+import type { Output } from "./attempt.js";
 import { fanOut, settleAll } from "./fan-out.js";
+import { fingerprint } from "./fingerprint.js";
 import type { Job } from "./job.js";
 
-type Indexed = InputFile & { readonly index: number };
-
 /** Decoding a file is real work, and reading a footer is the same at any size. */
-const inspectionBytes = ({ name, size }: InputFile): number => (/\.parquet$/i.test(name) ? 0 : size);
+const inspectionBytes = ({ name, file }: Output): number => (/\.parquet$/i.test(name) ? 0 : file.size);
+
+export function inputFiles(job: Job): Output[] {
+  return job.inputs.files.map(({ name, ...file }, place) => ({
+    name,
+    place,
+    file,
+    inputs: [name],
+    fingerprint: fingerprint(job.fingerprint, name, file.size, file.version),
+  }));
+}
 
 /** Loads the resource tables that the workers share. */
 export async function shareTables({ executor, plan }: Job): Promise<void> {
@@ -19,19 +29,39 @@ export async function shareTables({ executor, plan }: Job): Promise<void> {
   );
 }
 
-/** Makes a partition of each file that can be read. The others come back with their cause. */
+/** Makes a partition of each wanted file that can be read. The others come back with their cause. */
 export async function inspectFiles(
-  { executor }: Job,
-  files: readonly Indexed[],
-): Promise<{ partitions: Partition[]; unreadable: [Indexed, string][] }> {
+  job: Job,
+  files: readonly Output[],
+  isWanted: (file: Output) => boolean,
+): Promise<{ partitions: Partition[]; unreadable: [Output, string][] }> {
   const partitions: Partition[] = [];
-  const unreadable: [Indexed, string][] = [];
-  const outcomes = await fanOut<Indexed, Partition>(executor, files, inspectionBytes, (batch) =>
-    executor.run({ kind: "inspect", files: batch }),
-  );
-  for (const [file, outcome] of outcomes) {
-    if (isFailure(outcome)) unreadable.push([file, outcome.failure]);
-    else partitions.push(outcome);
+  const unreadable: [Output, string][] = [];
+  const outcomes = await fanOut<[number, Output], Inspected>(job, {
+    items: [...files.entries()].filter(([, file]) => isWanted(file)),
+    keyOf: ([, file]) => fingerprint(file.fingerprint, "inspect"),
+    batches: { bytesOf: ([, file]) => inspectionBytes(file) },
+    run: (batch) =>
+      job.executor.run({ kind: "inspect", files: batch.map(([, { name, file }]) => ({ ...file, name })) }),
+    // Stored with the next work: a wrong call may yet show, and that must leave nothing.
+    deliver: () => Promise.resolve(),
+  });
+  for (const [[index, output], outcome] of outcomes) {
+    if (isFailure(outcome)) unreadable.push([output, outcome.failure]);
+    else {
+      const { encoded, ...summary } = outcome;
+      const {
+        name,
+        file: { location, size, version },
+      } = output;
+      partitions.push({
+        ...summary,
+        index,
+        name,
+        source: { location, size, version, encoded },
+        fingerprint: output.fingerprint,
+      });
+    }
   }
   return { partitions, unreadable };
 }

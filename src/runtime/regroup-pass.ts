@@ -2,10 +2,10 @@ import { UsageError } from "../errors.js";
 import { noCounts } from "../plan/counts.js";
 import { bytesOf, joinSlices, piecesOf, runsOf, type Piece } from "../plan/pieces.js";
 import { stepAt } from "../plan/plan.js";
-import { isFailure, type Partition } from "../plan/task.js";
+import { isFailure, type Failure, type Partition, type WrittenFile } from "../plan/task.js";
 import type { Attempt, Output } from "./attempt.js";
-import { WorkerCrash } from "./executors/executor.js";
 import { fanOut, settleAll } from "./fan-out.js";
+import { fingerprint } from "./fingerprint.js";
 
 const TASK_BYTES = 64 << 20;
 /** Each output is a file, an entry of the manifest and some memory in the driver. */
@@ -16,12 +16,13 @@ async function cutBySize(attempt: Attempt, step: number, runs: readonly Partitio
   const { executor, reporter } = attempt.job;
   const partitions = runs.flat().filter(({ rows }) => rows > 0);
   reporter.startPass(partitions.reduce((sum, { rows }) => sum + rows, 0));
-  const weighed = await fanOut<Partition, { weights: string }>(
-    executor,
-    partitions,
-    ({ bytes }) => bytes,
-    (batch) => executor.run({ kind: "weigh", step, partitions: batch }),
-  );
+  const weighed = await fanOut<Partition, { weights: string }>(attempt.job, {
+    items: partitions,
+    keyOf: (partition) => fingerprint(partition.fingerprint, step, "weigh"),
+    batches: { bytesOf: ({ bytes }) => bytes },
+    run: (batch) => executor.run({ kind: "weigh", step, partitions: batch }),
+    onRecalled: ({ rows }) => reporter.advance(rows),
+  });
   const weights = new Map<Partition, string>();
   for (const [partition, outcome] of weighed) {
     if (isFailure(outcome)) attempt.fail(attempt.inputsOf(partition), outcome.failure);
@@ -76,33 +77,38 @@ export async function regroupPass(
   ];
   if (isLast) attempt.reserve(pieces.map((piece) => ({ name: piece.name, inputs: inputsOf(piece) })));
 
+  const keyOf = ({ name, slices }: Piece): string =>
+    fingerprint(
+      step,
+      name,
+      slices.map(({ partition, from, rows }) => [partition.fingerprint, from, rows]),
+    );
   const places = new Map(pieces.map((piece, place) => [piece, place]));
-  const outputs = new Map<Piece, Output>();
-  const write = async (task: Piece[]): Promise<void> => {
+  const outputsOf = (outcomes: readonly [Piece, WrittenFile | Failure][]): Output[] =>
+    outcomes.flatMap(([piece, file]) =>
+      isFailure(file)
+        ? []
+        : { name: piece.name, place: places.get(piece) ?? 0, file, inputs: inputsOf(piece), fingerprint: keyOf(piece) },
+    );
+  const run = async (task: Piece[]): Promise<readonly (WrittenFile | Failure)[]> => {
     const slices = joinSlices(task);
-    const result = await executor
-      .run({ kind: "regroup", slices, pieces: task.map((piece) => piece.rows) })
-      .catch((error: unknown) => {
-        if (error instanceof WorkerCrash) return { failure: error.message, index: undefined };
-        throw error;
-      });
-    if (isFailure(result)) {
-      const blamed = slices.filter(({ partition }) => result.index === undefined || partition.index === result.index);
-      return attempt.fail(
-        blamed.flatMap(({ partition }) => attempt.inputsOf(partition)),
-        result.failure,
-      );
-    }
-    for (const [at, piece] of task.entries()) {
-      const file = result.written[at];
-      if (file) outputs.set(piece, { name: piece.name, place: places.get(piece) ?? 0, file, inputs: inputsOf(piece) });
-    }
-    if (isLast) await attempt.deliver(task.flatMap((piece) => outputs.get(piece) ?? []));
+    const result = await executor.run({ kind: "regroup", slices, pieces: task.map((piece) => piece.rows) });
+    if (!isFailure(result)) return result.written;
+    for (const { partition } of slices)
+      if (partition.index === result.index) attempt.fail(attempt.inputsOf(partition), result.failure);
+    return task.map(() => result);
+  };
+  const deliver = async (outcomes: [Piece, WrittenFile | Failure][]): Promise<void> => {
+    // Only a crash names no one input.
+    for (const [piece, outcome] of outcomes)
+      if (isFailure(outcome) && !("index" in outcome)) attempt.fail(inputsOf(piece), outcome.failure);
+    await (isLast ? attempt.deliver(outputsOf(outcomes)) : attempt.job.memo.keeper?.save());
   };
   reporter.startPass(rows);
-  await settleAll(executor, tasksOf(pieces).map(write));
-
-  const written = pieces.flatMap((piece) => outputs.get(piece) ?? []);
+  const onRecalled = (piece: Piece): void => reporter.advance(piece.rows);
+  const written = outputsOf(
+    await fanOut<Piece, WrittenFile>(attempt.job, { items: pieces, keyOf, batches: tasksOf, run, onRecalled, deliver }),
+  );
   const rowsOut = written.reduce((sum, { file }) => sum + (file.rows ?? 0), 0);
   if (!attempt.isSpoilt() && rowsOut !== rows) throw new Error(`${name} took ${rows} rows and wrote ${rowsOut}.`);
   const files = partitions.filter((partition) => partition.rows > 0).length;

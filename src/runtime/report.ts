@@ -6,6 +6,7 @@ import type { Step } from "../plan/step.js";
 import type { Outcome } from "./driver.js";
 import type { Job } from "./job.js";
 import type { Entry } from "./manifest.js";
+import { redacted } from "./reporter.js";
 
 export interface StepReport {
   readonly name: string;
@@ -62,14 +63,16 @@ async function stepReports(
 ): Promise<{ steps: StepReport[]; errors: string[] }> {
   const steps: StepReport[] = [];
   const errors: string[] = [];
+  const { redact } = job.reporter;
   for (const [at, step] of job.steps.entries()) {
     const own = counts[at] ?? noCounts();
     const summary = summaryOf(job.plan.steps[at], own);
-    const statistics = await step.statistics(summary).catch((error: unknown) => {
-      errors.push(job.reporter.redact(`${step.name} failed after the job: ${messageOf(error)}`));
+    const given = await step.statistics(summary).catch((error: unknown) => {
+      errors.push(redact(`${step.name} failed after the job: ${messageOf(error)}`));
       return {};
     });
-    const { rowsIn, rowsOut, removed } = summary;
+    const { rowsIn, rowsOut } = summary;
+    const [removed, statistics] = [redacted(summary.removed, redact), redacted(given, redact)];
     steps.push({ name: step.name, rowsIn, rowsOut, removed, seconds: toMilliseconds(own.seconds), statistics });
   }
   return { steps, errors };
@@ -102,6 +105,7 @@ export async function resultOf(
     "skipped empty tables": read.filter(({ rows }) => rows === 0).length,
     "wrong file type": inputs.wrongType,
     failed_reads: unreadable,
+    "data access retries": reporter.retries,
     "transform execution exception": failed.length - unreadable,
   }).filter(([, files]) => files > 0);
   const own = steps

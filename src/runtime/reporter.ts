@@ -18,6 +18,16 @@ export function redactor(secrets: readonly string[]): (text: string) => string {
   return (text) => text.replace(pattern, "[secret]");
 }
 
+/** A copy of plain data without the secrets, in its keys or in its strings. */
+export function redacted<Value>(value: Value, redact: (text: string) => string): Value {
+  if (typeof value === "string") return redact(value) as Value;
+  if (Array.isArray(value)) return value.map((item: unknown) => redacted(item, redact)) as Value;
+  if (Object.prototype.toString.call(value) !== "[object Object]") return value;
+  return Object.fromEntries(
+    Object.entries(value as object).map(([key, item]) => [redact(key), redacted<unknown>(item, redact)]),
+  ) as Value;
+}
+
 /** The one way out for what a job has to say, so that no secret gets past. */
 export class Reporter {
   /** By the input's name. */
@@ -25,18 +35,20 @@ export class Reporter {
   readonly notices = new Set<string>();
   readonly redact: (text: string) => string;
   readonly #listener: (event: JobEvent) => void;
-  readonly #prefix: string;
+  /** What goes before an input's name. */
+  prefix = "";
+  /** Requests to stores that were tried again. */
+  retries = 0;
   #progress = { pass: 0, passes: 1, rows: 0, totalRows: 0, totalBytes: 0 };
 
-  constructor(listener: (event: JobEvent) => void, redact: (text: string) => string, prefix: string) {
+  constructor(listener: (event: JobEvent) => void, redact: (text: string) => string) {
     this.#listener = listener;
     this.redact = redact;
-    this.#prefix = prefix;
   }
 
   /** A sentence about an input, which it names as its user would. */
   about(file: string, clause: string): string {
-    return this.redact(aboutFile(this.#prefix + file, clause));
+    return this.redact(aboutFile(this.prefix + file, clause));
   }
 
   fail(file: string, clause: string, isUnreadable = false): void {

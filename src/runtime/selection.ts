@@ -5,15 +5,17 @@ import { formatOf, FORMATS } from "../formats/registry.js";
 import { sortByPath } from "../path-order.js";
 import { extensionOf, folderOf } from "../plan/names.js";
 import type { InputFile } from "../plan/task.js";
-import { below, type Listing, type ListOptions, type Store } from "../storage/store.js";
-import { storeOf } from "../storage/stores.js";
+import { below, isWithin, type StoreSettings } from "../storage/store.js";
+import { isLocal, type Listing, type Stores } from "../storage/stores.js";
 import { listNames, suggest } from "../suggest.js";
 
 export const BOOKKEEPING = "_dpk";
 export const METADATA = "metadata.json";
 
-/** Which of a folder's files to read. */
+/** Which of a folder's files to read, and how to reach them. */
 export interface Selection {
+  /** Credentials and other settings for the input's store. */
+  readonly store?: StoreSettings;
   /** By default the parquet files if there are any, and otherwise every table format. */
   readonly extensions?: readonly string[];
   /** Only files below subfolders of these names. */
@@ -25,7 +27,8 @@ export interface Selection {
 }
 
 export interface Inputs {
-  readonly store: Store;
+  /** The folder in its one spelling, and as it is read: at one revision, if its store has them. */
+  readonly root: string;
   readonly folder: string;
   /** What goes before a file's name in messages: the folder as the user wrote it. */
   readonly prefix: string;
@@ -41,33 +44,48 @@ export interface Inputs {
 const hasExtension = (name: string, extensions: readonly string[]): boolean =>
   extensions.some((extension) => name.toLowerCase().endsWith(extension));
 
-async function listAll(
-  store: Store,
-  input: string,
-  options: ListOptions,
-): Promise<Listing & { folder: string; prefix: string }> {
+type Listed = Listing & Pick<Inputs, "root" | "folder" | "prefix">;
+
+async function listAll(input: string, { stores, location, skipped, signal }: Reading): Promise<Listed> {
   try {
-    const found = await store.stat(input);
+    const pinned = await stores.pin(location);
+    const found = await stores.stat(pinned);
     if (!found) throw new UsageError(`The input ${input} does not exist.`);
-    const folder = await store.resolve(found === "folder" ? input : dirname(input));
-    if (found !== "folder")
-      return { folder, prefix: folderOf(input), files: [{ name: basename(input), ...found }], problems: [] };
-    const listing = await store.list(folder, options);
-    return { ...listing, folder, prefix: below(input, "") };
+    if (found !== "folder") {
+      // A link is named as it was typed, not after what it leads to.
+      const root = isLocal(input) ? await stores.mount(dirname(input)) : dirname(location);
+      return {
+        root,
+        folder: isLocal(input) ? root : dirname(pinned),
+        prefix: folderOf(input),
+        files: [{ ...found, name: basename(input) }],
+        problems: [],
+      };
+    }
+    const unwanted = skipped.map((other) =>
+      isWithin(other, location) ? pinned + other.slice(location.length) : other,
+    );
+    const skip = (folder: string): boolean => basename(folder) === BOOKKEEPING || unwanted.includes(folder);
+    return {
+      ...(await stores.list(pinned, { skip, signal })),
+      root: location,
+      folder: pinned,
+      prefix: below(input, ""),
+    };
   } catch (error) {
-    options.signal?.throwIfAborted();
+    signal?.throwIfAborted();
     throw error instanceof UsageError ? error : new UsageError(`The input ${input} cannot be read: ${causeOf(error)}.`);
   }
 }
 
 /** Leaves out our own metadata, and the `._name` files in which macOS keeps another file's attributes. */
-async function withoutLitter(store: Store, folder: string, files: Listing["files"]): Promise<Listing["files"]> {
+async function withoutLitter(stores: Stores, folder: string, files: Listing["files"]): Promise<Listing["files"]> {
   const names = new Set(files.map(({ name }) => name));
   const kept: Listing["files"][number][] = [];
   for (const file of files) {
     const [parent, base] = [folderOf(file.name), basename(file.name)];
     if (base.startsWith("._") && (names.has(parent + base.slice(2)) || file.name.includes("__MACOSX/"))) continue;
-    if (base === METADATA && (await store.stat(below(folder, parent + BOOKKEEPING))) === "folder") continue;
+    if (base === METADATA && (await stores.stat(below(folder, parent + BOOKKEEPING))) === "folder") continue;
     kept.push(file);
   }
   return kept;
@@ -88,15 +106,28 @@ function missingDataSets(input: string, { files }: Listing, dataSets: readonly s
   return missing;
 }
 
-function limited<File extends { name: string }>(files: File[], { maxFiles = 0, samples = 0 }: Selection): File[] {
+function limited<File extends { name: string }>(
+  files: File[],
+  { maxFiles = 0, samples = 0 }: Selection,
+  finished?: ReadonlySet<string>,
+): File[] {
   if (maxFiles > 0 && samples > 0)
     throw new UsageError("Give a number of first files or a number of samples, not both.");
-  if (samples <= 0) return maxFiles > 0 ? files.slice(0, maxFiles) : files;
-  const drawn = new Set(sortByPath(files, ({ name }) => hash("sha256", name)).slice(0, samples));
-  return files.filter((file) => drawn.has(file));
+  if (maxFiles <= 0 && samples <= 0) return files;
+  // As in DPK, a resumed job takes so many files besides those that are finished.
+  const left = files.filter(({ name }) => !finished?.has(name));
+  const taken = new Set(
+    samples > 0 ? sortByPath(left, ({ name }) => hash("sha256", name)).slice(0, samples) : left.slice(0, maxFiles),
+  );
+  return files.filter((file) => taken.has(file) || finished?.has(file.name));
 }
 
 interface Reading {
+  readonly stores: Stores;
+  /** The input in its one spelling. */
+  readonly location: string;
+  /** Inputs that do not count towards a limit on the number of files. */
+  readonly finished?: ReadonlySet<string>;
   /** Folders to leave out. */
   readonly skipped: readonly string[];
   /** For a first step that takes files of any format: the extensions that it wants, or none for all. */
@@ -105,20 +136,15 @@ interface Reading {
 }
 
 /** Lists the input, and selects its files in the dataset's order. */
-export async function selectInputs(
-  input: string,
-  selection: Selection,
-  { skipped, takes, signal }: Reading,
-): Promise<Inputs> {
-  const store = storeOf(input);
-  const skip = (location: string): boolean => basename(location) === BOOKKEEPING || skipped.includes(location);
-  const { folder, prefix, ...listing } = await listAll(store, input, { skip, signal });
+export async function selectInputs(input: string, selection: Selection, reading: Reading): Promise<Inputs> {
+  const { stores, takes } = reading;
+  const { root, folder, prefix, ...listing } = await listAll(input, reading);
   const { dataSets = [] } = selection;
   if (selection.extensions?.length === 0)
     throw new UsageError("The list of extensions to read is empty. Name one, such as .parquet.");
   const notices = missingDataSets(input, listing, dataSets);
   const inDataSets = (name: string): boolean => dataSets.length === 0 || dataSets.some((set) => isInDataSet(name, set));
-  const candidates = (await withoutLitter(store, folder, listing.files)).filter(({ name }) => inDataSets(name));
+  const candidates = (await withoutLitter(stores, folder, listing.files)).filter(({ name }) => inDataSets(name));
 
   const tableExtensions = FORMATS.flatMap((format) => format.extensions);
   const hasParquet = [...candidates, ...listing.problems].some(({ name }) => hasExtension(name, [".parquet"]));
@@ -147,9 +173,10 @@ export async function selectInputs(
   const files = limited(
     sortByPath(usable, ({ name }) => name),
     selection,
+    reading.finished,
   ).map((file) => ({ ...file, location: below(folder, file.name) }));
   return {
-    store,
+    root,
     folder,
     prefix,
     files,

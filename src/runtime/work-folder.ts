@@ -1,9 +1,8 @@
-import { hash } from "node:crypto";
 import { mkdir, mkdtemp, readdir, rm, rmdir } from "node:fs/promises";
-import { hostname } from "node:os";
 import { dirname, join } from "node:path";
-import { causeOf, codeOf, UsageError } from "../errors.js";
+import { causeOf, UsageError } from "../errors.js";
 import { isWithin } from "../storage/store.js";
+import { isRunning, ownProcess } from "./process-id.js";
 
 export interface WorkFolder {
   readonly path: string;
@@ -12,19 +11,12 @@ export interface WorkFolder {
 }
 
 /** The name says whose a folder is, so that the next job can clear away what a killed one left. */
-const PREFIX = `dpk-work-${hash("sha256", hostname()).slice(0, 8)}-`;
-
-function isAlive(pid: number): boolean {
-  try {
-    return process.kill(pid, 0);
-  } catch (error) {
-    return codeOf(error) !== "ESRCH";
-  }
-}
+const NAME = /^dpk-work-(\w+)-(\d+)-/;
 
 async function removeAbandoned(parent: string): Promise<void> {
   for (const name of await readdir(parent)) {
-    if (!name.startsWith(PREFIX) || isAlive(parseInt(name.slice(PREFIX.length)))) continue;
+    const [, machine = "", pid] = NAME.exec(name) ?? [];
+    if (isRunning({ machine, pid: Number(pid) }) !== false) continue;
     // In a shared folder it may be another user's.
     await rm(join(parent, name), { recursive: true, force: true }).catch(() => undefined);
   }
@@ -35,7 +27,7 @@ export async function createWorkFolder(parent: string): Promise<WorkFolder> {
   try {
     const firstMade = await mkdir(parent, { recursive: true });
     await removeAbandoned(parent);
-    const path = await mkdtemp(join(parent, `${PREFIX}${process.pid}-`));
+    const path = await mkdtemp(join(parent, `dpk-work-${ownProcess().machine}-${process.pid}-`));
     const remove = async (): Promise<void> => {
       await rm(path, { recursive: true, force: true, maxRetries: 3 });
       for (let folder = parent; firstMade !== undefined && isWithin(folder, firstMade); folder = dirname(folder)) {

@@ -1,45 +1,96 @@
 import { randomBytes } from "node:crypto";
+import { existsSync } from "node:fs";
+import { tmpdir } from "node:os";
+import { dirname } from "node:path";
 import { causeOf, messageOf, UsageError } from "../errors.js";
-import { below, type Store } from "../storage/store.js";
-import { storeOf } from "../storage/stores.js";
-import { drive, type Outcome } from "./driver.js";
-import { withJob, type JobRequest, type RunOptions } from "./job.js";
+import { below, type StoreSettings } from "../storage/store.js";
+import { isLocal } from "../storage/stores.js";
+import { Checkpoint } from "./checkpoint.js";
+import type { Outcome } from "./driver.js";
+import { fingerprint } from "./fingerprint.js";
+import { readHistory, type History } from "./history.js";
+import { openJob, type JobRequest } from "./job.js";
+import { Ledger } from "./ledger.js";
+import { lock } from "./lock.js";
+import { Manifest } from "./manifest.js";
 import { metadataText, type JobLabels } from "./metadata.js";
-import { OutputFolder } from "./output-folder.js";
 import { resultOf, type JobResult } from "./report.js";
+import { withRuntime, type RunOptions, type Runtime } from "./runtime.js";
 import { BOOKKEEPING, METADATA } from "./selection.js";
 
 export interface WriteOptions extends RunOptions, JobLabels {
   /** Also remove what earlier jobs wrote for files that are not input now. */
   readonly prune?: boolean;
+  /** Skip what an earlier job has finished, and keep this one's work for the next. */
+  readonly resume?: boolean;
+  /** Credentials and other settings for the output's store. */
+  readonly store?: StoreSettings;
 }
 
-async function resolveOutput(store: Store, output: string, input: string): Promise<string> {
-  const folder = await store.resolve(output);
-  const found = await store.stat(folder).catch((error: unknown) => {
-    throw new UsageError(`The output ${output} cannot be reached: ${causeOf(error)}.`);
-  });
-  if (typeof found === "object") throw new UsageError(`The output ${output} is a file. Name a folder.`);
-  if (folder === (await storeOf(input).resolve(input))) {
-    throw new UsageError(
-      `The output folder ${output} is the input itself. Choose another, so that no input is overwritten.`,
-    );
+interface Claimed {
+  readonly manifest: Manifest;
+  readonly history: History;
+  /** Where the job's own files go, unless the user says. */
+  readonly home: string;
+}
+
+/** Checks that the output may be written, takes it for this job, and reads what earlier jobs left. */
+async function claim(runtime: Runtime, output: string, folder: string, run: string): Promise<Claimed> {
+  const { stores, signal } = runtime;
+  try {
+    const store = await stores.of(folder);
+    if (typeof (await store.stat(folder)) === "object")
+      throw new UsageError(`The output ${output} is a file. Name a folder.`);
+    // Nobody else would see a lock that a store holds back, and work files would stay in its history for ever.
+    const home = store.flush
+      ? below(await stores.mount(tmpdir()), `dpk-output-${fingerprint(folder)}`)
+      : below(folder, BOOKKEEPING);
+    let root = home;
+    while (isLocal(root) && !existsSync(root)) root = dirname(root);
+    const onWait = (): void =>
+      runtime.reporter.notice(`Another machine has a lock on ${output}. Watching whether its job still runs.`);
+    runtime.defer(await lock({ stores, folder: below(home, "locks"), root, output, onWait, signal }));
+    const manifest = new Manifest(stores, folder, run);
+    const [history] = await Promise.all([readHistory(stores, folder, manifest), store.prepareOutput?.(folder)]);
+    return { manifest, history, home };
+  } catch (error) {
+    signal?.throwIfAborted();
+    throw error instanceof UsageError
+      ? error
+      : new UsageError(`The output ${output} cannot be written: ${causeOf(error)}.`);
   }
-  return folder;
 }
 
 /** Runs a job into an output folder. A bad input is part of the result; a wrong call or an interruption throws. */
 export async function writeJob(request: JobRequest, output: string, options: WriteOptions): Promise<JobResult> {
   const started = new Date();
-  const store = storeOf(output);
-  const folder = await resolveOutput(store, output, request.input);
   const run = `${started.toISOString().replace(/[-:.]/g, "")}-${randomBytes(3).toString("hex")}`;
+  const { prune = false, resume = false, signal } = options;
+  return withRuntime(request, options, async (runtime) => {
+    const { stores } = runtime;
+    const folder = await runtime.mount("output", output, options.store);
+    if (folder === runtime.input)
+      throw new UsageError(
+        `The output folder ${output} is the input itself. Choose another, so that no input is overwritten.`,
+      );
+    const { manifest, history, home } = await claim(runtime, output, folder, run);
+    const kept =
+      runtime.workFolder === undefined
+        ? below(home, "checkpoint")
+        : below(runtime.workFolder, `dpk-checkpoint-${fingerprint(folder)}`);
+    const checkpoint = new Checkpoint(stores, kept, signal);
+    if (resume || runtime.workFolder !== undefined) await checkpoint.probe();
+    const job = await openJob(runtime, request, {
+      workParent: isLocal(folder) ? home : tmpdir(),
+      lastingFolder: resume && isLocal(kept) ? kept : undefined,
+      skipped: [folder, kept],
+      finished: resume ? history.finished : undefined,
+    });
+    const ledger = new Ledger(job, { folder, prune, signal, manifest, history, checkpoint, resumes: resume });
 
-  return withJob(request, options, { workParent: below(folder, BOOKKEEPING), output: folder }, async (job) => {
-    const sink = await OutputFolder.open(job, { store, folder, run, prune: options.prune === true });
     const record = async (outcome?: Outcome, error?: string): Promise<JobResult> => {
-      await sink.finish(outcome && new Set(outcome.read.map(({ name }) => name)));
-      const result = await resultOf(job, outcome, sink.written, (Date.now() - started.getTime()) / 1000);
+      await ledger.close(outcome);
+      const result = await resultOf(job, outcome, ledger.sink.written, (Date.now() - started.getTime()) / 1000);
       const text = metadataText(job, result, {
         ...options,
         started,
@@ -47,16 +98,20 @@ export async function writeJob(request: JobRequest, output: string, options: Wri
         selection: request.selection,
         error,
       });
-      await store.write(below(folder, `${BOOKKEEPING}/runs/${run}.json`), text);
-      await store.write(below(folder, METADATA), text);
+      await Promise.all(
+        [`${BOOKKEEPING}/runs/${run}.json`, METADATA].map((name) => stores.write(below(folder, name), text)),
+      );
+      await (await stores.of(folder)).flush?.();
       return result;
     };
-
-    const outcome = await drive(job, sink).catch(async (error: unknown) => {
-      // The first error is the one to report: if the disk is full, recording it fails too.
+    const outcome = await ledger.run().catch(async (error: unknown) => {
+      // Nothing may still write work files, and the first error is the one to report: recording it may fail too.
+      await job.executor.close(new Error(messageOf(error)));
       if (!(error instanceof UsageError)) await record(undefined, messageOf(error)).catch(() => undefined);
+      else if (resume && history.done.length === 0) await checkpoint.sweep(new Set());
       throw error;
     });
+    await job.executor.close(new Error("The job has ended."));
     return record(outcome);
   });
 }

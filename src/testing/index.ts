@@ -10,9 +10,9 @@ import { fromArrow, read } from "../dataset/dataset.js";
 import { checkKeys, RUN_KEYS } from "../dataset/known-keys.js";
 import { sortByPath } from "../path-order.js";
 import { readOutput, writeInput } from "../runtime/caller-tables.js";
-import type { RunOptions } from "../runtime/job.js";
+import type { RunOptions } from "../runtime/runtime.js";
 import type { JobResult } from "../runtime/report.js";
-import { localStore } from "../storage/local-store.js";
+import { Stores } from "../storage/stores.js";
 import { differingRows, differingStatistics } from "./difference.js";
 
 type Rows = readonly object[] | Table;
@@ -38,7 +38,7 @@ async function writeFiles(files: Files, scratch: string): Promise<string> {
   for (const [name, contents] of Object.entries(files)) {
     const path = join(scratch, "in", name);
     await mkdir(dirname(path), { recursive: true });
-    if (typeof contents === "string" || ArrayBuffer.isView(contents)) await localStore.write(path, contents);
+    if (typeof contents === "string" || ArrayBuffer.isView(contents)) await new Stores().write(path, contents);
     else {
       const written = await writeInput(
         isTable(contents) ? contents : tableOfRows(contents, "integers if whole"),
@@ -151,7 +151,7 @@ export async function expectFiles(steps: Steps, expectation: Expectation<Files, 
 
 /** Checks a whole job against an expected folder, whose metadata.json, `_dpk/` and files without rows are left out. */
 export async function expectJob(steps: Steps, expectation: Expectation<string, string>): Promise<JobResult> {
-  const { files } = await localStore.list(expectation.expected, { skip: (location) => location.endsWith("/_dpk") });
+  const { files } = await new Stores().list(expectation.expected, { skip: (location) => location.endsWith("/_dpk") });
   const expected = new Map<string, Contents>();
   for (const { name } of sortByPath(files, (file) => file.name)) {
     const contents = name === "metadata.json" ? [] : await contentsOf(join(expectation.expected, name));

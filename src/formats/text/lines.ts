@@ -3,14 +3,26 @@ import type { ByteSource } from "../../storage/byte-source.js";
 import { decompress, readRange } from "./bytes.js";
 import { LineFault, readLineBlocks } from "./line-blocks.js";
 
-/** A text file's lines, some at a time: trimmed, which also drops a byte-order mark, and without the blank ones. */
-export async function* readLines(source: ByteSource): AsyncGenerator<string[]> {
+/** Most blocks have nothing to trim, and are then not taken apart. */
+const UNTIDY = /^\s|[^\S\n]\n|\n\s|\r/;
+
+/**
+ * A text file's lines, many at a time with line feeds between them: trimmed, which also drops a byte-order mark, and
+ * without the blank ones.
+ */
+export async function* readTrimmedBlocks(source: ByteSource): AsyncGenerator<string> {
   let count = 0;
   try {
     for await (const block of readLineBlocks(decompress(readRange(source)))) {
-      const lines = block.toString().split(/\r\n?|\n/);
-      count += lines.length - 1;
-      yield lines.map((line) => line.trim()).filter((line) => line !== "");
+      let text = block.toString();
+      for (let at = 0; (at = text.indexOf("\n", at) + 1) > 0;) count++;
+      if (UNTIDY.test(text))
+        text = text
+          .split(/[\r\n]+/)
+          .map((line) => line.trim())
+          .filter((line) => line !== "")
+          .join("\n");
+      if (text !== "") yield text.trimEnd();
     }
   } catch (error) {
     throw error instanceof LineFault ? new InputError(`line ${count + 1} ${error.message}`) : error;

@@ -31,7 +31,7 @@ function workerOf(slot: number): Worker {
 
 function abandon(): void {
   try {
-    if (settings) rmSync(settings.workFolder, { recursive: true, force: true, maxRetries: 3 });
+    if (settings && !settings.keepsWork) rmSync(settings.workFolder, { recursive: true, force: true, maxRetries: 3 });
   } finally {
     die();
   }

@@ -1,4 +1,4 @@
-import type { InlineDefinitions } from "../../engine/install.js";
+import type { InlineCode } from "../../engine/install.js";
 import type { Session } from "../../engine/session.js";
 import type { JobSettings } from "../../engine/workbench.js";
 import type { Task, TaskEvent, TaskKind, TaskResult } from "../../plan/task.js";
@@ -9,12 +9,12 @@ const INTERRUPT_MILLISECONDS = 50;
 /** Runs tasks one by one on the calling thread, for functions that exist only there, such as a notebook cell's. */
 export class InlineExecutor implements Executor {
   readonly slots = 1;
-  readonly #definitions: InlineDefinitions;
+  readonly #definitions: InlineCode;
   #session: Promise<Session> | undefined;
   #last: Promise<unknown> = Promise.resolve();
   #closing: { readonly reason: Error; readonly done: Promise<void> } | undefined;
 
-  constructor(definitions: InlineDefinitions) {
+  constructor(definitions: InlineCode) {
     this.#definitions = definitions;
   }
 
@@ -54,6 +54,6 @@ export class InlineExecutor implements Executor {
     session?.interrupt();
     await this.#last;
     clearInterval(timer);
-    session?.close();
+    await session?.close();
   }
 }

@@ -1,0 +1,45 @@
+import { hash } from "node:crypto";
+import { existsSync } from "node:fs";
+import { isAbsolute } from "node:path";
+import { UsageError } from "../errors.js";
+import { render } from "../plan/fragment.js";
+import type { PlannedResource } from "../plan/step.js";
+import { schemeOf } from "../storage/store.js";
+import { isLocal, type Stores } from "../storage/stores.js";
+import type { Resource, Resources } from "./code-parts.js";
+import { fragmentOf } from "./sql.js";
+
+const digest = (value: unknown): string => hash("sha256", JSON.stringify(value)).slice(0, 16);
+
+/** DPK takes `bucket/prefix` for S3 when the job reads from there, or when the resource has credentials. */
+function locationOf({ path, store }: Resource, input: string): string {
+  const mayBeS3 = isLocal(path) && !isAbsolute(path) && !path.startsWith(".") && !existsSync(path);
+  return mayBeS3 && (store !== undefined || schemeOf(input) === "s3") ? `s3://${path}` : path;
+}
+
+/** Finds each resource, so that a missing one is told before the work and a changed one is never resumed onto. */
+export async function planResources(resources: Resources, stores: Stores, input = ""): Promise<PlannedResource[]> {
+  const planned: PlannedResource[] = [];
+  for (const [name, resource] of Object.entries(resources)) {
+    const { as, scope = "worker", format, refuseEmpty } = resource;
+    if (!resource.path || !["bytes", "lines", "files", "table"].includes(as) || !["worker", "job"].includes(scope)) {
+      throw new UsageError(`The resource "${name}" needs a path, and \`as\`: "bytes", "lines", "files" or "table".`);
+    }
+    const { aboutResource, resourceFiles } = await import("../formats/resource.js");
+    const location = locationOf(resource, input);
+    const path = await aboutResource({ location }, async () =>
+      stores.pin(await stores.mount(location, resource.store)),
+    );
+    const version = digest(
+      (await resourceFiles(stores, path)).files.map((file) => [file.name, file.size, file.version]),
+    );
+    const query =
+      resource.query &&
+      render(fragmentOf(resource.query), () => {
+        throw new UsageError(`The query of the resource "${name}" can refer only to the table \`resource\`.`);
+      });
+    const table = `dpk_resource_${digest([name, location, version, scope, format, query, refuseEmpty])}`;
+    planned.push({ name, path, as, scope, version, format, query, refuseEmpty, table });
+  }
+  return planned;
+}

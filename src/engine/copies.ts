@@ -1,0 +1,105 @@
+import { hash } from "node:crypto";
+import { existsSync } from "node:fs";
+import { mkdir, rename, rm } from "node:fs/promises";
+import { InputError } from "../errors.js";
+import { formatOf } from "../formats/registry.js";
+import type { SourceFile } from "../plan/task.js";
+import { isLocal } from "../storage/stores.js";
+import type { Workbench } from "./workbench.js";
+
+/** Up to here one request for the whole file is faster than DuckDB's several for its parts. */
+const SMALL_BYTES = 1 << 20;
+/** What a worker keeps of its downloads for later passes. Further ones last for one task. */
+const KEPT_BYTES = 2 ** 31;
+
+/** Passes match rows by their numbers, so an input that changes between two of them would get wrong verdicts. */
+export async function checkUnchanged(bench: Workbench, { location, size, version }: SourceFile): Promise<void> {
+  if (version === "") return;
+  const now = await bench.stores.stat(location);
+  if (typeof now === "object" && now.size === size && now.version === version) return;
+  throw new InputError(`it ${now ? "changed" : "vanished"} while the job ran. Run the job again when it is at rest.`);
+}
+
+export function isSmall({ size }: SourceFile): boolean {
+  return size <= SMALL_BYTES;
+}
+
+/** Local parquet copies of the files that DuckDB does not scan where they are. The machine's workers share them. */
+export class Copies {
+  readonly #bench: Workbench;
+  readonly #pending = new Map<string, Promise<string | undefined>>();
+  #temporary: string[] = [];
+  #keptBytes = 0;
+
+  constructor(bench: Workbench) {
+    this.#bench = bench;
+  }
+
+  has(source: SourceFile): boolean {
+    return this.#pending.has(this.#pathOf(source)) || existsSync(this.#pathOf(source));
+  }
+
+  /** Downloads or decodes a file, unless that is done. Gives nothing for a decoded one without rows. */
+  get(source: SourceFile): Promise<string | undefined> {
+    const path = this.#pathOf(source);
+    const make = (): Promise<string | undefined> =>
+      source.encoded === undefined ? this.#download(source, path) : this.#decode(source, source.encoded, path);
+    const copy = this.#pending.get(path) ?? (existsSync(path) ? Promise.resolve(path) : make());
+    this.#pending.set(path, copy);
+    return copy;
+  }
+
+  /** Starts to fetch a task's small files side by side, since their time is all waiting. */
+  prefetch(sources: readonly SourceFile[]): void {
+    for (const source of sources) {
+      // Whoever needs the copy gets the error.
+      if (!isLocal(source.location) && isSmall(source))
+        this.get({ ...source, encoded: undefined }).catch(() => undefined);
+    }
+  }
+
+  async endTask(): Promise<void> {
+    await Promise.allSettled(this.#pending.values());
+    this.#pending.clear();
+    await Promise.all(this.#temporary.splice(0).map((path) => rm(path, { force: true })));
+  }
+
+  #pathOf({ location, size, version, encoded }: SourceFile): string {
+    return this.#bench.sharedFile(
+      `${hash("sha256", JSON.stringify([location, size, version, encoded])).slice(0, 32)}.copy`,
+    );
+  }
+
+  async #download(source: SourceFile, path: string): Promise<string> {
+    const partial = this.#bench.newFile("copy");
+    this.#temporary.push(partial);
+    await this.#bench.stores.download(source, partial, this.#bench.signal);
+    // One request gets one version, but several may each get another.
+    if (!isSmall(source)) await checkUnchanged(this.#bench, source);
+    if (this.#keptBytes + source.size > KEPT_BYTES) return partial;
+    this.#keptBytes += source.size;
+    await rename(partial, path);
+    return path;
+  }
+
+  async #decode(input: SourceFile, name: string, path: string): Promise<string | undefined> {
+    const bench = this.#bench;
+    const decoder = await formatOf(name)?.decoder?.();
+    const [target, scratch] = [bench.newFile("decoded"), bench.newFile("scratch")];
+    const isFetched = !isLocal(input.location) && isSmall(input);
+    const location = (isFetched ? await this.get({ ...input, encoded: undefined }) : undefined) ?? input.location;
+    const source = await bench.stores.open({ ...input, location });
+    try {
+      await mkdir(scratch);
+      const run = (statement: string): Promise<number> => bench.database.run(statement);
+      const hasRows = await decoder?.({ name, source, target, scratch, run, signal: bench.signal });
+      if (!isFetched) await checkUnchanged(bench, input);
+      if (!hasRows) return undefined;
+      await rename(target, path);
+      return path;
+    } finally {
+      await source.close();
+      await rm(scratch, { recursive: true, force: true });
+    }
+  }
+}

@@ -1,0 +1,78 @@
+import { hash } from "node:crypto";
+import { existsSync } from "node:fs";
+import duckdb from "@duckdb/node-bindings";
+import { UsageError } from "../errors.js";
+import { quoteText } from "../sql-text.js";
+import { schemeOf } from "../storage/store.js";
+import { sqlMessage } from "./sql-errors.js";
+import type { Workbench } from "./workbench.js";
+
+const REPOSITORY = "http://extensions.duckdb.org";
+/** DuckDB's own download waits minutes for a network that drops packets, so a short request goes first. */
+const PROBE_MILLISECONDS = 2000;
+const WITHOUT =
+  "DuckDB's httpfs extension cannot be downloaded, so whole files are fetched rather than the parts that are needed. " +
+  `To use it offline, get it for DuckDB ${duckdb.library_version()} and name its file with --httpfs; --httpfs off hides this.`;
+/** Any fault makes the worker fetch the file through the store, which has the retries and the good messages. */
+const SETTINGS = "SET s3_url_compatibility_mode = true; SET http_retries = 0; SET http_keep_alive = true";
+
+/** DuckDB's extension for ranged scans of S3, loaded when a scan first wants it. */
+export class Httpfs {
+  readonly #bench: Workbench;
+  /** A file, the URL of a repository, "off", or nothing for DuckDB's own repository. */
+  readonly #origin: string | undefined;
+  readonly #secrets = new Map<string, string>();
+  #loaded: Promise<boolean> | undefined;
+
+  constructor(bench: Workbench, origin: string | undefined) {
+    this.#bench = bench;
+    this.#origin = origin;
+  }
+
+  /** Readies DuckDB to scan a location, and says whether it can. */
+  async canScan(location: string): Promise<boolean> {
+    const { stores, database } = this.#bench;
+    const store = await stores.of(location);
+    if (!store.httpfsSecret || !(await (this.#loaded ??= this.#load()))) return false;
+    const { folder } = stores.mountOf(location);
+    const settings = Object.entries({ ...(await store.httpfsSecret()), scope: folder })
+      .map(([key, value]) => `${key.replace(/\W/g, "")} ${typeof value === "string" ? quoteText(value) : value}`)
+      .join(", ");
+    if (this.#secrets.get(folder) === settings) return true;
+    try {
+      // Past the transcript, which `explain` prints.
+      await database.run(`CREATE OR REPLACE TEMPORARY SECRET dpk_${hash("sha256", folder).slice(0, 16)} (${settings})`);
+    } catch {
+      // DuckDB's message would quote the statement.
+      return false;
+    }
+    this.#secrets.set(folder, settings);
+    return true;
+  }
+
+  async #load(): Promise<boolean> {
+    const origin = this.#origin ?? REPOSITORY;
+    if (origin === "off") return false;
+    const load = (extension: string): Promise<number> =>
+      this.#bench.database.run(`LOAD ${quoteText(extension)}; ${SETTINGS}`);
+    if (schemeOf(origin) === undefined) {
+      await load(origin).catch((error: unknown) => {
+        throw new UsageError(
+          `The httpfs extension ${origin} ${existsSync(origin) ? `cannot be loaded: ${sqlMessage(error)}` : "does not exist."}`,
+        );
+      });
+      return true;
+    }
+    try {
+      await load("httpfs").catch(async () => {
+        await fetch(origin, { method: "HEAD", redirect: "manual", signal: AbortSignal.timeout(PROBE_MILLISECONDS) });
+        await this.#bench.database.run(`INSTALL httpfs FROM ${quoteText(origin)}`);
+        await load("httpfs");
+      });
+      return true;
+    } catch {
+      this.#bench.emit({ notice: WITHOUT });
+      return false;
+    }
+  }
+}

@@ -1,0 +1,77 @@
+import { hash, scryptSync } from "node:crypto";
+import type { JobStep } from "../authoring/step.js";
+import { jsonText } from "../json-text.js";
+import { packageVersion } from "../package-files.js";
+import type { Plan } from "../plan/plan.js";
+import type { Step } from "../plan/step.js";
+
+/** Names a piece of work by all that its result depends on. */
+export function fingerprint(...parts: readonly unknown[]): string {
+  return hash("sha256", JSON.stringify(parts), "base64url").slice(0, 22);
+}
+
+interface StepRecord {
+  readonly name: string;
+  readonly options: Readonly<Record<string, string>>;
+  readonly resources: Readonly<Record<string, string>>;
+  readonly fingerprint: string;
+}
+
+/** What a job does, whatever its input: stored, so that a later job can say how it differs. */
+export interface JobRecord {
+  readonly version: string;
+  readonly steps: readonly StepRecord[];
+}
+
+/** Where a step's parts lie does not matter, only what they hold. */
+function stepFingerprint(step: Step, secrets: readonly string[]): string {
+  const resources = step.resources?.map((resource) => ({ ...resource, path: "" }));
+  const text = JSON.stringify({ ...step, origin: "", resources, code: step.code && { ...step.code, module: "" } });
+  // A short secret could be found from a fast hash of it by trying.
+  const isSecret = secrets.some((secret) =>
+    [secret, secret.replaceAll("'", "''")].some((form) => text.includes(JSON.stringify(form).slice(1, -1))),
+  );
+  return fingerprint(isSecret ? scryptSync(text, "dpk-sql", 32).toString("hex") : text);
+}
+
+export function jobRecordOf(plan: Plan, steps: readonly JobStep[]): JobRecord {
+  return {
+    version: packageVersion(),
+    steps: plan.steps.map((step, at) => ({
+      name: step.name,
+      options: Object.fromEntries(
+        Object.entries(steps[at]?.parameters ?? {}).map(([key, value]) => [key, jsonText(value)]),
+      ),
+      resources: Object.fromEntries(step.resources?.map(({ name, version }) => [name, version]) ?? []),
+      fingerprint: stepFingerprint(step, steps[at]?.secrets ?? []),
+    })),
+  };
+}
+
+/** An option that never reaches the plan, such as one that has no effect, changes no result. */
+export function jobFingerprint({ version, steps }: JobRecord): string {
+  return fingerprint(
+    version,
+    steps.map((step) => step.fingerprint),
+  );
+}
+
+/** What makes this job's results differ from an earlier one's, as clauses. */
+export function differences(before: JobRecord, now: JobRecord): string[] {
+  if (before.version !== now.version) return [`dpk-sql was ${before.version} and is ${now.version}`];
+  const [was, is] = [before, now].map(({ steps }) => steps.map(({ name }) => name).join(",") || "none");
+  if (was !== is) return [`the steps were ${was ?? ""} and are ${is ?? ""}`];
+  return now.steps.flatMap((step, at) => {
+    const old = before.steps[at];
+    if (!old || old.fingerprint === step.fingerprint) return [];
+    const changed = (part: "options" | "resources"): string[] =>
+      Object.keys(step[part]).filter((key) => step[part][key] !== old[part][key]);
+    const found = [
+      ...changed("options").map(
+        (key) => `${step.name}'s ${key} was ${old.options[key] ?? "null"} and is ${step.options[key] ?? "null"}`,
+      ),
+      ...changed("resources").map((key) => `${step.name}'s resource "${key}" has changed`),
+    ];
+    return found.length > 0 ? found : [`${step.name}'s SQL, code, secret options or prepared data have changed`];
+  });
+}

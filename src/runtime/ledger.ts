@@ -1,0 +1,133 @@
+import type { Output } from "./attempt.js";
+import type { Checkpoint } from "./checkpoint.js";
+import { drive, type Outcome } from "./driver.js";
+import { differences, fingerprint, jobFingerprint } from "./fingerprint.js";
+import type { History } from "./history.js";
+import type { Job } from "./job.js";
+import type { Entry, Manifest } from "./manifest.js";
+import { filesOf, type Keeper } from "./memo.js";
+import { OutputFolder, type Destination } from "./output-folder.js";
+import { inputFiles } from "./preflight.js";
+import { BOOKKEEPING } from "./selection.js";
+
+/** Work files that are small beside the data. They stay after a job, so that new inputs do not make it read the old. */
+const LASTING = /\.(keys|verdicts|overlay|weights)$/;
+
+export interface Books extends Pick<Destination, "folder" | "prune" | "signal"> {
+  readonly manifest: Manifest;
+  readonly history: History;
+  readonly checkpoint: Checkpoint;
+  readonly resumes: boolean;
+}
+
+/** A job as a whole, so that resuming a finished one needs no worker. */
+interface Finished {
+  readonly outcome: Outcome;
+  readonly outputs: readonly Output[];
+}
+
+/** Keeps an output folder's records in step with a job, and lets the job resume from them. */
+export class Ledger implements Keeper {
+  readonly sink: OutputFolder;
+  readonly #job: Job;
+  readonly #books: Books;
+
+  constructor(job: Job, books: Books) {
+    this.#job = job;
+    this.#books = books;
+    const announce = (outputs: readonly Entry[]): Promise<void> => this.#append(outputs);
+    this.sink = new OutputFolder(job, { ...books, earlier: books.history.outputs, announce });
+    job.memo.keeper = this;
+    for (const location of books.history.damaged) {
+      job.reporter.notice(
+        `${location} is damaged, so outputs of earlier jobs that this one does not replace will stay.`,
+      );
+    }
+  }
+
+  holds(file: string): boolean {
+    return this.sink.holds(file);
+  }
+
+  async save(): Promise<void> {
+    if (!this.#books.resumes) return;
+    const done = this.#job.memo.unsaved();
+    const files = done.flatMap(filesOf).filter((file) => !this.holds(file));
+    await this.#books.checkpoint.keep(this.#job.workFolder, files);
+    await this.#append([], done);
+  }
+
+  async #append(outputs: readonly Entry[], done = this.#job.memo.unsaved()): Promise<void> {
+    if (outputs.length + done.length > 0)
+      await this.#books.manifest.append({ job: this.#job.record, outputs, done, finished: [] });
+  }
+
+  /** Runs the job, but for what an earlier one has finished if this one resumes. */
+  async run(): Promise<Outcome> {
+    const { memo, reporter, workFolder, record } = this.#job;
+    const { history, checkpoint, resumes } = this.#books;
+    const key = fingerprint(
+      "job",
+      inputFiles(this.#job).map((file) => file.fingerprint),
+    );
+    if (resumes) {
+      const changes = history.job ? differences(history.job, record) : [];
+      if (changes.length > 0)
+        reporter.notice(`The earlier job cannot be resumed, and is done again: ${changes.join("; ")}.`);
+      memo.load(history.done, []);
+      const finished =
+        this.#job.inputs.unreadable.length === 0 ? (memo.recall(key) as Finished | undefined) : undefined;
+      if (finished) {
+        memo.useAll();
+        await this.sink.accept(finished.outputs);
+        reporter.notice("Resumed: the job was finished already.");
+        return finished.outcome;
+      }
+      memo.load([], await checkpoint.restore(workFolder, new Set(history.done.flatMap(filesOf))));
+    }
+
+    const outcome = await drive(this.#job, this.sink);
+    const { written } = this.sink;
+    const kept = written.filter(({ name, id }) => history.outputs.get(name)?.id === id).length;
+    if (kept > 0) reporter.notice(`Resumed: ${kept} of ${written.length} output files were finished already.`);
+    if (reporter.failures.size + outcome.errors.length > 0) return outcome;
+    const outputs = written.map(({ name, id, size, rows }) => ({
+      name,
+      place: 0,
+      inputs: [],
+      fingerprint: "",
+      file: { location: `${workFolder}/${id}`, size, rows, version: "" },
+    }));
+    memo.record(key, { outcome, outputs } satisfies Finished);
+    return outcome;
+  }
+
+  /** Clears away what is stale, and folds the journal into the manifest. A job that was cut short has no outcome. */
+  async close(outcome: Outcome | undefined): Promise<void> {
+    const { memo, record, stores, reporter } = this.#job;
+    const { history, checkpoint, manifest, resumes, folder } = this.#books;
+    const succeeded = outcome?.read.map(({ name }) => name) ?? this.sink.written.flatMap(({ inputs }) => inputs);
+    if (outcome) await this.sink.removeStale(new Set(succeeded));
+
+    const stays = (file: string): boolean => this.holds(file) || (resumes && (!outcome || LASTING.test(file)));
+    const done = memo.all().flatMap(({ done, isUsed }) => {
+      const files = filesOf(done);
+      // Work that this job did not come to may be that of inputs which it did not select.
+      return files.every(stays) && (isUsed || !outcome || files.some((file) => this.holds(file))) ? [done] : [];
+    });
+    const isAlike = history.job !== undefined && jobFingerprint(history.job) === jobFingerprint(record);
+    const finished = [...new Set([...(isAlike ? history.finished : []), ...succeeded])].filter(
+      (name) => !reporter.failures.has(name),
+    );
+    // With their versions, the next job knows the files without reading them.
+    const listing =
+      outcome && (await stores.list(folder, { skip: (location) => location.endsWith(`/${BOOKKEEPING}`) }));
+    const versions = new Map(listing?.files.map(({ name, version }) => [name, version]));
+    const outputs = this.sink.entries.map((entry) => ({
+      ...entry,
+      version: entry.version ?? versions.get(entry.name),
+    }));
+    await manifest.replace({ job: record, outputs, done, finished });
+    if (outcome) await checkpoint.sweep(new Set(done.flatMap(filesOf)));
+  }
+}

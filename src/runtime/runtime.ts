@@ -1,0 +1,141 @@
+import { inspect } from "node:util";
+import { importableAddress } from "../authoring/modules.js";
+import { causeOf, UsageError } from "../errors.js";
+import { storeSecrets } from "../storage/secrets.js";
+import type { StoreDefinition, StoreSettings } from "../storage/store.js";
+import { mergeSettings, Stores } from "../storage/stores.js";
+import { capacityOf, type Capacity } from "./capacity.js";
+import type { JobEvent } from "./events.js";
+import { HOST_VARIABLE, type Executor } from "./executors/executor.js";
+import { InlineExecutor } from "./executors/inline.js";
+import { ThreadExecutor } from "./executors/threads.js";
+import type { JobRequest } from "./job.js";
+import { redactor, Reporter } from "./reporter.js";
+
+/** How to run a job. None of it changes the result. */
+export interface RunOptions {
+  /** By default, the cores that this process may use. */
+  readonly workers?: number;
+  /** For the whole job, such as "4GB", or in bytes. By default 60% of what the machine or container has. */
+  readonly memory?: string | number;
+  /** Where keys, spills and unfinished files go. One in a store holds what a resumed job needs of them. */
+  readonly workFolder?: string;
+  /** Where the tasks run. */
+  readonly runtime?: "local";
+  /** Settings for every S3 location that has none of its own. */
+  readonly s3?: StoreSettings;
+  /** DuckDB's httpfs extension: its file, a repository to download it from, or "off". */
+  readonly httpfs?: string;
+  /** Stores for further URL schemes. */
+  readonly stores?: readonly StoreDefinition[];
+  readonly signal?: AbortSignal;
+  /** Gets progress, notices and failed files. Without it, notices and failures go to the console. */
+  readonly onEvent?: (event: JobEvent) => void;
+}
+
+/** What a job has before it looks at any file. */
+export interface Runtime {
+  readonly capacity: Capacity;
+  readonly executor: Executor;
+  readonly stores: Stores;
+  /** The addresses from which workers import the user's stores. */
+  readonly storeModules: readonly string[];
+  readonly reporter: Reporter;
+  readonly httpfs: string | undefined;
+  readonly signal: AbortSignal | undefined;
+  /** The input and the user's work folder, each in its one spelling. */
+  readonly input: string;
+  readonly workFolder: string | undefined;
+  mount(role: string, location: string, settings?: StoreSettings): Promise<string>;
+  /** Runs when the job has ended and its workers are gone, in the reverse order. */
+  defer(cleanUp: () => Promise<void>): void;
+}
+
+function toConsole(event: JobEvent): void {
+  if (event.type !== "progress") console.error(event.message);
+}
+
+function asError(reason: unknown): Error {
+  return reason instanceof Error ? reason : new Error("The job was interrupted.");
+}
+
+function checkCaller({ runtime }: { runtime?: unknown }): void {
+  if (runtime !== undefined && runtime !== "local") throw new UsageError('The runtime must be "local".');
+  if (process.env[HOST_VARIABLE] === String(process.ppid)) {
+    throw new UsageError(
+      "A job cannot start in a worker. Keep a transform in a module that starts none when it is imported.",
+    );
+  }
+}
+
+/** Starts the workers, lets `use` run a job on them, and leaves no process or work file behind, however it ends. */
+export async function withRuntime<Result>(
+  request: JobRequest,
+  options: RunOptions & { readonly store?: StoreSettings },
+  use: (runtime: Runtime) => Promise<Result>,
+): Promise<Result> {
+  const { signal, stores: definitions = [] } = options;
+  signal?.throwIfAborted();
+  checkCaller(options);
+  const inline = { steps: request.steps.map((step) => step.inline), stores: definitions };
+  const storeModules = definitions.flatMap(({ module }) => importableAddress(module) ?? []);
+  const isInline = inline.steps.some(Boolean) || storeModules.length < definitions.length;
+  const capacity = capacityOf(isInline ? { ...options, workers: 1 } : options);
+  const places = { input: request.input, workFolder: options.workFolder, httpfs: options.httpfs };
+  const redact = redactor([
+    ...request.steps.flatMap(({ secrets }) => secrets),
+    ...storeSecrets([request.selection.store, options.store, options.s3, places]),
+  ]);
+  // First, so that the workers load while the input is listed.
+  const executor: Executor = isInline ? new InlineExecutor(inline) : new ThreadExecutor(capacity.workers);
+  const reporter = new Reporter((event) => {
+    try {
+      (options.onEvent ?? toConsole)(event);
+    } catch (error) {
+      void executor.close(asError(error));
+    }
+  }, redact);
+  const stores = new Stores(
+    definitions,
+    [{ folder: "s3://", settings: mergeSettings({}, options.s3 ?? {}) }],
+    () => reporter.retries++,
+  );
+  const mount = (role: string, location: string, settings?: StoreSettings): Promise<string> =>
+    stores.mount(location, settings).catch((error: unknown) => {
+      throw error instanceof UsageError
+        ? error
+        : new UsageError(`The ${role} ${location} cannot be reached: ${causeOf(error)}.`);
+    });
+  const stop = (): void => void executor.close(asError(signal?.reason));
+  signal?.addEventListener("abort", stop);
+  const deferred: (() => Promise<void>)[] = [];
+  try {
+    const workFolder = options.workFolder === undefined ? undefined : await mount("work folder", options.workFolder);
+    const input = await mount("input", request.input, request.selection.store);
+    const httpfs = options.httpfs ?? (process.env.DPK_SQL_HTTPFS || undefined);
+    const defer = (cleanUp: () => Promise<void>): void => void deferred.unshift(cleanUp);
+    return await use({
+      capacity,
+      executor,
+      stores,
+      storeModules: isInline ? [] : storeModules,
+      reporter,
+      httpfs,
+      signal,
+      input,
+      workFolder,
+      mount,
+      defer,
+    });
+  } catch (error) {
+    if (!(error instanceof Error) || redact(inspect(error)) === inspect(error)) throw error;
+    // A new error, since the old one's stack and cause hold the secret too.
+    throw new (error instanceof UsageError ? UsageError : Error)(redact(error.message));
+  } finally {
+    signal?.removeEventListener("abort", stop);
+    await executor.close(new Error("The job has ended."));
+    // What cannot be cleared away now is cleared by the next job.
+    for (const cleanUp of deferred) await cleanUp().catch(() => undefined);
+    await stores.close();
+  }
+}

@@ -1,0 +1,4 @@
+import type { StoreDefinition } from "./store.js";
+
+/** Their clients are slow to load, so each is imported only by a job that uses it. */
+export const BUILT_IN_STORES: readonly StoreDefinition[] = [];

@@ -1,0 +1,22 @@
+import type { StoreSettings } from "./store.js";
+
+const SECRET_SETTING = /key|secret|token|pass|credential|auth/i;
+const SECRET_VARIABLE =
+  /^(data_+)?S3_(ACCESS_KEY|KEY|SECRET_KEY|SECRET)$|^AWS_(ACCESS_KEY_ID|SECRET_ACCESS_KEY|SESSION_TOKEN)$|^HF_TOKEN$/;
+
+function secretsIn(value: unknown, isSecret: boolean): string[] {
+  if (typeof value === "object")
+    return Object.entries(value ?? {}).flatMap(([key, inner]) =>
+      secretsIn(inner, isSecret || SECRET_SETTING.test(key)),
+    );
+  if (typeof value !== "string" || value === "") return [];
+  return isSecret ? [value] : (/:\/\/([^/@]+)@/.exec(value)?.slice(1) ?? []);
+}
+
+/** What must be kept out of messages: settings whose names say so, passwords in URLs, and the stores' variables. */
+export function storeSecrets(settings: readonly (StoreSettings | undefined)[]): string[] {
+  const variables = Object.entries(process.env).flatMap(([name, value]) =>
+    value && SECRET_VARIABLE.test(name) ? value : [],
+  );
+  return [...settings.flatMap((own) => secretsIn(own, false)), ...variables];
+}
