@@ -108,7 +108,7 @@ test.each([
   ["explain noop in --pwd MARKER", 0],
   ["noop in out --pwdd=MARKER", 2],
   ["noop in out --pwd two MARKER", 2],
-  ["noop in out --data_s3_cred {'secret_key':'MARKER'}", 2],
+  ["noop in out --data_s3_cred {'secret_key':'MARKER'", 2],
   ["noop --data_local_config {'secret_key':'MARKER", 2],
 ])("a secret is printed and stored nowhere: %s", async (line, expected) => {
   const job = await workspace(filesNamed("a"));

@@ -39,7 +39,7 @@ test.each([
   ["ededup in out --data_checkpointing ture", /checkpointing/],
   ["ededup in out --data_max_files 1 --data_num_samples 1", /not both/],
   ["ededup in out --data_data_sets ['missing']", /no data set "missing"/],
-  ["ededup in out --data_data_config {}", /not supported/],
+  ["ededup in out --data_data_config {}", /needs the key da_class/],
   ["ededup --data_local_config {'input_foldr':'in'}", /Did you mean "input_folder"/],
   ["filter in out --criteria-list ['true'", /--criteria-list.*character 8/],
   ["ededup in out --doc-column content", /in\/a\.parquet has no column "content"\. Did you mean "contents"/],
