@@ -5,6 +5,9 @@ export function firstAddress(partition: number): bigint {
   return BigInt(partition) << ROW_BITS;
 }
 
-export const PARTITION_OF_ADDRESS = `(address >> ${ROW_BITS})`;
+/** SQL for the upper and the lower part of an address. */
+export const placeOf = (address: string): string => `(${address} >> ${ROW_BITS})`;
+export const rowOf = (address: string): string => `(${address} & ${firstAddress(1) - 1n})`;
 
-export const ROW_OF_ADDRESS = `(address & ${firstAddress(1) - 1n})`;
+export const PARTITION_OF_ADDRESS = placeOf("address");
+export const ROW_OF_ADDRESS = rowOf("address");

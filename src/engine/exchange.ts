@@ -27,14 +27,14 @@ export class KeyCollector {
     this.#bench = bench;
   }
 
-  async add(partition: number, keys: string): Promise<void> {
+  async add(partitions: readonly number[], keys: string): Promise<void> {
     const types = await typeNames(this.#bench.database, keys);
     const known = this.#tables.get(types.join());
     const table = known ?? { name: `dpk_keys${this.#tables.size}`, types: types.join(), partitions: [] };
     await this.#bench.run(
       known ? `INSERT INTO ${table.name} ${keys}` : `CREATE OR REPLACE TEMP TABLE ${table.name} AS ${keys}`,
     );
-    table.partitions.push(partition);
+    table.partitions.push(...partitions);
     this.#tables.set(types.join(), table);
   }
 

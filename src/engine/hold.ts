@@ -1,5 +1,5 @@
 import { noCounts, type StepCounts } from "../plan/counts.js";
-import { keyFragments, type RowStep } from "../plan/step.js";
+import { keyFragments, type Exchange, type RowStep } from "../plan/step.js";
 import type { Changes, Partition } from "../plan/task.js";
 import { quoteName } from "../sql-text.js";
 import { firstAddress } from "./address.js";
@@ -18,28 +18,32 @@ export interface Held {
   readonly keyCounts: StepCounts;
 }
 
-/**
- * Ends a stage that another follows. What the stage computed goes to a small work file, so that no step runs twice;
- * the stored columns stay where they are.
- */
-export async function holdRelation(
+interface Holding {
+  /** The stage had steps. */
+  readonly isChanged: boolean;
+  /** The step whose keys are to be computed. */
+  readonly next: RowStep | undefined;
+}
+
+/** Runs a relation into a table of its computed columns, its keys and its row numbers. `timed` gets the keys' time. */
+export async function stageHeld(
   bench: Workbench,
   input: Relation,
-  file: Whereabouts & { source: Source; partition: Partition },
-  { isChanged, next }: { isChanged: boolean; next: RowStep | undefined },
-): Promise<Held> {
+  file: Whereabouts,
+  { isChanged, next }: Holding,
+  timed: readonly StepCounts[],
+): Promise<{ table: string; relation: Relation }> {
   const exchange = next?.exchange;
   const relation = exchange ? await readyFor(bench, input, keyFragments(exchange)) : input;
   const computed = itemsOf(relation).flatMap(({ column, value }, at) =>
     isChanged && column.stored === undefined ? { at, value } : [],
   );
-  const keys = exchange ? [{ name: "key", value: exchange.key }, ...exchange.values] : [];
+  const keys = exchange ? keyFragments(exchange) : [];
   const list = [
     ...computed.map(({ at, value }) => `${value} AS ${HELPER}h${at}`),
-    ...keys.map(({ value }, at) => `(${fill(value, relation, file)}) AS ${HELPER}k${at}`),
+    ...keys.map((value, at) => `(${fill(value, relation, file)}) AS ${HELPER}k${at}`),
     ROW,
   ];
-  const timed = noCounts();
   const call = bench.tally.call(
     { step: next?.name, counts: timed, mode: "all", rules: 0, counters: [] },
     ROW,
@@ -51,14 +55,40 @@ export async function holdRelation(
     const values = `SELECT ${list.join(", ")} FROM (${relation.sql(sorted)}) input_table${sortIf(sorted)}`;
     return `CREATE TEMP TABLE ${table} AS SELECT *, ${call} AS ${HELPER}seen FROM (${values})`;
   });
+  return { table, relation };
+}
 
-  const row = relation.aligned ? ROW : "rowid";
-  const keyList = keys.map(({ name }, at) => `${HELPER}k${at} AS ${quoteName(name)}`).join(", ");
-  const address = `CAST(${firstAddress(file.partition.index)} AS BIGINT) + ${row}`;
-  const counted = { ...file.partition, rows: timed.rowsIn };
+export function keyQuery({ values }: Exchange, table: string, address: string): string {
+  const list = ["key", ...values.map(({ name }) => name)].map((name, at) => `${HELPER}k${at} AS ${quoteName(name)}`);
+  return `SELECT ${address} AS address, ${list.join(", ")} FROM ${table}`;
+}
+
+/**
+ * Ends a stage that another follows. What the stage computed goes to a small work file, so that no step runs twice;
+ * the stored columns stay where they are.
+ */
+export async function holdRelation(
+  bench: Workbench,
+  input: Relation,
+  file: Whereabouts & { source: Source; partition: Partition },
+  holding: Holding,
+): Promise<Held> {
+  const timed = noCounts();
+  const { table, relation } = await stageHeld(bench, input, file, holding, [timed]);
+  const address = `CAST(${firstAddress(file.partition.index)} AS BIGINT) + ${relation.aligned ? ROW : "rowid"}`;
+  const partition = holding.isChanged
+    ? await saveChanges(
+        bench,
+        timed.rowsIn,
+        relation,
+        { table, types: await typeNames(bench.database, `FROM ${table}`) },
+        file,
+      )
+    : { ...file.partition, rows: timed.rowsIn };
+  const exchange = holding.next?.exchange;
   return {
-    partition: isChanged ? await saveChanges(bench, counted, relation, table, file) : counted,
-    keys: exchange && `SELECT ${address} AS address, ${keyList} FROM ${table}`,
+    partition,
+    keys: exchange && keyQuery(exchange, table, address),
     keyCounts: { ...noCounts(), seconds: timed.seconds },
   };
 }
@@ -68,15 +98,16 @@ function storable(value: string, type: string): string {
   return type.includes("HUGEINT") ? `CAST(${value} AS ${type.replace(/\bU?HUGEINT\b/g, "VARCHAR")})` : value;
 }
 
-async function saveChanges(
+/** Writes what a held table has of one partition, and gives that partition as it now is. */
+export async function saveChanges(
   bench: Workbench,
-  partition: Partition,
+  rows: number,
   relation: Relation,
-  table: string,
+  { table, types }: { table: string; types: readonly string[] },
   { source, partition: before }: { source: Source; partition: Partition },
 ): Promise<Partition> {
   const computed = relation.columns.flatMap(({ stored }, at) => (stored === undefined ? at : []));
-  const types = await typeNames(bench.database, `FROM ${table}`);
+  const partition = { ...before, rows };
   const typeAt = new Map(computed.map((at, place) => [at, types[place] ?? ""]));
   const values = computed.map((at) => `${storable(`${HELPER}h${at}`, typeAt.get(at) ?? "")} AS c${at}`);
   const isNewBase = !relation.aligned;

@@ -1,5 +1,4 @@
 import { writeCarrier } from "../formats/parquet/index.js";
-import { noCounts } from "../plan/counts.js";
 import type { Partition } from "../plan/task.js";
 import { quoteName } from "../sql-text.js";
 import { firstAddress } from "./address.js";
@@ -48,6 +47,21 @@ function notesOf(partition: Partition, [from, to]: readonly [number, number], ve
   return `(SELECT ${selected.join(", ")} FROM range(${from}, ${to}) r(n)${joins} ORDER BY r.n)`;
 }
 
+/** Each column from where it is: in `scan`, or in `notes`. */
+export function selectedFrom(columns: readonly LiveColumn[]): string[] {
+  const refs = refsOf(columns);
+  return columns.map(({ stored, type }, at) => {
+    const value = stored === undefined ? `notes.c${at}` : `scan.c${stored}`;
+    return `${type === undefined ? value : `CAST(${value} AS ${type})`} AS ${refs[at] ?? ""}`;
+  });
+}
+
+/** A join by position is right only while the row numbers of its sides agree. */
+export function whereAligned(equalities: readonly string[], isAlive: string): string {
+  const otherwise = "error('its footer and its data disagree about its number of rows. Write it again.')";
+  return ` WHERE CASE WHEN ${equalities.join(" AND ")} THEN ${isAlive} ELSE ${otherwise} END`;
+}
+
 /**
  * A partition's rows as they stand. Earlier results join the scan by position: unlike a hash join, that streams the
  * text and keeps its order.
@@ -62,11 +76,7 @@ export async function openRelation(
   const needsCarrier = ({ stored }: LiveColumn): boolean =>
     opening.carry === true && !base && source.file.columns[stored ?? -1]?.passage === "carrier";
   const columns = columnsOf(partition, source).map((column) => ({ ...column, carried: needsCarrier(column) }));
-  const refs = refsOf(columns);
-  const selected = columns.map(({ stored, type }, at) => {
-    const value = stored === undefined ? `notes.c${at}` : `scan.c${stored}`;
-    return `${type === undefined ? value : `CAST(${value} AS ${type})`} AS ${refs[at] ?? ""}`;
-  });
+  const selected = selectedFrom(columns);
   let from = `${scanOf(base?.path ?? source.location, base?.columns ?? source.file.columns.length, opening.range)} scan`;
   const aligned: string[] = [];
 
@@ -89,10 +99,7 @@ export async function openRelation(
     from += ` POSITIONAL JOIN ${notesOf(partition, opening.range ?? [0, base?.rows ?? source.file.rows], opening.verdicts)} notes`;
     aligned.push("notes.n = scan.n");
   }
-  if (aligned.length > 0) {
-    const otherwise = "error('its footer and its data disagree about its number of rows. Write it again.')";
-    from += ` WHERE CASE WHEN ${aligned.join(" AND ")} THEN ${hasNotes ? "notes.alive" : "true"} ELSE ${otherwise} END`;
-  }
+  if (aligned.length > 0) from += whereAligned(aligned, hasNotes ? "notes.alive" : "true");
   const sql = `SELECT ${[...selected, `scan.n AS ${ROW}`].join(", ")} FROM ${from}`;
   const intact = !base && !opening.range && partition.rows === source.file.rows;
   return { columns, sql: () => sql, aligned: true, intact };
@@ -101,7 +108,7 @@ export async function openRelation(
 /** Reports the rows as they are read, and starts the first step's clock. */
 export function withProgress(bench: Workbench, relation: Relation): Relation {
   const onRows = (rows: number): void => bench.emit({ rows });
-  const call = bench.tally.call({ counts: noCounts(), mode: "all", rules: 0, counters: [], onRows }, ROW, "NULL", []);
+  const call = bench.tally.call({ counts: [], mode: "all", rules: 0, counters: [], onRows }, ROW, "NULL", []);
   const flag = `${HELPER}read`;
   return {
     ...relation,

@@ -1,12 +1,19 @@
-import type { Slice, Task, TaskResult, WrittenFile } from "../plan/task.js";
 import type { ParquetFile } from "../formats/parquet/index.js";
 import { bytesOf } from "../plan/pieces.js";
+import type { Failure, Partition, Slice, Task, TaskResult, WrittenFile } from "../plan/task.js";
 import { openRelation, withProgress } from "./open-relation.js";
-import type { LiveColumn } from "./relation.js";
+import type { LiveColumn, Relation } from "./relation.js";
+import { checkMembers, neighbours, openTogether } from "./small-group.js";
 import { readFiles, withSource } from "./source.js";
 import { failureOf } from "./sql-errors.js";
 import type { Workbench } from "./workbench.js";
 import { copyTo, finishFile, outputList, rowGroupRows } from "./write.js";
+
+/** What gives a slice's rows their exact types, and their file metadata. */
+interface Typing {
+  readonly file: ParquetFile;
+  readonly columns: readonly LiveColumn[];
+}
 
 /** Where a slice lies in the scanned file, which still holds the rows that earlier steps removed. */
 async function rangeOf(bench: Workbench, { partition, from, rows }: Slice): Promise<[number, number] | undefined> {
@@ -19,24 +26,75 @@ async function rangeOf(bench: Workbench, { partition, from, rows }: Slice): Prom
   return [ends[0]?.n ?? 0, (ends.at(-1)?.n ?? -1) + 1];
 }
 
-/** Appends a slice to the table, which the first one creates. */
-async function stageSlice(
-  bench: Workbench,
-  slice: Slice,
-  table: string,
-  isFirst: boolean,
-): Promise<{ file: ParquetFile; columns: readonly LiveColumn[] }> {
+/** Appends so many rows to the table, which the first ones create; or none. */
+async function append(bench: Workbench, table: string, opened: Relation, rows: number): Promise<void> {
+  const list = (await outputList(bench, opened)).join(", ");
+  await bench.run(`CREATE TEMP TABLE IF NOT EXISTS ${table} AS SELECT ${list} FROM (${opened.sql(false)}) LIMIT 0`);
+  const relation = withProgress(bench, opened);
+  const came = await bench.runMetered((sorted) => `INSERT INTO ${table} SELECT ${list} FROM (${relation.sql(sorted)})`);
+  if (came !== rows) throw new Error(`${rows} rows were expected and ${came} came. The file may be damaged.`);
+}
+
+function stageSlice(bench: Workbench, table: string, slice: Slice): Promise<Typing> {
   return withSource(bench, slice.partition.source, "columns", async (source) => {
-    const opened = await openRelation(bench, slice.partition, source, {
+    const relation = await openRelation(bench, slice.partition, source, {
       range: await rangeOf(bench, slice),
       carry: true,
     });
-    const list = (await outputList(bench, opened)).join(", ");
-    const relation = withProgress(bench, opened);
-    const head = isFirst ? `CREATE TEMP TABLE ${table} AS` : `INSERT INTO ${table}`;
-    await bench.runMetered((sorted) => `${head} SELECT ${list} FROM (${relation.sql(sorted)})`);
+    await append(bench, table, relation, slice.rows);
     return { file: source.file, columns: relation.columns };
   });
+}
+
+async function stageTogether(
+  bench: Workbench,
+  table: string,
+  partitions: readonly Partition[],
+): Promise<Typing[] | undefined> {
+  const group = await openTogether(bench, partitions, { files: [], names: [] }, true);
+  if (!group) return undefined;
+  await append(
+    bench,
+    table,
+    group.relation,
+    partitions.reduce((sum, { rows }) => sum + rows, 0),
+  );
+  await checkMembers(bench, group.members);
+  return group.members.map(({ source }) => ({ file: source.file, columns: group.relation.columns }));
+}
+
+/** With `isFast`, small files share a query; but then a failure cannot be laid at one file's door. */
+async function stageAll(
+  bench: Workbench,
+  table: string,
+  slices: readonly Slice[],
+  isFast: boolean,
+): Promise<Typing[] | (Failure & { index: number })> {
+  const isWhole = ({ partition, rows }: Slice): boolean => isFast && rows === partition.rows;
+  const typings: Typing[] = [];
+  for (const group of neighbours(
+    slices,
+    ({ partition }) => partition,
+    (a, b) => isWhole(a) && isWhole(b),
+  )) {
+    const together =
+      group.length > 1
+        ? await stageTogether(
+            bench,
+            table,
+            group.map(({ partition }) => partition),
+          )
+        : undefined;
+    typings.push(...(together ?? []));
+    for (const slice of together ? [] : group) {
+      try {
+        typings.push(await stageSlice(bench, table, slice));
+      } catch (error) {
+        return { index: slice.partition.index, failure: failureOf(error) };
+      }
+    }
+  }
+  return typings;
 }
 
 /** Writes neighbouring pieces. Their rows pass through a table, which costs little and reads each input once. */
@@ -45,31 +103,23 @@ export async function writePieces(
   { slices, pieces }: Task<"regroup">,
 ): Promise<TaskResult<"regroup">> {
   const table = bench.newTable();
-  const staged: (Awaited<ReturnType<typeof stageSlice>> & { end: number })[] = [];
-  for (const slice of slices) {
-    try {
-      const end = (staged.at(-1)?.end ?? 0) + slice.rows;
-      const typing = await stageSlice(bench, slice, table, staged.length === 0);
-      const [count] = await bench.database.rows<{ n: number }>(`SELECT count(*) AS n FROM ${table}`);
-      if (count?.n !== end)
-        throw new Error(`${end} rows were expected and ${count?.n ?? 0} came. The file may be damaged.`);
-      staged.push({ ...typing, end });
-    } catch (error) {
-      return { index: slice.partition.index, failure: failureOf(error) };
-    }
-  }
-
-  const groupRows = rowGroupRows({
-    rows: staged.at(-1)?.end ?? 0,
-    bytes: slices.reduce((sum, slice) => sum + bytesOf(slice), 0),
+  const typings = await stageAll(bench, table, slices, true).catch(async () => {
+    bench.tally.clear();
+    await bench.run(`DROP TABLE IF EXISTS ${table}`);
+    return stageAll(bench, table, slices, false);
   });
+  if (!Array.isArray(typings)) return typings;
+
+  let total = 0;
+  const ends = slices.map(({ rows }) => (total += rows));
+  const groupRows = rowGroupRows({ rows: total, bytes: slices.reduce((sum, slice) => sum + bytesOf(slice), 0) });
   const written: WrittenFile[] = [];
   let from = 0;
   for (const rows of pieces) {
     const path = bench.newFile("output");
     await bench.run(copyTo(path, `FROM ${table} WHERE rowid >= ${from} AND rowid < ${from + rows}`, groupRows));
     // A piece has the file metadata of the input that its first row came from.
-    const first = staged.find(({ end }) => end > from);
+    const first = typings[ends.findIndex((end) => end > from)];
     const file = first && (await finishFile(bench, path, first.file, first.columns));
     if (file?.rows !== rows) throw new Error(`A piece should have ${rows} rows and has ${file?.rows ?? 0}.`);
     written.push(file);

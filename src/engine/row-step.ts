@@ -25,7 +25,7 @@ export async function applyRowStep(
   step: RowStep,
   input: Relation,
   file: Whereabouts,
-  counts: StepCounts,
+  counts: readonly StepCounts[],
 ): Promise<Relation> {
   const widened = addColumns(step, await readyFor(bench, input, rowFragments(step)), file);
   return narrow(step, meter(bench, step, widened, file, counts));
@@ -51,7 +51,13 @@ function addColumns(step: RowStep, input: Relation, file: Whereabouts): Relation
 }
 
 /** Evaluates the conditions and counters, and lets the tally say which rows stay. */
-function meter(bench: Workbench, step: RowStep, input: Relation, file: Whereabouts, counts: StepCounts): Relation {
+function meter(
+  bench: Workbench,
+  step: RowStep,
+  input: Relation,
+  file: Whereabouts,
+  counts: readonly StepCounts[],
+): Relation {
   const { mode = "all", rules = [], label } = step.keep ?? {};
   const condition = (fragment: Fragment): string => {
     const text = fill(fragment, input, file);

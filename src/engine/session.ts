@@ -1,10 +1,11 @@
 import { UsageError } from "../errors.js";
-import type { Failure, SourceFile, Task, TaskEvent, TaskResult } from "../plan/task.js";
+import type { Failure, Scanned, SourceFile, Task, TaskEvent, TaskResult } from "../plan/task.js";
 import { decide, KeyCollector } from "./exchange.js";
 import { gather } from "./gather.js";
 import { inspect } from "./inspect.js";
 import { installSteps, type InlineCode } from "./install.js";
 import { writePieces } from "./regroup.js";
+import { groupsOf, runTogether } from "./small-stage.js";
 import { failureOf } from "./sql-errors.js";
 import { runStage } from "./stage.js";
 import { tryPlan } from "./trial.js";
@@ -85,7 +86,15 @@ export class Session {
         const stage = bench.plan.stages[task.stage];
         if (!stage) throw new Error(`The plan has no stage ${task.stage}.`);
         const run = { stage, verdicts: task.verdicts, keys: new KeyCollector(bench), isTrial: false };
-        const outcomes = await this.#each(task.partitions, (partition) => runStage(bench, run, partition));
+        const outcomes: (Scanned | Failure)[] = [];
+        for (const group of groupsOf(bench, run, task.partitions)) {
+          const together = group.length > 1 ? await this.#attempt(() => runTogether(bench, run, group)) : undefined;
+          outcomes.push(
+            ...(Array.isArray(together)
+              ? together
+              : await this.#each(group, (partition) => runStage(bench, run, partition))),
+          );
+        }
         const files = await run.keys.write();
         return outcomes.map((outcome, at) => {
           const index = task.partitions[at]?.index ?? -1;

@@ -4,7 +4,8 @@ import type { Column } from "../plan/task.js";
 import { HELPER, missingColumn } from "./relation.js";
 
 const UNKNOWN_COLUMN = /(?:Referenced column|does not have a column named) "(.*?)"(?: not found|$)/m;
-const DAMAGE = /TProtocolException|don't know what type|decompress|corrupt|Invalid string encoding|Failed to read file|Parquet file/i;
+const DAMAGE =
+  /TProtocolException|don't know what type|decompress|corrupt|Invalid string encoding|Failed to read file|Parquet file/i;
 
 /** DuckDB's message on one line, without its excerpt of our SQL, which the user never wrote. */
 export function sqlMessage(error: unknown): string {

@@ -11,7 +11,7 @@ import { openRelation, withProgress } from "./open-relation.js";
 import { applyQueryStep } from "./query-step.js";
 import { requireColumns, type Relation } from "./relation.js";
 import { applyRowStep } from "./row-step.js";
-import { withSource, type Need, type Source } from "./source.js";
+import { withSource, type Source } from "./source.js";
 import { stepError } from "./sql-errors.js";
 import type { Workbench } from "./workbench.js";
 import { writeRelation } from "./write.js";
@@ -29,12 +29,14 @@ type File = Whereabouts & { readonly source: Source; readonly partition: Partiti
 /** With a query for its keys, which go into the task's key file. */
 type Result = Omit<Scanned, "keys"> & { readonly keys?: string };
 
-const WRITING_ENDS = ["write", "gather", "files"];
+export function writesFiles({ stage }: StageRun): boolean {
+  return ["write", "gather", "files"].includes(stage.end.kind);
+}
 
 /** A stage that drops no row copies the file's chunks, and so reads all of it. */
-function needOf({ plan }: Workbench, { stage, isTrial }: StageRun, partition: Partition): Need {
-  const keepsRows = stage.steps.every((index) => plan.steps[index] && !mayChangeRowCount(plan.steps[index]));
-  return !isTrial && keepsRows && WRITING_ENDS.includes(stage.end.kind) && !partition.changes ? "all" : "columns";
+export function isSpliced({ plan }: Workbench, run: StageRun, partition: Partition): boolean {
+  const keepsRows = run.stage.steps.every((index) => plan.steps[index] && !mayChangeRowCount(plan.steps[index]));
+  return !run.isTrial && keepsRows && writesFiles(run) && !partition.changes?.base;
 }
 
 /** Takes one partition through the fused steps of a stage. */
@@ -43,19 +45,22 @@ export async function runStage(
   run: StageRun,
   { firstRow, ...partition }: Partition & { firstRow: number },
 ): Promise<Scanned> {
-  const { keys, ...scanned } = await withSource(bench, partition.source, needOf(bench, run, partition), (source) =>
-    runSteps(bench, run, { name: partition.name, firstRow, source, partition }),
+  const { keys, ...scanned } = await withSource(
+    bench,
+    partition.source,
+    isSpliced(bench, run, partition) ? "all" : "columns",
+    (source) => runSteps(bench, run, { name: partition.name, firstRow, source, partition }),
   );
   for (const counts of scanned.counts) counts.files = Math.sign(counts.rowsIn);
   // Only now, when the partition can no longer fail in this stage.
-  if (keys !== undefined) await run.keys.add(partition.index, keys);
+  if (keys !== undefined) await run.keys.add([partition.index], keys);
   return scanned;
 }
 
 async function runSteps(bench: Workbench, run: StageRun, file: File): Promise<Result> {
   const { partition, source } = file;
   const steps = run.stage.steps.flatMap((index) => bench.plan.steps[index] ?? []);
-  const writes = WRITING_ENDS.includes(run.stage.end.kind);
+  const writes = writesFiles(run);
   const verdicts = { files: run.verdicts, names: verdictNames(steps[0]) };
   const range = run.isTrial ? ([0, 0] as const) : undefined;
   let relation = withProgress(bench, await openRelation(bench, partition, source, { range, verdicts, carry: writes }));
@@ -117,7 +122,7 @@ async function applyStep(
     if (step.kind !== "rows" && step.kind !== "query") throw new Error(`A ${step.kind} step cannot be fused.`);
     const output =
       step.kind === "rows"
-        ? await applyRowStep(bench, step, input, file, counts)
+        ? await applyRowStep(bench, step, input, file, [counts])
         : await applyQueryStep(bench, step, input, file, counts);
     if (binds) await resultColumns(bench.database, output.sql(false));
     return output;
@@ -126,7 +131,7 @@ async function applyStep(
   }
 }
 
-function verdictNames(step: Step | undefined): string[] {
+export function verdictNames(step: Step | undefined): string[] {
   const parts = step?.kind === "rows" && step.exchange ? rowFragments(step).flat() : [];
   return [
     ...new Set(
@@ -136,7 +141,7 @@ function verdictNames(step: Step | undefined): string[] {
 }
 
 /** A lost row is the worst fault: every row that one step kept must reach the next, and the end. */
-function checkRows(read: number, counts: readonly StepCounts[], left: number): void {
+export function checkRows(read: number, counts: readonly StepCounts[], left: number): void {
   const given = [read, ...counts.map(({ rowsOut }) => rowsOut)];
   const taken = [...counts.map(({ rowsIn }) => rowsIn), left];
   const at = given.findIndex((rows, step) => rows !== taken[step]);

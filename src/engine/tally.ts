@@ -1,17 +1,21 @@
 import duckdb from "@duckdb/node-bindings";
 import { InputError } from "../errors.js";
 import { LABELS_KEPT, noCounts, type StepCounts } from "../plan/counts.js";
+import { firstAddress } from "./address.js";
 import type { Database } from "./database.js";
 import { registerScalar } from "./functions/scalar.js";
 import type { Statement } from "./relation.js";
 import { sqlMessage } from "./sql-errors.js";
 import { textReader } from "./vectors.js";
 
+const FILE_STRIDE = Number(firstAddress(1));
+
 /** What is counted at one point of a query. */
 export interface Meter {
   /** The step whose work comes just before. The scan has none. */
   readonly step?: string;
-  readonly counts: StepCounts;
+  /** For each file of the query. Where there are several, a row's number is an address among them. */
+  readonly counts: readonly StepCounts[];
   readonly mode: "all" | "any";
   readonly rules: number;
   readonly counters: readonly string[];
@@ -75,17 +79,12 @@ export class Tally {
   #reset(): void {
     [this.#lastCall, this.#next, this.#disordered] = [performance.now(), 0, undefined];
     for (const meter of this.#meters) {
-      const { files, columnsIn, columnsOut } = meter.counts;
       const zeros = (): number[] => new Array<number>(meter.rules).fill(0);
-      const counters = meter.counters.map((name): [string, number] => [name, 0]);
-      Object.assign(meter.counts, noCounts(), {
-        files,
-        columnsIn,
-        columnsOut,
-        matched: zeros(),
-        removed: zeros(),
-        counters,
-      });
+      for (const counts of meter.counts) {
+        const { columnsIn, columnsOut } = counts;
+        const counters = meter.counters.map((name): [string, number] => [name, 0]);
+        Object.assign(counts, noCounts(), { columnsIn, columnsOut, matched: zeros(), removed: zeros(), counters });
+      }
       meter.lastRow = -1;
     }
   }
@@ -101,48 +100,49 @@ export class Tally {
     const slot = new DataView(slotBytes.buffer, slotBytes.byteOffset).getInt32(0, true);
     const meter = this.#meters[slot];
     if (!meter) throw new Error("dpk_tally is for the engine's own use.");
-    const { counts } = meter;
 
-    for (const row of doubles(1)) {
+    const rows = doubles(1);
+    for (const row of rows) {
       if (row <= meter.lastRow) {
         this.#disordered = meter;
         throw new Error("Rows are out of order.");
       }
       meter.lastRow = row;
     }
-    const keep = judge(
-      meter,
-      Array.from({ length: meter.rules }, (_, rule) => doubles(3 + rule)),
-      size,
-    );
-    for (const [at, counter] of counts.counters.entries()) {
-      counter[1] += doubles(3 + meter.rules + at).reduce((sum, value) => sum + value, 0);
-    }
-    const kept = keep.reduce((sum, flag) => sum + flag, 0);
-    if (kept < size && counts.labels.length < LABELS_KEPT) {
-      const labelAt = textReader(vector(2), size);
-      for (let row = 0; row < size && counts.labels.length < LABELS_KEPT; row++) {
-        const label = keep[row] ? null : labelAt(row);
-        if (label !== null) counts.labels.push(label.slice(0, 500));
+    const numbers = Array.from({ length: meter.rules + meter.counters.length }, (_, at) => doubles(3 + at));
+    const keep = new Uint8Array(size).fill(meter.mode === "all" ? 1 : 0);
+    let labelAt: ((row: number) => string | null) | undefined;
+    const now = performance.now();
+    for (let from = 0, to = 0; from < size && meter.counts.length > 0; from = to) {
+      const place = Math.floor((rows[from] ?? 0) / FILE_STRIDE);
+      while (to < size && (rows[to] ?? 0) < (place + 1) * FILE_STRIDE) to++;
+      const counts = meter.counts[place];
+      if (!counts) throw new Error("A row belongs to no file.");
+      const own = numbers.map((values) => values.subarray(from, to));
+      judge(counts, meter.mode, own.slice(0, meter.rules), keep.subarray(from, to));
+      for (const [at, counter] of counts.counters.entries())
+        counter[1] += own[meter.rules + at]?.reduce((sum, value) => sum + value, 0) ?? 0;
+      for (let row = from; row < to; row++) {
+        if (keep[row]) counts.rowsOut++;
+        else if (counts.labels.length < LABELS_KEPT) {
+          const label = (labelAt ??= textReader(vector(2), size))(row);
+          if (label !== null) counts.labels.push(label.slice(0, 500));
+        }
       }
+      counts.rowsIn += to - from;
+      counts.seconds += ((now - this.#lastCall) / 1000) * ((to - from) / size);
     }
     duckdb.copy_data_to_vector(output, 0, keep.buffer, 0, size);
-
-    const now = performance.now();
-    counts.rowsIn += size;
-    counts.rowsOut += kept;
-    counts.seconds += (now - this.#lastCall) / 1000;
-    [this.#lastCall, this.#next] = [now, kept > 0 ? slot + 1 : 0];
+    [this.#lastCall, this.#next] = [now, keep.includes(1) ? slot + 1 : 0];
     meter.onRows?.(size);
   }
 }
 
-/** One byte a row, 1 to keep it. A removed row counts for the first rule that it fails. */
-function judge({ counts, mode }: Meter, rules: readonly Float64Array[], size: number): Uint8Array<ArrayBuffer> {
-  const keep = new Uint8Array(size).fill(mode === "all" ? 1 : 0);
+/** Sets `keep` to 1 for each row that stays. A removed row counts for the first rule that it fails. */
+function judge(counts: StepCounts, mode: Meter["mode"], rules: readonly Float64Array[], keep: Uint8Array): void {
   for (const [rule, passes] of rules.entries()) {
     let [matched, removed] = [0, 0];
-    for (let row = 0; row < size; row++) {
+    for (let row = 0; row < keep.length; row++) {
       if (passes[row]) {
         matched++;
         if (mode === "any") keep[row] = 1;
@@ -155,5 +155,4 @@ function judge({ counts, mode }: Meter, rules: readonly Float64Array[], size: nu
     counts.removed[rule] = (counts.removed[rule] ?? 0) + removed;
   }
   if (mode === "any") counts.removed[0] = (counts.removed[0] ?? 0) + keep.reduce((sum, flag) => sum + 1 - flag, 0);
-  return keep;
 }

@@ -36,7 +36,7 @@ export function writable(value: string, type: string | undefined): string {
 /** The values to write for each column, under positional names. */
 export async function outputList(bench: Workbench, relation: Relation): Promise<string[]> {
   const items = itemsOf(relation);
-  const isComputed = items.some(({ column }) => column.origin === undefined);
+  const isComputed = items.some(({ column }) => column.origin === undefined && column.type === undefined);
   const types = isComputed
     ? await typeNames(
         bench.database,
@@ -44,7 +44,8 @@ export async function outputList(bench: Workbench, relation: Relation): Promise<
       )
     : [];
   return items.map(
-    ({ column, value }, at) => `${column.carried ? rawRef(column) : writable(value, types[at])} AS c${at}`,
+    ({ column, value }, at) =>
+      `${column.carried ? rawRef(column) : writable(value, types[at] ?? column.type)} AS c${at}`,
   );
 }
 

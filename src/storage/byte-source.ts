@@ -1,5 +1,7 @@
-import { open } from "node:fs/promises";
+import { closeSync, fstatSync, openSync, readSync } from "node:fs";
 import { InputError } from "../errors.js";
+
+const MOST_AT_ONCE = 1 << 30;
 
 /** An open file of any store, read by ranges. */
 export interface ByteSource {
@@ -9,20 +11,34 @@ export interface ByteSource {
   close(): Promise<void>;
 }
 
-export async function openLocalFile(path: string): Promise<ByteSource> {
-  const handle = await open(path, "r");
-  const { size } = await handle.stat();
-  return {
-    size,
-    async read(offset, length) {
+/** With synchronous calls: they are short, and for a small file a trip through libuv's pool costs more than the read. */
+export function openLocalFile(path: string): Promise<ByteSource> {
+  return promised(() => {
+    const descriptor = openSync(path, "r");
+    let isOpen = true;
+    const read = (offset: number, length: number): Buffer => {
+      if (!isOpen) throw new Error("The file is closed.");
       const bytes = Buffer.allocUnsafe(length);
       for (let filled = 0; filled < length;) {
-        const { bytesRead } = await handle.read(bytes, filled, length - filled, offset + filled);
-        if (bytesRead === 0) throw new InputError("it ends earlier than it should. Copy it again.");
-        filled += bytesRead;
+        const count = readSync(descriptor, bytes, filled, Math.min(length - filled, MOST_AT_ONCE), offset + filled);
+        if (count === 0) throw new InputError("it ends earlier than it should. Copy it again.");
+        filled += count;
       }
       return bytes;
-    },
-    close: () => handle.close(),
-  };
+    };
+    const close = (): void => {
+      if (isOpen) closeSync(descriptor);
+      isOpen = false;
+    };
+    return {
+      size: fstatSync(descriptor).size,
+      read: (offset, length) => promised(() => read(offset, length)),
+      close: () => promised(close),
+    };
+  });
+}
+
+/** The result, or the error, of synchronous work as a promise. */
+export function promised<Result>(work: () => Result): Promise<Result> {
+  return new Promise((resolve) => resolve(work()));
 }

@@ -1,10 +1,10 @@
 import { randomUUID } from "node:crypto";
 import { readdirSync, realpathSync, statSync, type Stats } from "node:fs";
-import { copyFile, mkdir, readFile, realpath, rename, rm, rmdir, stat, writeFile } from "node:fs/promises";
+import { copyFile, mkdir, readFile, realpath, rename, rm, rmdir, writeFile } from "node:fs/promises";
 import { basename, dirname, resolve, sep } from "node:path";
 import { setImmediate } from "node:timers/promises";
 import { causeOf, codeOf } from "../errors.js";
-import { openLocalFile } from "./byte-source.js";
+import { openLocalFile, promised } from "./byte-source.js";
 import {
   below,
   isWithin,
@@ -20,6 +20,16 @@ const STATS_BETWEEN_PAUSES = 2000;
 const withSlashes = (path: string): string => path.replaceAll(sep, "/");
 const isAbsent = (error: unknown): boolean => ["ENOENT", "ENOTDIR"].includes(codeOf(error) ?? "");
 const infoOf = ({ size, mtimeMs }: Stats): FileInfo => ({ size, version: String(mtimeMs) });
+
+function statOf(path: string): FileInfo | "folder" | undefined {
+  try {
+    const info = statSync(path);
+    return info.isDirectory() ? "folder" : infoOf(info);
+  } catch (error) {
+    if (isAbsent(error)) return undefined;
+    throw error;
+  }
+}
 
 async function canonical(path: string): Promise<string> {
   try {
@@ -75,15 +85,7 @@ export const localStore = {
   upload: (location, path) => replace(location, (temporary) => copyFile(path, temporary)),
   remove: (location) => rm(location, { force: true }),
 
-  async stat(location) {
-    try {
-      const info = await stat(location);
-      return info.isDirectory() ? "folder" : infoOf(info);
-    } catch (error) {
-      if (isAbsent(error)) return undefined;
-      throw error;
-    }
-  },
+  stat: (location) => promised(() => statOf(location)),
 
   async *list(folder, { skip, signal } = {}) {
     if (!statSync(folder, { throwIfNoEntry: false })?.isDirectory()) return;
