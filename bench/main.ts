@@ -2,16 +2,19 @@ import { mkdirSync, mkdtempSync, rmSync, statSync, writeFileSync } from "node:fs
 import { dirname, join, resolve } from "node:path";
 import { parseArgs } from "node:util";
 import { codeOf, messageOf, UsageError } from "../src/errors.js";
-import { importTime } from "./import-time.js";
 import { type Job, JOBS } from "./jobs.js";
 import { METHOD } from "./measure.js";
 import { parquetFiles } from "./parquet-files.js";
 import { describeJob, describeMachine, targetsOf } from "./report.js";
 import { runJob } from "./run-job.js";
+import { blocklist } from "./scenarios/blocklist.js";
+import { importTime } from "./scenarios/import-time.js";
+import { resume } from "./scenarios/resume.js";
+import { s3 } from "./scenarios/s3.js";
 import { CACHE, corpus, pythonWith } from "./set-up.js";
 
-const IMPORT = "import";
-const JOB_NAMES = [...JOBS.map(({ name }) => name), IMPORT].join(",");
+const SCENARIOS = new Map(Object.entries({ import: importTime, resume, blocklist, s3 }));
+const JOB_NAMES = [...JOBS.map(({ name }) => name), ...SCENARIOS.keys()].join(",");
 
 const HELP = `usage: npm run bench -- [options]
 
@@ -19,7 +22,7 @@ const HELP = `usage: npm run bench -- [options]
   --runs N           rounds to take the median of (default: 3)
   --input DIR        parquet files with the columns contents and document_id (default: the corpus, built on first use)
   --dpk-python PATH  a Python that has DPK 1.1.8 (default: one installed on first use)
-  --json FILE        save the figures
+  --json FILE        save the jobs' figures
 
 Exits 1 if a command fails or the outputs differ, and 2 after a wrong call. A missed target does not change the code.`;
 
@@ -59,7 +62,7 @@ async function main(): Promise<number> {
   }
   if (process.platform !== "linux") throw new UsageError("The benchmark measures through /proc. Run it on Linux.");
   const names = (values.jobs ?? JOB_NAMES).split(",");
-  const jobs = names.filter((name) => name !== IMPORT).map(jobNamed);
+  const jobs = names.filter((name) => !SCENARIOS.has(name)).map(jobNamed);
   const runs = Number(values.runs ?? 3);
   if (!Number.isInteger(runs) || runs < 1) throw new UsageError("--runs takes a whole number, 1 or more.");
   const json = values.json === undefined ? undefined : fromCaller(values.json);
@@ -87,7 +90,11 @@ async function main(): Promise<number> {
       const figures = { version: 1, machine, input, runs, method: METHOD, jobs: results };
       if (json !== undefined) writeFileSync(json, `${JSON.stringify(figures, null, 2)}\n`);
     }
-    if (names.includes(IMPORT)) console.log(`\n${await importTime(scratch, runs)}`);
+    for (const [name, scenario] of SCENARIOS) {
+      if (!names.includes(name)) continue;
+      const lines = await scenario({ input: input.folder, scratch: mkdtempSync(join(scratch, `${name}-`)), runs });
+      console.log(["", name, ...lines].join("\n"));
+    }
   } finally {
     rmSync(scratch, { recursive: true, force: true });
   }

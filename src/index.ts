@@ -10,4 +10,4 @@ export type { JobResult } from "./runtime/report.js";
 export type { WriteOptions } from "./runtime/write-job.js";
 
 export { defineStore } from "./storage/define-store.js";
-export type { Store, StoreDefinition, StoreSettings } from "./storage/store.js";
+export type { FileInfo, ListedFile, Store, StoreContext, StoreDefinition, StoreSettings } from "./storage/store.js";

@@ -4,11 +4,16 @@ import { messageOf, UsageError } from "../errors.js";
 import { runCommand } from "./commands.js";
 
 const INTERRUPTED = 130;
+const GRACE_MILLISECONDS = 1700;
 
 const interruption = new AbortController();
 for (const signal of ["SIGINT", "SIGTERM", "SIGHUP"]) {
   // Once: a second signal ends the process without waiting for the clean-up.
-  process.once(signal, () => interruption.abort(new Error("The job was interrupted.")));
+  process.once(signal, () => {
+    interruption.abort(new Error("The job was interrupted."));
+    // A store that does not answer must not hold the command up. The next job clears away what is then left.
+    setTimeout(() => process.exit(INTERRUPTED), GRACE_MILLISECONDS).unref();
+  });
 }
 // A reader that goes away, as `head` does, must not stop a job half-way.
 for (const stream of [process.stdout, process.stderr]) stream.on("error", () => undefined);

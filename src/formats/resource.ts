@@ -8,8 +8,8 @@ import { readTrimmedBlocks } from "./text/lines.js";
 
 export type ResourceFile = ListedFile & { readonly location: string };
 
-/** What Git, macOS and our own jobs leave in a folder. */
-const LITTER = /^(\.git|\.gitattributes|\.DS_Store|\._.*|__MACOSX|_dpk)$/;
+/** What Git, the hub, macOS and our own jobs leave in a folder. */
+const LITTER = /^(\.git|\.gitattributes|README\.md|\.DS_Store|\._.*|__MACOSX|_dpk)$/;
 
 /** Runs work on a resource. Whatever goes wrong makes the call wrong, in a message that names the resource. */
 export async function aboutResource<Result>(

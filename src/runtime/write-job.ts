@@ -101,7 +101,9 @@ export async function writeJob(request: JobRequest, output: string, options: Wri
       await Promise.all(
         [`${BOOKKEEPING}/runs/${run}.json`, METADATA].map((name) => stores.write(below(folder, name), text)),
       );
-      await (await stores.of(folder)).flush?.();
+      await (await stores.of(folder)).flush?.().catch((error: unknown) => {
+        throw new Error(`The output ${output} cannot be written: ${causeOf(error)}.`);
+      });
       return result;
     };
     const outcome = await ledger.run().catch(async (error: unknown) => {
