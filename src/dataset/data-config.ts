@@ -30,7 +30,7 @@ function schemeFor(flag: string, { da_class: named }: Config): string {
 
 /** DPK drops the host of an HTTP address, and decodes percent escapes. */
 function s3Location(folder: string): string {
-  const path = folder.replace(/^(s3a?:\/\/|https?:\/\/[^/]*\/)/i, "");
+  const path = folder.replace(/^(s3a?:\/\/|https?:\/\/[^/]*\/|\/+)/i, "");
   return `s3://${path.replace(/(%[\da-f]{2})+/gi, (escapes) => Buffer.from(escapes.replaceAll("%", ""), "hex").toString())}`;
 }
 

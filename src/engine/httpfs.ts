@@ -13,8 +13,19 @@ const PROBE_MILLISECONDS = 2000;
 const WITHOUT =
   "DuckDB's httpfs extension cannot be downloaded, so whole files are fetched rather than the parts that are needed. " +
   `To use it offline, get it for DuckDB ${duckdb.library_version()} and name its file with --httpfs; --httpfs off hides this.`;
+/** After so many failed scans in a row the cause is no passing one: say, a certificate that only Node trusts. */
+const FAULTS_IN_A_ROW = 3;
 /** Any fault makes the worker fetch the file through the store, which has the retries and the good messages. */
-const SETTINGS = "SET s3_url_compatibility_mode = true; SET http_retries = 0; SET http_keep_alive = true";
+const SETTINGS = [
+  "http_retries = 0",
+  "http_timeout = 20",
+  "http_keep_alive = true",
+  // Without it a key with `[` or `*` is a glob, and another object is read in silence.
+  "s3_url_compatibility_mode = true",
+]
+  // For every connection: a stream has one of its own.
+  .map((setting) => `SET GLOBAL ${setting}`)
+  .join("; ");
 
 /** DuckDB's extension for ranged scans of S3, loaded when a scan first wants it. */
 export class Httpfs {
@@ -23,6 +34,7 @@ export class Httpfs {
   readonly #origin: string | undefined;
   readonly #secrets = new Map<string, string>();
   #loaded: Promise<boolean> | undefined;
+  #faults = 0;
 
   constructor(bench: Workbench, origin: string | undefined) {
     this.#bench = bench;
@@ -31,6 +43,7 @@ export class Httpfs {
 
   /** Readies DuckDB to scan a location, and says whether it can. */
   async canScan(location: string): Promise<boolean> {
+    if (this.#faults >= FAULTS_IN_A_ROW) return false;
     const { stores, database } = this.#bench;
     const store = await stores.of(location);
     if (!store.httpfsSecret || !(await (this.#loaded ??= this.#load()))) return false;
@@ -48,6 +61,10 @@ export class Httpfs {
     }
     this.#secrets.set(folder, settings);
     return true;
+  }
+
+  noteScan(outcome: "done" | "fault"): void {
+    this.#faults = outcome === "fault" ? this.#faults + 1 : 0;
   }
 
   async #load(): Promise<boolean> {

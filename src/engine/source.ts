@@ -32,7 +32,7 @@ export async function scanLocation(bench: Workbench, source: SourceFile, need: N
 }
 
 /** Whether DuckDB's own request failed. It tries none again, and its messages name no remedy. */
-export function isTransferFault(error: unknown): boolean {
+function isTransferFault(error: unknown): boolean {
   return /\b(HTTP|IO) Error\b.*\bHTTP\b|\bHTTP Error\b|ETag on reading/is.test(messageOf(error));
 }
 
@@ -44,15 +44,18 @@ export async function withSource<Result>(
 ): Promise<Result> {
   const location = await scanLocation(bench, source, need);
   const isCopy = location !== source.location;
+  const isScanned = !isLocal(location) && need === "columns";
   // A store checks the version at each read.
   if (isLocal(source.location) && !isCopy) await checkUnchanged(bench, source);
   const bytes = await bench.stores.open({ ...source, location });
   try {
     const result = await use({ location, file: await readParquet(bytes), bytes });
     if (!isCopy && need !== "footer") await checkUnchanged(bench, source);
+    if (isScanned) bench.httpfs.noteScan("done");
     return result;
   } catch (error) {
-    if (isLocal(location) || need !== "columns" || !isTransferFault(error)) throw error;
+    if (!isScanned || !isTransferFault(error)) throw error;
+    bench.httpfs.noteScan("fault");
     bench.tally.clear();
     bench.emit({ retries: 1 });
     return await withSource(bench, source, "all", use);

@@ -2,7 +2,7 @@ import type { StoreSettings } from "./store.js";
 
 const SECRET_SETTING = /key|secret|token|pass|credential|auth/i;
 const SECRET_VARIABLE =
-  /^(data_+)?S3_(ACCESS_KEY|KEY|SECRET_KEY|SECRET)$|^AWS_(ACCESS_KEY_ID|SECRET_ACCESS_KEY|SESSION_TOKEN)$|^HF_TOKEN$/;
+  /^(data_+)?S3_(ACCESS_KEY|KEY|SECRET_KEY|SECRET)$|^AWS_(ACCESS_KEY_ID|SECRET_ACCESS_KEY|SESSION_TOKEN|CONTAINER_AUTHORIZATION_TOKEN)$|^HF_TOKEN$/;
 
 function secretsIn(value: unknown, isSecret: boolean): string[] {
   if (typeof value === "object")
@@ -18,5 +18,7 @@ export function storeSecrets(settings: readonly (StoreSettings | undefined)[]): 
   const variables = Object.entries(process.env).flatMap(([name, value]) =>
     value && SECRET_VARIABLE.test(name) ? value : [],
   );
-  return [...settings.flatMap((own) => secretsIn(own, false)), ...variables];
+  const secrets = [...settings.flatMap((own) => secretsIn(own, false)), ...variables];
+  // A store drops the line break that a value from a file ends in.
+  return [...new Set(secrets.flatMap((secret) => [secret, secret.trim()]))].filter((secret) => secret.trim() !== "");
 }

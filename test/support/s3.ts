@@ -1,6 +1,7 @@
 import { randomUUID } from "node:crypto";
 import { readFileSync } from "node:fs";
 import type { AddressInfo } from "node:net";
+import { devNull } from "node:os";
 import { join } from "node:path";
 import { buildApp } from "fauxqs";
 import { quietClient, sdk } from "../../src/storage/s3/sdk.js";
@@ -9,7 +10,17 @@ import { readFolder, writeFolder, type Table } from "./parquet.js";
 
 export const KEYS = { access_key: "made-up-access-key", secret_key: "made-up-secret-key" };
 
-/** A test's own way to a server's objects, by `s3://` locations. It shares no logic with the store. */
+/** Variables that hide the credentials, profiles and endpoints of whoever runs the tests. */
+export const BARE_ENV: Record<string, string> = {
+  ...Object.fromEntries(
+    Object.keys(process.env).flatMap((name) => (/^(AWS|(data_+)?S3)_/.test(name) ? [[name, ""]] : [])),
+  ),
+  AWS_CONFIG_FILE: devNull,
+  AWS_SHARED_CREDENTIALS_FILE: devNull,
+  AWS_EC2_METADATA_DISABLED: "true",
+};
+
+/** A test's own way to a server's objects, by `s3://` locations. */
 export function s3At(url: string, keys = KEYS) {
   const client = quietClient({
     endpoint: url,
@@ -29,7 +40,7 @@ export function s3At(url: string, keys = KEYS) {
     /** For `--input-store` and the like. */
     settings: { ...keys, url },
     /** With these variables a command reaches this server. */
-    env: { S3_ENDPOINT: url, S3_ACCESS_KEY: keys.access_key, S3_SECRET_KEY: keys.secret_key },
+    env: { ...BARE_ENV, S3_ENDPOINT: url, S3_ACCESS_KEY: keys.access_key, S3_SECRET_KEY: keys.secret_key },
 
     /** Creates a bucket, and gives its location. */
     async bucket(Bucket = `b-${randomUUID()}`) {

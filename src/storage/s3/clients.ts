@@ -3,30 +3,13 @@ import { Agent as HttpsAgent } from "node:https";
 import type { S3Client, S3ClientConfig } from "@aws-sdk/client-s3";
 import { causeOf, InputError } from "../../errors.js";
 import { quietClient } from "./sdk.js";
-import { endpointOf, type Keys, type S3Settings } from "./settings.js";
+import type { Server } from "./server.js";
+import type { Keys, S3Settings } from "./settings.js";
 
 export const SOCKETS = 64;
 const CONNECT_MILLISECONDS = 4000;
 const STALL_MILLISECONDS = 20_000;
 const UNSIGNED: S3ClientConfig["signer"] = { sign: (request) => Promise.resolve(request) };
-
-/** Where requests go, once the SDK's variables and files have had their say. */
-export interface Server {
-  /** Nothing for AWS. */
-  readonly endpoint: URL | undefined;
-  readonly region: string;
-}
-
-export async function findServer({ endpoint, region, profile }: S3Settings): Promise<Server> {
-  if (endpoint && region !== undefined) return { endpoint, region };
-  const { config } = quietClient({ profile, region });
-  // The SDK has no other way to ask for the endpoint that its variables and the profile name.
-  const configured = endpoint ? undefined : await config.serviceConfiguredEndpoint?.();
-  return {
-    endpoint: configured ? endpointOf(configured) : endpoint,
-    region: await config.region().catch(() => "us-east-1"),
-  };
-}
 
 /** One client of the SDK for each region, all on the same sockets. */
 export class Clients {
@@ -101,6 +84,9 @@ export class Clients {
         throwOnRequestTimeout: true,
       },
     };
-    return quietClient(config);
+    const client = quietClient(config);
+    // The endpoint is settled, and another profile's must not replace it.
+    client.config.serviceConfiguredEndpoint = () => Promise.resolve(undefined);
+    return client;
   }
 }

@@ -3,7 +3,8 @@ import { setTimeout } from "node:timers/promises";
 import type { S3Client } from "@aws-sdk/client-s3";
 import pLimit from "p-limit";
 import { InputError } from "../../errors.js";
-import { Clients, SOCKETS, type Server } from "./clients.js";
+import { Clients, SOCKETS } from "./clients.js";
+import type { Sending } from "./exchange.js";
 import {
   faultOf,
   isExpired,
@@ -14,6 +15,7 @@ import {
   type Asked,
   type Fault,
 } from "./faults.js";
+import type { Server } from "./server.js";
 import type { S3Settings } from "./settings.js";
 
 const RETRIES = 10;
@@ -31,10 +33,7 @@ export interface Request {
 }
 
 /** One try of a request, with the reading of its body. */
-export type Attempt<Result> = (
-  client: S3Client,
-  options: { abortSignal: AbortSignal; requestTimeout?: number },
-) => Promise<Result>;
+export type Attempt<Result> = (client: S3Client, sending: Sending) => Promise<Result>;
 
 /** Sends requests to one server: so many at a time, again after a fault that may pass, and to each bucket's region. */
 export class Connection {
@@ -132,7 +131,7 @@ export class Connection {
   }
 
   #retriesFor(fault: Fault): number {
-    // The SDK has set its clock by the answer.
+    // The client has set its clock by the answer.
     if (fault.code === "RequestTimeTooSkewed") return 1;
     if (!isTransient(fault)) return 0;
     if (this.#hasAnswered) return RETRIES;

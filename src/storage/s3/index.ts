@@ -1,11 +1,11 @@
 import { openLocalFile } from "../byte-source.js";
 import type { Store, StoreContext, StoreSettings } from "../store.js";
-import { findServer } from "./clients.js";
 import { Connection } from "./connection.js";
+import { exchangeHeaders } from "./exchange.js";
 import { hasStatus } from "./faults.js";
 import { addressOf, prefixOf } from "./location.js";
 import { listObjects, readObject, statObject } from "./reading.js";
-import { sdk } from "./sdk.js";
+import { findServer } from "./server.js";
 import { readSettings } from "./settings.js";
 import { Writer } from "./writing.js";
 
@@ -52,7 +52,7 @@ export async function openS3(given: StoreSettings, { onRetry }: StoreContext): P
       const address = addressOf(location);
       try {
         await connection.send({ action: "delete", bucket: address.Bucket }, (client, sending) =>
-          client.send(new sdk.DeleteObjectCommand(address), sending),
+          exchangeHeaders(client, address, { method: "DELETE" }, sending),
         );
       } catch (error) {
         // AWS answers 204 for a key that is not there, but others 404.

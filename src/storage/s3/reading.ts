@@ -2,6 +2,7 @@ import type { Readable } from "node:stream";
 import { InputError } from "../../errors.js";
 import type { FileInfo, ListedFile, ReadOptions } from "../store.js";
 import type { Connection } from "./connection.js";
+import { exchange, exchangeHeaders, type Answer } from "./exchange.js";
 import { hasStatus } from "./faults.js";
 import { prefixOf, type Address } from "./location.js";
 import { sdk } from "./sdk.js";
@@ -21,34 +22,35 @@ async function bytesOf(body: Readable, length: number | undefined): Promise<Buff
 export async function readObject(connection: Connection, address: Address, options: ReadOptions): Promise<Buffer> {
   const { range, version } = options;
   if (range?.length === 0) return Buffer.alloc(0);
-  const Range = range && `bytes=${range.offset}-${range.offset + range.length - 1}`;
-  const IfMatch = version ? `"${version}"` : undefined;
+  const asked = {
+    ...(range && { range: `bytes=${range.offset}-${range.offset + range.length - 1}` }),
+    ...(version && { "if-match": `"${version}"` }),
+  };
   return connection.send({ action: "read", bucket: address.Bucket }, async (client, sending) => {
-    const answer = await client.send(new sdk.GetObjectCommand({ ...address, Range, IfMatch }), sending);
-    const body = answer.Body as Readable;
+    const { headers, body } = await exchange(client, address, { method: "GET", headers: asked }, sending);
+    const length = headers["content-length"] === undefined ? undefined : Number(headers["content-length"]);
     let refusal: string | undefined;
     // Not every server heeds these two headers.
-    if (version && answer.ETag !== undefined && versionOf(answer.ETag) !== version)
+    if (version && headers.etag !== undefined && versionOf(headers.etag) !== version)
       refusal = "it changed while the job ran. Run the job again when it is at rest.";
-    else if (range && answer.ContentRange === undefined && answer.ContentLength !== range.length)
+    else if (range && headers["content-range"] === undefined && length !== range.length)
       refusal = "its server sends whole files where a range is asked for. Check the endpoint.";
-    if (refusal === undefined) return bytesOf(body, answer.ContentLength);
+    if (refusal === undefined) return bytesOf(body, length);
     body.destroy();
     throw new InputError(refusal);
   });
 }
 
-/** With the user's metadata. Nothing, if there is no such object. */
-export async function headObject(
-  connection: Connection,
-  address: Address,
-): Promise<(FileInfo & { readonly metadata?: Readonly<Record<string, string>> }) | undefined> {
-  const request = { action: "read", bucket: address.Bucket } as const;
-  const head = (): Promise<FileInfo | undefined> =>
-    connection.send(request, async (client, sending) => {
-      const { ContentLength = 0, ETag, Metadata } = await client.send(new sdk.HeadObjectCommand(address), sending);
+type Head = FileInfo & Pick<Answer, "headers">;
+
+/** Nothing, if there is no such object. */
+export async function headObject(connection: Connection, address: Address): Promise<Head | undefined> {
+  const head = (): Promise<Head | undefined> =>
+    connection.send({ action: "read", bucket: address.Bucket }, async (client, sending) => {
+      const headers = await exchangeHeaders(client, address, { method: "HEAD" }, sending);
+      const { etag, "content-length": size = 0 } = headers;
       // A server that is no S3 answers many a path with a page.
-      return ETag === undefined ? undefined : { size: ContentLength, version: versionOf(ETag), metadata: Metadata };
+      return etag === undefined ? undefined : { size: Number(size), version: versionOf(etag), headers };
     });
   try {
     return await head().catch(async (error: unknown) => {

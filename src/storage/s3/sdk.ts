@@ -1,8 +1,10 @@
 import { createRequire } from "node:module";
 import type * as Sdk from "@aws-sdk/client-s3";
 
+const require = createRequire(import.meta.url);
+
 /** It is CommonJS, which `import` would first scan for the names of its exports. */
-export const sdk = createRequire(import.meta.url)("@aws-sdk/client-s3") as typeof Sdk;
+export const sdk = require("@aws-sdk/client-s3") as typeof Sdk;
 
 const NO_WARNING = "AWS_SDK_JS_NODE_VERSION_SUPPORT_WARNING_DISABLED";
 /** Without `warn` the SDK writes to the console; with `info` it would copy each request for the log. */
@@ -18,4 +20,14 @@ export function quietClient(config: Sdk.S3ClientConfig): Sdk.S3Client {
     if (before === undefined) Reflect.deleteProperty(process.env, NO_WARNING);
     else process.env[NO_WARNING] = before;
   }
+}
+
+type Sections = Readonly<Record<string, Readonly<Record<string, string | undefined>>>>;
+
+/** The sections of AWS's config and credentials files, by the SDK's own parser. */
+export function readProfiles(): Promise<Sections> {
+  const { parseKnownFiles } = createRequire(require.resolve("@aws-sdk/client-s3"))("@smithy/core/config") as {
+    parseKnownFiles: (options: { ignoreCache: boolean }) => Promise<Sections>;
+  };
+  return parseKnownFiles({ ignoreCache: true });
 }

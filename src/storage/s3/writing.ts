@@ -4,6 +4,7 @@ import pLimit from "p-limit";
 import type { ByteSource } from "../byte-source.js";
 import { SOCKETS } from "./clients.js";
 import type { Connection } from "./connection.js";
+import { exchangeHeaders } from "./exchange.js";
 import { hasStatus } from "./faults.js";
 import type { Address } from "./location.js";
 import { headObject } from "./reading.js";
@@ -33,9 +34,9 @@ export class Writer {
     if (bytes.size > PART_BYTES) return this.#putInParts(address, bytes, signal);
     await (bytes.size > SMALL_BYTES ? this.#large : this.#small)(async () => {
       signal?.throwIfAborted();
-      const input = { ...address, Body: await bytes.read(0, bytes.size) };
+      const body = await bytes.read(0, bytes.size);
       await this.#connection.send({ action: "write", bucket: address.Bucket, signal }, (client, sending) =>
-        client.send(new sdk.PutObjectCommand(input), sending),
+        exchangeHeaders(client, address, { method: "PUT", body }, sending),
       );
     });
   }
@@ -92,7 +93,10 @@ export class Writer {
         )
         .catch(async (error: unknown) => {
           // An earlier try may have succeeded and lost its answer.
-          if (!hasStatus(error, 404) || (await headObject(this.#connection, address))?.metadata?.[MARK] !== mark)
+          if (
+            !hasStatus(error, 404) ||
+            (await headObject(this.#connection, address))?.headers[`x-amz-meta-${MARK}`] !== mark
+          )
             throw error;
         });
       isDone = true;
