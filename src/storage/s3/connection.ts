@@ -19,6 +19,8 @@ import type { Server } from "./server.js";
 import type { S3Settings } from "./settings.js";
 
 const RETRIES = 10;
+/** Each of these has cost a long wait already. */
+const RETRIES_AFTER_TIMEOUT = 3;
 const FIRST_PAUSE_MILLISECONDS = 50;
 const LONGEST_PAUSE_MILLISECONDS = 3000;
 /** An endpoint that has never answered is more likely wrong than busy, so it gets little patience. */
@@ -57,7 +59,7 @@ export class Connection {
 
   async send<Result>({ action, bucket, signal }: Request, attempt: Attempt<Result>): Promise<Result> {
     const abortSignal = signal ? AbortSignal.any([signal, this.#closed.signal]) : this.#closed.signal;
-    const spent = { retries: 0, renewals: 0, redirects: 0 };
+    const spent = { retries: 0, timeouts: 0, renewals: 0, redirects: 0 };
     for (;;) {
       const region = this.#regions.get(bucket) ?? this.#server.region;
       const client = this.#clients.in(region);
@@ -81,7 +83,10 @@ export class Connection {
         }
         if (isExpired(fault) && keys && !this.#settings.keys && spent.renewals++ < RENEWALS)
           this.#clients.forget(client);
-        else if (spent.retries >= this.#retriesFor(fault)) {
+        else if (
+          (isTimeout(fault) ? spent.timeouts++ : spent.retries) >= this.#retriesFor(fault) ||
+          spent.retries >= RETRIES
+        ) {
           const { isAnonymous } = this.#settings;
           const endpoint = this.#server.endpoint?.href.replace(/\/$/, "");
           // Some servers quote the request in their answer.
@@ -134,7 +139,7 @@ export class Connection {
     // The client has set its clock by the answer.
     if (fault.code === "RequestTimeTooSkewed") return 1;
     if (!isTransient(fault)) return 0;
-    if (this.#hasAnswered) return RETRIES;
+    if (this.#hasAnswered) return isTimeout(fault) ? RETRIES_AFTER_TIMEOUT : RETRIES;
     return isTimeout(fault) ? UNANSWERED.retriesAfterTimeout : UNANSWERED.retries;
   }
 }
