@@ -26,14 +26,18 @@ const retriesIn = (root: string) =>
 test("DuckDB reads only the ranges that it needs, with signatures that the server accepts", async () => {
   const { root, bucket, succeed } = await s3Workspace(s3, FILES);
   const proxy = await startProxy(s3.url);
-  const { stderr } = await succeed(`filter ${bucket}/in out ${NO_ROW} --httpfs ${DPK_SQL_HTTPFS}`, {
-    S3_ENDPOINT: proxy.url,
-  });
+  const { stderr } = await succeed(
+    `filter ${bucket}/in out --criteria-list ['n<3'] --columns-to-drop ['contents'] --httpfs ${DPK_SQL_HTTPFS}`,
+    {
+      S3_ENDPOINT: proxy.url,
+    },
+  );
   expect(stderr).not.toContain("httpfs");
   expect(proxy.seen.filter(isScan).map(({ headers }) => headers.range)).toContainEqual(
     expect.stringMatching(/^bytes=/),
   );
   expect(retriesIn(root)).toBe(0);
+  expect(await readColumn(`${root}/out`, "n")).toEqual({ "a.parquet": [0, 1, 2] });
   expect(proxy.seen.reduce((sum, { bytes }) => sum + bytes, 0)).toBeLessThan(statSync(`${root}/in/a.parquet`).size / 4);
 });
 

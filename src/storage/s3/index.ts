@@ -20,7 +20,11 @@ export async function openS3(given: StoreSettings, { onRetry }: StoreContext): P
     stat: async (location) => statObject(connection, addressOf(location)),
     read: async (location, options = {}) => readObject(connection, addressOf(location), options),
     httpfsSecret: () => connection.duckdbSecret(),
-    close: () => Promise.resolve(connection.close()),
+
+    close() {
+      connection.close();
+      return Promise.resolve();
+    },
 
     resolve(location) {
       const { Bucket, Key } = addressOf(location);
