@@ -1,8 +1,9 @@
 import { defineTransform, option, sql } from "../src/authoring/index.js";
 
-/** Lists have millions of lines, so the regular expression sees only those that have a scheme. */
+/** Lists have millions of lines, so the slow functions see only those that need them. */
 const ENTRIES = sql`
-  SELECT rtrim(lower(CASE WHEN contains(line, ':/') THEN regexp_replace(line, '^[A-Za-z]+:/+', '') ELSE line END), '.') AS domain
+  SELECT lower(CASE WHEN contains(line, ':/') OR ends_with(line, '.')
+    THEN rtrim(regexp_replace(line, '^[A-Za-z]+:/+', ''), '.') ELSE line END) AS domain
   FROM resource
   WHERE NOT starts_with(line, '#')`;
 

@@ -5,12 +5,15 @@ import { formatOf } from "../formats/registry.js";
 import { aboutResource, resourceFiles, withResourceFile } from "../formats/resource.js";
 import { readTrimmedBlocks } from "../formats/text/lines.js";
 import type { PlannedResource } from "../plan/step.js";
+import { quoteText } from "../sql-text.js";
 import { inspect, sourceOf } from "./inspect.js";
 import { subquery } from "./query-step.js";
 import { readFiles, scanLocation } from "./source.js";
 import { localUnion } from "./union-scan.js";
 import type { Workbench } from "./workbench.js";
-import { copyTo } from "./write.js";
+
+/** The file lasts for one job, and compressing it would take longer than all its scans. */
+const UNCOMPRESSED = "FORMAT parquet, COMPRESSION uncompressed, DICTIONARY_SIZE_LIMIT 0";
 
 /** Creates a table of a resource's files: of its parquet and JSON Lines if it has any, and else of its lines, as `line`. */
 async function readInto(bench: Workbench, table: string, { path, format }: PlannedResource): Promise<string> {
@@ -41,7 +44,7 @@ async function readInto(bench: Workbench, table: string, { path, format }: Plann
         throw new InputError("it is not read as a table. Give parquet, JSON Lines or plain lines.");
       for await (const block of readTrimmedBlocks(source)) {
         const appender = duckdb.appender_create(database.connection, null, table);
-        duckdb.append_blob(appender, Buffer.from(block));
+        duckdb.append_blob(appender, block);
         duckdb.appender_end_row(appender);
         duckdb.appender_close_sync(appender);
       }
@@ -65,7 +68,7 @@ async function withRows(
 /** Loads a table once for the job, into a file of the work folder. */
 export async function shareTable(bench: Workbench, resource: PlannedResource): Promise<void> {
   const file = bench.newFile("resource");
-  await withRows(bench, resource, (query) => copyTo(file, query));
+  await withRows(bench, resource, (query) => `COPY (${query}) TO ${quoteText(file)} (${UNCOMPRESSED})`);
   await rename(file, bench.sharedFile(resource.table));
 }
 

@@ -60,7 +60,7 @@ export async function loadResource(stores: Stores, path: string, as: "bytes" | "
   for (const file of files) {
     await withResourceFile(stores, file, async (source) => {
       if (as !== "lines") contents.set(file.name, await source.read(0, source.size));
-      else for await (const block of readTrimmedBlocks(source)) lines.push(block.split("\n"));
+      else for await (const block of readTrimmedBlocks(source)) lines.push(block.toString().split("\n"));
     });
   }
   if (as === "lines") return lines.flat();

@@ -1,28 +1,33 @@
+import { isAscii } from "node:buffer";
 import { InputError } from "../../errors.js";
 import type { ByteSource } from "../../storage/byte-source.js";
 import { decompress, readRange } from "./bytes.js";
 import { LineFault, readLineBlocks } from "./line-blocks.js";
 
-/** Most blocks have nothing to trim, and are then not taken apart. */
-const UNTIDY = /^\s|[^\S\n]\n|\n\s|\r/;
+const SPACES = [" ", "\t", "\r", "\v", "\f", "\n\n"];
+
+/** Most blocks of a long list have nothing to trim, and are then not taken apart. */
+function trimmed(block: Buffer): Buffer {
+  if (isAscii(block) && block[0] !== 0x0a && !SPACES.some((space) => block.includes(space)))
+    return block.subarray(0, -1);
+  const lines = block
+    .toString()
+    .split(/[\r\n]+/)
+    .map((line) => line.trim());
+  return Buffer.from(lines.filter((line) => line !== "").join("\n"));
+}
 
 /**
  * A text file's lines, many at a time with line feeds between them: trimmed, which also drops a byte-order mark, and
  * without the blank ones.
  */
-export async function* readTrimmedBlocks(source: ByteSource): AsyncGenerator<string> {
+export async function* readTrimmedBlocks(source: ByteSource): AsyncGenerator<Buffer> {
   let count = 0;
   try {
     for await (const block of readLineBlocks(decompress(readRange(source)))) {
-      let text = block.toString();
-      for (let at = 0; (at = text.indexOf("\n", at) + 1) > 0;) count++;
-      if (UNTIDY.test(text))
-        text = text
-          .split(/[\r\n]+/)
-          .map((line) => line.trim())
-          .filter((line) => line !== "")
-          .join("\n");
-      if (text !== "") yield text.trimEnd();
+      for (let at = 0; (at = block.indexOf(0x0a, at) + 1) > 0;) count++;
+      const lines = trimmed(block);
+      if (lines.length > 0) yield lines;
     }
   } catch (error) {
     throw error instanceof LineFault ? new InputError(`line ${count + 1} ${error.message}`) : error;
