@@ -26,6 +26,7 @@ export class Checkpoint {
     try {
       if ((await this.#stores.of(this.location)).flush)
         throw new Error("its store keeps every version of a file. Name a local or S3 folder");
+      await (await this.#stores.of(this.location)).prepareOutput?.(this.location);
       await this.#stores.write(below(this.location, "probe"), "");
       await this.#stores.remove(below(this.location, "probe"), this.location);
     } catch (error) {

@@ -51,6 +51,8 @@ export interface Runtime {
   defer(cleanUp: () => Promise<void>): void;
 }
 
+const GRACE_MILLISECONDS = 1500;
+
 function toConsole(event: JobEvent): void {
   if (event.type !== "progress") console.error(event.message);
 }
@@ -106,7 +108,12 @@ export async function withRuntime<Result>(
         ? error
         : new UsageError(`The ${role} ${location} cannot be reached: ${causeOf(error)}.`);
     });
-  const stop = (): void => void executor.close(asError(signal?.reason));
+  let cutOff: NodeJS.Timeout | undefined;
+  const stop = (): void => {
+    void executor.close(asError(signal?.reason));
+    // The job has this long to record its end. Then requests that still hang are cut off.
+    cutOff = setTimeout(() => void stores.close(), GRACE_MILLISECONDS).unref();
+  };
   signal?.addEventListener("abort", stop);
   const deferred: (() => Promise<void>)[] = [];
   try {
@@ -128,6 +135,7 @@ export async function withRuntime<Result>(
       defer,
     });
   } catch (error) {
+    signal?.throwIfAborted();
     if (!(error instanceof Error) || redact(inspect(error)) === inspect(error)) throw error;
     // A new error, since the old one's stack and cause hold the secret too.
     throw new (error instanceof UsageError ? UsageError : Error)(redact(error.message));
@@ -136,6 +144,7 @@ export async function withRuntime<Result>(
     await executor.close(new Error("The job has ended."));
     // What cannot be cleared away now is cleared by the next job.
     for (const cleanUp of deferred) await cleanUp().catch(() => undefined);
+    clearTimeout(cutOff);
     await stores.close();
   }
 }
