@@ -5,7 +5,7 @@ import { entriesOf } from "../authoring/plan-step.js";
 import { sql, type Sql } from "../authoring/sql.js";
 import { jobStepOf, type Step } from "../authoring/step.js";
 import { notebookDisplay } from "../display/notebook.js";
-import { counted, summaryGrid, summaryLine } from "../display/summary.js";
+import { counted, summaryGrid } from "../display/summary.js";
 import { escapeHtml, htmlTable, textTable } from "../display/table.js";
 import { UsageError } from "../errors.js";
 import type { Collected, RowBatch } from "../runtime/collect-job.js";
@@ -194,7 +194,7 @@ export class Dataset implements AsyncIterable<Row> {
         result.failures.map(({ message }) => `<p>Failed: ${escapeHtml(message)}</p>`).join(""),
     );
     // A cell prints its last value, and the table has said it all.
-    return Object.defineProperty(result, inspect.custom, { value: () => summaryLine(result) });
+    return Object.defineProperty(result, inspect.custom, { value: () => `JobResult { ok: ${result.ok}, … }` });
   }
 
   [inspect.custom](): string {

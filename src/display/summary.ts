@@ -10,7 +10,7 @@ export function sizeText(bytes: number): string {
   return `${(bytes / 1000 ** power).toFixed(power > 0 ? 1 : 0)} ${["B", "kB", "MB", "GB", "TB"][power] ?? ""}`;
 }
 
-export function summaryLine({ inputs, outputs, rowsOut, seconds }: JobResult): string {
+function summaryLine({ inputs, outputs, rowsOut, seconds }: JobResult): string {
   const size = sizeText(outputs.reduce((sum, output) => sum + output.size, 0));
   return (
     `${inputs.succeeded} succeeded and ${inputs.failed} failed of ${counted(inputs.total, "input file")}. ` +

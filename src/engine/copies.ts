@@ -1,6 +1,7 @@
 import { hash } from "node:crypto";
 import { existsSync } from "node:fs";
 import { mkdir, rename, rm } from "node:fs/promises";
+import pLimit from "p-limit";
 import { InputError } from "../errors.js";
 import { formatOf } from "../formats/registry.js";
 import type { SourceFile } from "../plan/task.js";
@@ -11,6 +12,7 @@ import type { Workbench } from "./workbench.js";
 const SMALL_BYTES = 1 << 20;
 /** What a worker keeps of its downloads for later passes. Further ones last for one task. */
 const KEPT_BYTES = 2 ** 31;
+const DOWNLOADS = 48;
 
 /** Passes match rows by their numbers, so an input that changes between two of them would get wrong verdicts. */
 export async function checkUnchanged(bench: Workbench, { location, size, version }: SourceFile): Promise<void> {
@@ -28,6 +30,8 @@ export function isSmall({ size }: SourceFile): boolean {
 export class Copies {
   readonly #bench: Workbench;
   readonly #pending = new Map<string, Promise<string | undefined>>();
+  /** Each download holds a file open. */
+  readonly #limit = pLimit(DOWNLOADS);
   #temporary: string[] = [];
   #keptBytes = 0;
 
@@ -73,7 +77,7 @@ export class Copies {
   async #download(source: SourceFile, path: string): Promise<string> {
     const partial = this.#bench.newFile("copy");
     this.#temporary.push(partial);
-    await this.#bench.stores.download(source, partial, this.#bench.signal);
+    await this.#limit(() => this.#bench.stores.download(source, partial, this.#bench.signal));
     // One request gets one version, but several may each get another.
     if (!isSmall(source)) await checkUnchanged(this.#bench, source);
     if (this.#keptBytes + source.size > KEPT_BYTES) return partial;
