@@ -18,7 +18,7 @@ export function floorCommand(input: string, output: string): Command {
 export function ourCommand({ steps, ourFlags = [] }: Job, input: string, output: string): Command {
   const chain = steps.map(({ transform }) => transform).join(",");
   const flags = [...steps.flatMap((step) => step.flags), ...ourFlags, "--quiet"];
-  return { program: process.execPath, args: [packageFile("dist/src/cli/main.js"), chain, input, output, ...flags] };
+  return { program: process.execPath, args: [packageFile("dist/bundle/main.js"), chain, input, output, ...flags] };
 }
 
 /** A command for each step, with the folders between them beside `output`. */

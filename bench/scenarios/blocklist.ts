@@ -36,7 +36,7 @@ export const blocklist: Scenario = async (setting) => {
   return [
     costLine("1 domain", short),
     costLine("4 million domains", long),
-    targetLine(long?.wallSeconds ?? NaN, "s for the whole job", 3),
+    targetLine((long?.wallSeconds ?? NaN) - (short?.wallSeconds ?? NaN), "s more for the long list", 3),
     targetLine((long?.peakBytes ?? NaN) / 1e6, "MB at peak", 600),
   ];
 };

@@ -7,7 +7,7 @@ import type { Setting } from "../run-job.js";
 export type Scenario = (setting: Setting) => Promise<string[]>;
 
 export function dpkSql(args: readonly string[], env: Command["env"] = {}): Command {
-  return { program: process.execPath, args: [packageFile("dist/src/cli/main.js"), ...args, "--quiet"], env };
+  return { program: process.execPath, args: [packageFile("dist/bundle/main.js"), ...args, "--quiet"], env };
 }
 
 /** Runs the commands of each round in turn, and gives each one's median cost. */

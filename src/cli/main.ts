@@ -18,10 +18,15 @@ for (const signal of ["SIGINT", "SIGTERM", "SIGHUP"]) {
 // A reader that goes away, as `head` does, must not stop a job half-way.
 for (const stream of [process.stdout, process.stderr]) stream.on("error", () => undefined);
 
-try {
-  process.exitCode = await runCommand(process.argv.slice(2), interruption.signal);
-} catch (error) {
-  const isInterrupted = interruption.signal.aborted;
-  console.error(isInterrupted ? "Interrupted. The files that were finished are whole." : printable(messageOf(error)));
-  process.exitCode = isInterrupted ? INTERRUPTED : error instanceof UsageError ? 2 : 1;
+// No top-level await: a part that is loaded on demand may import from this one, once they are bundled.
+async function main(): Promise<void> {
+  try {
+    process.exitCode = await runCommand(process.argv.slice(2), interruption.signal);
+  } catch (error) {
+    const isInterrupted = interruption.signal.aborted;
+    console.error(isInterrupted ? "Interrupted. The files that were finished are whole." : printable(messageOf(error)));
+    process.exitCode = isInterrupted ? INTERRUPTED : error instanceof UsageError ? 2 : 1;
+  }
 }
+
+void main();

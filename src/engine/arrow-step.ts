@@ -126,5 +126,5 @@ function withAdded(input: Relation, staged: string, added: string, names: readon
   ];
   const aliases = names.map((_, at) => `${HELPER}a${at}`).join(", ");
   const sql = `SELECT ${selectList(items)} FROM ${staged} POSITIONAL JOIN ${added} added(${aliases})`;
-  return { ...input, columns: items.map(({ column }) => column), sql: () => sql };
+  return { ...input, early: [], columns: items.map(({ column }) => column), sql: () => sql };
 }

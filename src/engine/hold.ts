@@ -4,6 +4,7 @@ import type { Changes, Partition } from "../plan/task.js";
 import { quoteName } from "../sql-text.js";
 import { firstAddress } from "./address.js";
 import { typeNames } from "./column-types.js";
+import { answered, type EarlyRule } from "./early-rules.js";
 import { fill, readyFor, sortIf, type Whereabouts } from "./expressions.js";
 import { HELPER, itemsOf, ROW, type Relation } from "./relation.js";
 import { signatureOf, summaryOf, type Source } from "./source.js";
@@ -19,10 +20,11 @@ export interface Held {
 }
 
 interface Holding {
-  /** The stage had steps. */
+  /** The stage had steps, or has early rules. */
   readonly isChanged: boolean;
   /** The step whose keys are to be computed. */
   readonly next: RowStep | undefined;
+  readonly early?: readonly EarlyRule[];
 }
 
 /** Runs a relation into a table of its computed columns, its keys and its row numbers. `timed` gets the keys' time. */
@@ -30,7 +32,7 @@ export async function stageHeld(
   bench: Workbench,
   input: Relation,
   file: Whereabouts,
-  { isChanged, next }: Holding,
+  { isChanged, next, early = [] }: Holding,
   timed: readonly StepCounts[],
 ): Promise<{ table: string; relation: Relation }> {
   const exchange = next?.exchange;
@@ -42,6 +44,7 @@ export async function stageHeld(
   const list = [
     ...computed.map(({ at, value }) => `${value} AS ${HELPER}h${at}`),
     ...keys.map((value, at) => `(${fill(value, relation, file)}) AS ${HELPER}k${at}`),
+    ...early.map(({ ref, value }) => `${value} AS ${ref}`),
     ROW,
   ];
   const call = bench.tally.call(
@@ -76,12 +79,13 @@ export async function holdRelation(
   const timed = noCounts();
   const { table, relation } = await stageHeld(bench, input, file, holding, [timed]);
   const address = `CAST(${firstAddress(file.partition.index)} AS BIGINT) + ${relation.aligned ? ROW : "rowid"}`;
+  const early = await answered(bench, table, holding.early ?? []);
   const partition = holding.isChanged
     ? await saveChanges(
         bench,
         timed.rowsIn,
         relation,
-        { table, types: await typeNames(bench.database, `FROM ${table}`) },
+        { table, types: await typeNames(bench.database, `FROM ${table}`), early },
         file,
       )
     : { ...file.partition, rows: timed.rowsIn };
@@ -103,7 +107,7 @@ export async function saveChanges(
   bench: Workbench,
   rows: number,
   relation: Relation,
-  { table, types }: { table: string; types: readonly string[] },
+  { table, types, early = [] }: { table: string; types: readonly string[]; early?: readonly string[] },
   { source, partition: before }: { source: Source; partition: Partition },
 ): Promise<Partition> {
   const computed = relation.columns.flatMap(({ stored }, at) => (stored === undefined ? at : []));
@@ -123,12 +127,12 @@ export async function saveChanges(
     const path = bench.newFile("base");
     await bench.run(copyTo(path, `SELECT ${values.join(", ")} FROM ${table}`, rowGroupRows(whole)));
     changes = { columns, base: { path, rows: partition.rows, columns: columns.length } };
-  } else if (computed.length > 0 || partition.rows < (changes.base?.rows ?? whole.rows)) {
+  } else if (computed.length + early.length > 0 || partition.rows < (changes.base?.rows ?? whole.rows)) {
     const overlay = bench.newFile("overlay");
     await bench.run(
-      copyTo(overlay, `SELECT ${[`${ROW} AS n`, ...values].join(", ")} FROM ${table}`, rowGroupRows(whole)),
+      copyTo(overlay, `SELECT ${[`${ROW} AS n`, ...values, ...early].join(", ")} FROM ${table}`, rowGroupRows(whole)),
     );
-    changes = { ...changes, overlay };
+    changes = { ...changes, overlay, early };
   }
   const signature = signatureOf(
     columns.map(({ name, origin, type }) => ({

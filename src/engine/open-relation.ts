@@ -35,7 +35,8 @@ function notesOf(partition: Partition, [from, to]: readonly [number, number], ve
   const selected = ["r.n", overlay ? "o.n IS NOT NULL AS alive" : "true AS alive"];
   let joins = "";
   if (overlay) {
-    if (partition.changes.columns.some(({ stored }) => stored === undefined)) selected.push("o.* EXCLUDE (n)");
+    const { columns, early = [] } = partition.changes;
+    if (early.length > 0 || columns.some(({ stored }) => stored === undefined)) selected.push("o.* EXCLUDE (n)");
     joins += ` LEFT JOIN (FROM ${readFiles([overlay])} WHERE n >= ${from} AND n < ${to}) o ON o.n = r.n`;
   }
   if (verdicts?.names.length) {
@@ -72,7 +73,7 @@ export async function openRelation(
   source: Source,
   opening: Opening,
 ): Promise<Relation> {
-  const { base, overlay } = partition.changes ?? {};
+  const { base, overlay, early = [] } = partition.changes ?? {};
   const needsCarrier = ({ stored }: LiveColumn): boolean =>
     opening.carry === true && !base && source.file.columns[stored ?? -1]?.passage === "carrier";
   const columns = columnsOf(partition, source).map((column) => ({ ...column, carried: needsCarrier(column) }));
@@ -95,14 +96,14 @@ export async function openRelation(
   const verdicts = opening.verdicts?.names ?? [];
   const hasNotes = overlay !== undefined || verdicts.length > 0;
   if (hasNotes) {
-    selected.push(...verdicts.map((name) => `notes.${verdictRef(name)}`));
+    selected.push(...[...verdicts.map(verdictRef), ...early].map((ref) => `notes.${ref}`));
     from += ` POSITIONAL JOIN ${notesOf(partition, opening.range ?? [0, base?.rows ?? source.file.rows], opening.verdicts)} notes`;
     aligned.push("notes.n = scan.n");
   }
   if (aligned.length > 0) from += whereAligned(aligned, hasNotes ? "notes.alive" : "true");
   const sql = `SELECT ${[...selected, `scan.n AS ${ROW}`].join(", ")} FROM ${from}`;
   const intact = !base && !opening.range && partition.rows === source.file.rows;
-  return { columns, sql: () => sql, aligned: true, intact };
+  return { columns, sql: () => sql, aligned: true, intact, early };
 }
 
 /** Reports the rows as they are read, and starts the first step's clock. */

@@ -25,6 +25,8 @@ export interface Relation {
   readonly aligned: boolean;
   /** It has every row of the source, so stored columns can be copied without decoding them. */
   readonly intact: boolean;
+  /** Helper columns with the answers to conditions. They ride along until a step changes the columns. */
+  readonly early?: readonly string[];
 }
 
 const fold = (name: string): string => name.replace(/[A-Z]/g, (letter) => letter.toLowerCase());

@@ -2,6 +2,7 @@ import { InputError } from "../errors.js";
 import type { StepCounts } from "../plan/counts.js";
 import type { Fragment } from "../plan/fragment.js";
 import { rowFragments, type RowStep } from "../plan/step.js";
+import { earlyRef, WHOLE_ROW } from "./early-rules.js";
 import { fill, helpersOf, readyFor, sortIf, type Whereabouts } from "./expressions.js";
 import {
   HELPER,
@@ -15,8 +16,6 @@ import {
 } from "./relation.js";
 import type { Workbench } from "./workbench.js";
 
-/** A condition on the whole row must not see helper columns, and COLUMNS(…) is one condition only in a WHERE clause. */
-const WHOLE_ROW = /\bcolumns\s*\(|(?<!\b(from|join)\s+"?)\binput_table\b(?!"?\s*\.\s*[\w"])/i;
 const KEEP = `${HELPER}keep`;
 
 /** Wraps a row step round a relation. Nothing runs yet, unless the step has a subquery on the file. */
@@ -45,6 +44,7 @@ function addColumns(step: RowStep, input: Relation, file: Whereabouts): Relation
   const list = [selectList(items), ...helpersOf(rowFragments(step))].join(", ");
   return {
     ...input,
+    early: [],
     columns: items.map(({ column }) => column),
     sql: (sorted) => `SELECT ${list} FROM (${input.sql(sorted)}) input_table`,
   };
@@ -59,14 +59,16 @@ function meter(
   counts: readonly StepCounts[],
 ): Relation {
   const { mode = "all", rules = [], label } = step.keep ?? {};
-  const condition = (fragment: Fragment): string => {
+  const condition = (fragment: Fragment, rule: number): string => {
+    const early = earlyRef(bench.plan.steps.indexOf(step), rule);
+    if (input.early?.includes(early)) return early;
     const text = fill(fragment, input, file);
     if (!WHOLE_ROW.test(text)) return `CAST((${text}) AS BOOLEAN)`;
     const row = refsOf(input.columns).map((ref) => `input_table.${ref}`);
     return `EXISTS (FROM (SELECT ${row.join(", ")}) input_table WHERE ${text})`;
   };
   const numbers = [
-    ...rules.map(({ value }) => condition(value)),
+    ...rules.map(({ value }, rule) => condition(value, rule)),
     ...step.counters.map(({ value }) => `(${fill(value, input, file)})`),
   ].map((value, at) => ({ ref: `${HELPER}n${at}`, value: `coalesce(CAST(${value} AS DOUBLE), 0)` }));
   const named = { ref: `${HELPER}label`, value: `CAST((${label ? fill(label, input, file) : "NULL"}) AS VARCHAR)` };
@@ -91,6 +93,7 @@ function narrow(step: RowStep, input: Relation): Relation {
   return {
     ...input,
     columns: items.map(({ column }) => column),
-    sql: (sorted) => `SELECT ${selectList(items)} FROM (${input.sql(sorted)}) WHERE ${KEEP}`,
+    sql: (sorted) =>
+      `SELECT ${[selectList(items), ...(input.early ?? [])].join(", ")} FROM (${input.sql(sorted)}) WHERE ${KEEP}`,
   };
 }

@@ -4,6 +4,8 @@ import { stepAt, type Stage } from "../plan/plan.js";
 import { mayChangeRowCount, rowFragments, type Step } from "../plan/step.js";
 import type { Partition, Scanned } from "../plan/task.js";
 import { resultColumns } from "./column-types.js";
+import { isSmall } from "./copies.js";
+import { earlyRules } from "./early-rules.js";
 import type { KeyCollector } from "./exchange.js";
 import type { Whereabouts } from "./expressions.js";
 import { holdRelation } from "./hold.js";
@@ -95,8 +97,11 @@ async function holdFor(
   const next = stage.end.kind === "exchange" ? stepAt(bench.plan, stage.end.step, "rows") : undefined;
   try {
     requireColumns(next?.requires ?? [], relation.columns);
+    // Decoding a small file again costs less than this would.
+    const early = isSmall(file.partition.source) ? [] : await earlyRules(bench, stage, relation, file);
     const { partition, keys, keyCounts } = await holdRelation(bench, relation, file, {
-      isChanged: stage.steps.length > 0,
+      isChanged: stage.steps.length + early.length > 0,
+      early,
       next,
     });
     checkRows(file.partition.rows, counts, partition.rows);

@@ -52,12 +52,13 @@ export function piecesOf(run: readonly Partition[], fullPiece: (piece: number) =
   return pieces;
 }
 
-/** The slices of neighbouring pieces, with those of one partition joined so that it is scanned once. */
+/** The slices of neighbouring pieces, with those that touch joined, so that their rows are scanned once. */
 export function joinSlices(pieces: readonly Piece[]): Slice[] {
   const joined: Slice[] = [];
   for (const slice of pieces.flatMap((piece) => piece.slices)) {
     const last = joined.at(-1);
-    if (last?.partition === slice.partition) joined[joined.length - 1] = { ...last, rows: last.rows + slice.rows };
+    if (last?.partition === slice.partition && last.from + last.rows === slice.from)
+      joined[joined.length - 1] = { ...last, rows: last.rows + slice.rows };
     else joined.push(slice);
   }
   return joined;

@@ -32,6 +32,8 @@ export interface Changes {
   readonly columns: readonly Column[];
   /** The surviving rows' numbers and their computed columns. */
   readonly overlay?: string;
+  /** The overlay's columns with the answers to conditions of the next stage. */
+  readonly early?: readonly string[];
   /** A work file that is scanned in place of the source, once rows no longer correspond to the source's. */
   readonly base?: { readonly path: string; readonly rows: number; readonly columns: number };
 }

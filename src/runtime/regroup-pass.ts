@@ -7,7 +7,7 @@ import type { Attempt, Output } from "./attempt.js";
 import { fanOut, settleAll } from "./fan-out.js";
 import { fingerprint } from "./fingerprint.js";
 
-const TASK_BYTES = 64 << 20;
+const TASK_BYTES = 80 << 20;
 /** Each output is a file, an entry of the manifest and some memory in the driver. */
 const MOST_PIECES = 1_000_000;
 const PIECES_PER_TASK = 500;
@@ -40,17 +40,29 @@ async function cutBySize(attempt: Attempt, step: number, runs: readonly Partitio
   return (await settleAll(executor, cuts)).flat();
 }
 
-/** Pieces that start in the same input share a task, so that it is not decoded once for each. */
-function tasksOf(pieces: readonly Piece[]): Piece[][] {
-  const tasks: { pieces: Piece[]; bytes: number }[] = [];
-  for (const piece of pieces) {
-    const bytes = piece.slices.reduce((sum, slice) => sum + bytesOf(slice), 0);
-    const last = tasks.at(-1);
-    const isNeighbour = last?.pieces[0]?.slices[0]?.partition === piece.slices[0]?.partition;
-    if (last && isNeighbour && last.bytes + bytes <= TASK_BYTES && last.pieces.length < PIECES_PER_TASK) {
+/**
+ * Neighbouring pieces share a task, since an input that two tasks share is decoded by both. The tasks are of about one
+ * size, and so many that every worker gets the same number.
+ */
+function tasksOf(pieces: readonly Piece[], slots: number, mostBytes: number): Piece[][] {
+  const sizes = pieces.map(({ slices }) => slices.reduce((sum, slice) => sum + bytesOf(slice), 0));
+  const total = sizes.reduce((a, b) => a + b, 0);
+  const share = total / (Math.ceil(total / mostBytes / slots) * slots);
+  const signatureOf = (piece: Piece | undefined): string | undefined => piece?.slices[0]?.partition.signature;
+  const tasks: { pieces: Piece[]; bytes: number; place: number }[] = [];
+  let before = 0;
+  for (const [at, piece] of pieces.entries()) {
+    const [bytes = 0, last] = [sizes[at], tasks.at(-1)];
+    const place = Math.floor((before + bytes / 2) / share);
+    before += bytes;
+    if (
+      last?.place === place &&
+      signatureOf(last.pieces[0]) === signatureOf(piece) &&
+      last.pieces.length < PIECES_PER_TASK
+    ) {
       last.pieces.push(piece);
       last.bytes += bytes;
-    } else tasks.push({ pieces: [piece], bytes });
+    } else tasks.push({ pieces: [piece], bytes, place });
   }
   return tasks.sort((a, b) => b.bytes - a.bytes).map((task) => task.pieces);
 }
@@ -105,9 +117,11 @@ export async function regroupPass(
     await (isLast ? attempt.deliver(outputsOf(outcomes)) : attempt.job.memo.keeper?.save());
   };
   reporter.startPass(rows);
+  const mostBytes = Math.min(TASK_BYTES, attempt.job.capacity.memoryBytes / 4);
+  const batches = (left: readonly Piece[]): Piece[][] => tasksOf(left, executor.slots, mostBytes);
   const onRecalled = (piece: Piece): void => reporter.advance(piece.rows);
   const written = outputsOf(
-    await fanOut<Piece, WrittenFile>(attempt.job, { items: pieces, keyOf, batches: tasksOf, run, onRecalled, deliver }),
+    await fanOut<Piece, WrittenFile>(attempt.job, { items: pieces, keyOf, batches, run, onRecalled, deliver }),
   );
   const rowsOut = written.reduce((sum, { file }) => sum + (file.rows ?? 0), 0);
   if (!attempt.isSpoilt() && rowsOut !== rows) throw new Error(`${name} took ${rows} rows and wrote ${rowsOut}.`);

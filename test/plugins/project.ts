@@ -7,7 +7,7 @@ import { temporaryFolder, writeFile } from "../support/folder.js";
 export const ROOT = fileURLToPath(new URL("../..", import.meta.url));
 
 const COMMANDS = {
-  "dpk-sql": "dist/src/cli/main.js",
+  "dpk-sql": "dist/bundle/main.js",
   jiti: "node_modules/jiti/lib/jiti-cli.mjs",
   tsc: "node_modules/typescript/bin/tsc",
   vitest: "node_modules/vitest/vitest.mjs",

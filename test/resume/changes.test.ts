@@ -61,6 +61,13 @@ test("resize keeps the pieces that a new file does not reach", async () => {
   expect(again.written).toEqual(["z.parquet"]);
 });
 
+test("pieces that are missing on either side of one that stayed get their own rows", async () => {
+  const files = { "a.parquet": "SELECT range AS n FROM range(10)" };
+  const remove = (root: string) => ["a_1", "a_3"].forEach((name) => rmSync(`${root}/out/${name}.parquet`));
+  const again = await resumeAfter("resize in OUT --max-rows-per-table 2 --workers 1", remove, files);
+  expect(again.written).toEqual(["a_1.parquet", "a_3.parquet"]);
+});
+
 test("an output that was removed or replaced is written again", async () => {
   const again = await resumeAfter("ededup in OUT", (root) => {
     rmSync(`${root}/out/a.parquet`);

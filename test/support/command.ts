@@ -6,7 +6,7 @@ import { onTestFinished } from "vitest";
 import { temporaryFolder } from "./folder.js";
 import { writeFolder, type Table } from "./parquet.js";
 
-const MAIN = fileURLToPath(new URL("../../dist/src/cli/main.js", import.meta.url));
+const MAIN = fileURLToPath(new URL("../../dist/bundle/main.js", import.meta.url));
 
 export interface Ended {
   readonly code: number | null;

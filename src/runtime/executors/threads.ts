@@ -81,20 +81,16 @@ export class ThreadExecutor implements Executor {
   }
 
   #startHost(): void {
-    const child = fork(
-      packageFile("dist/src/runtime/executors/host.js"),
-      [String(Math.min(this.slots, EAGER_WORKERS))],
-      {
-        execArgv: [],
-        env: {
-          ...process.env,
-          [HOST_VARIABLE]: String(process.pid),
-          UV_THREADPOOL_SIZE: String(Math.min(1024, this.slots + SPARE_THREADS)),
-        },
-        // What a transform prints must not mix with results.
-        stdio: ["ignore", 2, 2, "ipc"],
+    const child = fork(packageFile("dist/bundle/host.js"), [String(Math.min(this.slots, EAGER_WORKERS))], {
+      execArgv: [],
+      env: {
+        ...process.env,
+        [HOST_VARIABLE]: String(process.pid),
+        UV_THREADPOOL_SIZE: String(Math.min(1024, this.slots + SPARE_THREADS)),
       },
-    );
+      // What a transform prints must not mix with results.
+      stdio: ["ignore", 2, 2, "ipc"],
+    });
     let lastWords: string | undefined;
     child.on("message", (reply: Reply) => {
       if ("crash" in reply) lastWords ??= reply.crash;
