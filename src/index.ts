@@ -4,6 +4,7 @@ export { fromArrow, fromRows, read, type Dataset, type Row } from "./dataset/dat
 export { loadPlugin } from "./dataset/plugins.js";
 export { runTransform } from "./dataset/run-transform.js";
 export { UsageError } from "./errors.js";
+export { ray, spark, type RayOptions, type SparkOptions } from "./runtime/cluster/engines.js";
 export type { JobEvent } from "./runtime/events.js";
 export type { RunOptions } from "./runtime/runtime.js";
 export type { JobResult } from "./runtime/report.js";

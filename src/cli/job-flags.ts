@@ -1,6 +1,7 @@
 import { option } from "../authoring/option.js";
 import { readOptions } from "../authoring/option-schema.js";
 import type { Catalog } from "../dataset/catalog.js";
+import { CLUSTER_FLAGS, clusterLaunchOf } from "../dataset/cluster-flags.js";
 import { INERT_OPTIONS, launchOf, LAUNCHER_OPTIONS, type Launch } from "../dataset/launcher.js";
 import { UsageError } from "../errors.js";
 import type { Arguments } from "./arguments.js";
@@ -10,7 +11,7 @@ import { PLUGIN_FLAGS } from "./plugin-flags.js";
 const RUN_OPTIONS = {
   workers: option.integer().optional().describe("Worker threads. Default: the cores that this process may use."),
   memory: option.string().optional().describe("Memory for the whole job, such as 4GB. Default: 60% of the machine's."),
-  runtime: option.choice(["local"]).describe("Where the tasks run."),
+  runtime: option.choice(["local", "ray", "spark"]).describe("Where the tasks run."),
   workFolder: option.string().optional().describe("Where keys, spills and unfinished files go. Default: OUT/_dpk."),
 };
 
@@ -35,11 +36,12 @@ const GENERAL: FlagGroup = {
     json: "Print the result as JSON.",
   },
 };
+const CLUSTER: FlagGroup = { heading: "Ray and Spark:", options: CLUSTER_FLAGS };
 const LAUNCHER: FlagGroup = { heading: "DPK's data and runtime flags:", options: LAUNCHER_OPTIONS };
 const INERT: FlagGroup = { heading: "", options: INERT_OPTIONS, isHidden: true };
 
 /** The flags of every command that reads a folder. */
-export const JOB_FLAGS: readonly FlagGroup[] = [GENERAL, STORES, PLUGIN_FLAGS, LAUNCHER, INERT];
+export const JOB_FLAGS: readonly FlagGroup[] = [GENERAL, STORES, PLUGIN_FLAGS, CLUSTER, LAUNCHER, INERT];
 
 export interface JobFlags extends Launch {
   readonly isQuiet: boolean;
@@ -48,7 +50,8 @@ export interface JobFlags extends Launch {
 
 export function readJobFlags(args: Arguments, { stores: definitions }: Catalog): JobFlags {
   const { resume, prune, quiet, json, ...given } = args.given(GENERAL);
-  const { workers, memory, workFolder } = readOptions("", RUN_OPTIONS, given, args.spell(GENERAL));
+  const { workers, memory, workFolder, runtime } = readOptions("", RUN_OPTIONS, given, args.spell(GENERAL));
+  const cluster = clusterLaunchOf(args.given(CLUSTER), given.runtime ? runtime : undefined, args.spell(CLUSTER));
   readOptions("", INERT_OPTIONS, args.given(INERT), args.spell(INERT));
   const launch = launchOf(readOptions("", LAUNCHER_OPTIONS, args.given(LAUNCHER), args.spell(LAUNCHER)));
   const { anonymous, ...stores } = args.given(STORES);
@@ -60,7 +63,8 @@ export function readJobFlags(args: Arguments, { stores: definitions }: Catalog):
   const selection = { ...launch.selection, store: anonymous ? { ...inputStore, anonymous } : inputStore };
   const options = {
     ...launch.options,
-    workers: workers ?? launch.options.workers,
+    runtime: cluster.runtime,
+    workers: workers ?? cluster.workers ?? launch.options.workers,
     memory,
     workFolder,
     httpfs,

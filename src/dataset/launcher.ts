@@ -11,7 +11,6 @@ const refused = (reason: string): ReturnType<ReturnType<typeof option.string>["o
     .optional()
     .secret()
     .check(() => false, `is not supported: ${reason}`);
-const oneMachine = refused("jobs run on one machine's threads");
 
 export const LAUNCHER_OPTIONS = {
   dataLocalConfig: option
@@ -51,11 +50,6 @@ export const LAUNCHER_OPTIONS = {
 export const INERT_OPTIONS = {
   dataFilesToCheckpoint: option.list().optional(),
   dataLhConfig: refused("there is no lakehouse store. A plug-in can add one"),
-  runLocally: oneMachine,
-  runtimeNumWorkers: oneMachine,
-  runtimeWorkerOptions: oneMachine,
-  runtimeCreationDelay: oneMachine,
-  runtimeParallelization: oneMachine,
 };
 
 export interface Launch {

@@ -7,6 +7,7 @@ import type { JobRequest } from "../runtime/job.js";
 import type { RunOptions } from "../runtime/runtime.js";
 import type { Selection } from "../runtime/selection.js";
 import { createWorkFolder } from "../runtime/work-folder.js";
+import { isLocal } from "../storage/stores.js";
 
 /** A step that needs the files of another dataset, which is run first. */
 export interface Join {
@@ -36,7 +37,8 @@ export async function withRequest<Result>(
   }
   const ready = steps as readonly JobStep[];
   if ("input" in source) return use({ ...source, steps: ready });
-  const folder = await createWorkFolder(options.workFolder ?? tmpdir());
+  const { workFolder = tmpdir() } = options;
+  const folder = await createWorkFolder(isLocal(workFolder) ? workFolder : tmpdir());
   try {
     await writeInput(await source.table(), folder.path);
     return await use({ input: folder.path, selection: {}, steps: ready, prefix: "" });

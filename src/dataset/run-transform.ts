@@ -6,6 +6,7 @@ import type { JobResult } from "../runtime/report.js";
 import type { WriteOptions } from "../runtime/write-job.js";
 import { suggest } from "../suggest.js";
 import { Catalog, type Plugins } from "./catalog.js";
+import { CLUSTER_FLAGS, clusterLaunchOf } from "./cluster-flags.js";
 import { read } from "./dataset.js";
 import { checkKeys, WRITE_KEYS } from "./known-keys.js";
 import { INERT_OPTIONS, launchOf, LAUNCHER_OPTIONS } from "./launcher.js";
@@ -68,7 +69,9 @@ export async function runTransform(name: string, options: RunTransformOptions): 
     steps.push({ definition, prefix: `${definition.name}_`, schema: definition.options ?? {}, given: {} });
   }
   const launcher = { prefix: "", schema: { ...LAUNCHER_OPTIONS, ...INERT_OPTIONS }, given: {} };
-  distribute(others, [...steps, launcher]);
+  const engines = { prefix: "", schema: CLUSTER_FLAGS, given: {} };
+  distribute(others, [...steps, launcher, engines]);
+  const { runtime, workers } = clusterLaunchOf(engines.given, rest.runtime, snakeCase);
   const launch = launchOf(readOptions("", launcher.schema, launcher.given, snakeCase));
   const [from, to] = [input ?? inputFolder ?? launch.folders?.input, output ?? outputFolder ?? launch.folders?.output];
   if (typeof from !== "string" || typeof to !== "string")
@@ -78,5 +81,11 @@ export async function runTransform(name: string, options: RunTransformOptions): 
   );
   return read(from, launch.selection)
     .pipe(...configured)
-    .write(to, { ...launch.options, ...rest, stores: [...(rest.stores ?? []), ...catalog.stores] });
+    .write(to, {
+      ...launch.options,
+      ...(workers !== undefined && { workers }),
+      ...rest,
+      runtime,
+      stores: [...(rest.stores ?? []), ...catalog.stores],
+    });
 }

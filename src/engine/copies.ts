@@ -88,6 +88,7 @@ export class Copies {
 
   async #decode(input: SourceFile, name: string, path: string): Promise<string | undefined> {
     const bench = this.#bench;
+    if (await bench.workFiles?.fetch(path)) return path;
     const decoder = await formatOf(name)?.decoder?.();
     const [target, scratch] = [bench.newFile("decoded"), bench.newFile("scratch")];
     const isFetched = !isLocal(input.location) && isSmall(input);
@@ -100,6 +101,7 @@ export class Copies {
       if (!isFetched) await checkUnchanged(bench, input);
       if (!hasRows) return undefined;
       await rename(target, path);
+      await bench.workFiles?.store(path);
       return path;
     } finally {
       await source.close();

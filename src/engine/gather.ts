@@ -65,9 +65,17 @@ async function viewNothing(bench: Workbench, step: GatherStep): Promise<Input> {
   return { columns };
 }
 
+/** On a cluster, the other dataset's job may have left its files in a store. */
+async function localCopy(bench: Workbench, location: string): Promise<string> {
+  const found = await bench.stores.stat(location);
+  if (typeof found !== "object")
+    throw new UsageError("A worker cannot see the dataset to join. Give a workFolder that all workers share.");
+  return scanLocation(bench, { location, size: found.size, version: "" }, "all");
+}
+
 async function viewOthers(bench: Workbench, step: GatherStep): Promise<void> {
   for (const { name, files } of step.others.filter((other) => other.files.length > 0)) {
-    const { scan, names } = await localUnion(files);
+    const { scan, names } = await localUnion(await Promise.all(files.map((file) => localCopy(bench, file))));
     const missing = step.requires.find((key) => !names.includes(key));
     if (missing !== undefined)
       throw new UsageError(`The dataset to join has no column "${missing}". Its columns: ${names.join(", ")}.`);

@@ -70,11 +70,13 @@ export async function shareTable(bench: Workbench, resource: PlannedResource): P
   const file = bench.newFile("resource");
   await withRows(bench, resource, (query) => `COPY (${query}) TO ${quoteText(file)} (${UNCOMPRESSED})`);
   await rename(file, bench.sharedFile(resource.table));
+  await bench.workFiles?.store(bench.sharedFile(resource.table));
 }
 
 /** Makes a resource's table known to this worker's SQL. */
 export async function installTable(bench: Workbench, resource: PlannedResource): Promise<void> {
   const { table, scope } = resource;
+  if (scope === "job") await bench.workFiles?.fetch(bench.sharedFile(table), true);
   if (scope === "job")
     await bench.database.run(`CREATE TEMP VIEW ${table} AS FROM ${readFiles([bench.sharedFile(table)])}`);
   else

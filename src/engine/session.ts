@@ -43,11 +43,14 @@ export class Session {
 
   /** A bad input is part of the result. What this throws ends the job. */
   async run(task: Task): Promise<TaskResult> {
+    const { copies, workFiles } = this.#bench;
     try {
-      this.#bench.copies.prefetch(sourcesOf(task));
-      return await this.#dispatch(task);
+      const sources = sourcesOf(task);
+      copies.prefetch(sources);
+      if (!workFiles) return await this.#dispatch(task);
+      return await workFiles.storeNamed(await this.#dispatch(await workFiles.fetchNamed(task, sources)));
     } finally {
-      await this.#bench.copies.endTask();
+      await copies.endTask();
       await this.#bench.dropTables();
     }
   }
@@ -67,6 +70,8 @@ export class Session {
     if (["trial", "scan", "decide", "gather", "files"].includes(task.kind))
       await (this.#installed ??= installSteps(bench, this.#inline));
     switch (task.kind) {
+      case "ready":
+        return null;
       case "resource":
         await (await import("./resource-table.js")).shareTable(bench, task.resource);
         return null;

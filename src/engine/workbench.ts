@@ -13,11 +13,14 @@ import { Httpfs } from "./httpfs.js";
 import type { Statement } from "./relation.js";
 import type { StepCode } from "./step-code.js";
 import { Tally } from "./tally.js";
+import { WorkFiles } from "./work-files.js";
 
 /** What every worker of a job is told once. Plain JSON. */
 export interface JobSettings {
   readonly plan: Plan;
   readonly workFolder: string;
+  /** The job's work folder in a store, if the one above is this worker's mirror of it. */
+  readonly storedFolder?: string;
   /** The work folder outlasts the job. */
   readonly keepsWork: boolean;
   /** They may hold credentials, so these settings are never stored or shown. */
@@ -36,6 +39,7 @@ export class Workbench {
   readonly stores: Stores;
   readonly httpfs: Httpfs;
   readonly copies: Copies = new Copies(this);
+  readonly workFiles: WorkFiles | undefined;
   readonly emit: (event: TaskEvent) => void;
   /** While it is set, the statements that run are added to it. */
   transcript: string[] | undefined;
@@ -57,6 +61,8 @@ export class Workbench {
     this.tally = new Tally(database);
     this.stores = new Stores(stores, settings.mounts, () => emit({ retries: 1 }));
     this.httpfs = new Httpfs(this, settings.httpfs);
+    const { storedFolder, workFolder } = settings;
+    this.workFiles = storedFolder === undefined ? undefined : new WorkFiles(this.stores, storedFolder, workFolder);
     this.emit = emit;
     this.#folder = folder;
   }

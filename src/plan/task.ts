@@ -159,6 +159,8 @@ export interface Tasks {
   };
   /** Loads a table once for the job. */
   resource: { task: { resource: PlannedResource }; result: null };
+  /** Goes to every worker of a cluster first. It fails if the worker cannot do its part. */
+  ready: { task: object; result: null };
   /** Goes to every worker at the end of a job that has JavaScript steps. */
   close: { task: object; result: { errors: readonly string[] } };
   gather: {

@@ -16,6 +16,8 @@ export interface Capacity {
   readonly workers: number;
   /** For one worker's DuckDB. */
   readonly memoryBytes: number;
+  /** How long a cluster took to give its workers. */
+  readonly startSeconds?: number;
 }
 
 function readNumbers(path: string): number[] {
@@ -41,12 +43,31 @@ function bytesOf(size: string | number): number {
   return Number(digits) * (binary ? 1024 : 1000) ** ("kmgt".indexOf(unit.toLowerCase()) + 1);
 }
 
+function machineBytes(): number {
+  return Math.min(totalmem(), process.constrainedMemory() || Infinity);
+}
+
+/** What a worker of a cluster takes of this machine by default. */
+export function bytesPerCore(): number {
+  return (machineBytes() * DEFAULT_SHARE) / usableCores();
+}
+
+/** Each worker of a cluster has a host of its own, and `each` bytes unless the job has a limit. */
+export function clusterCapacity(workers: number, each: number, memory: string | number | undefined): Capacity {
+  const overhead = PROCESS_BYTES / 2 + WORKER_BYTES;
+  if (memory === undefined) return { workers, memoryBytes: Math.max(LEAST_DUCKDB_BYTES, Math.floor(each - overhead)) };
+  const share = bytesOf(memory) / workers;
+  if (share >= LEAST_JOB_BYTES) return { workers, memoryBytes: Math.floor(share - overhead) };
+  throw new UsageError(
+    `The memory limit is for the whole job, and its ${workers} workers need ${LEAST_JOB_BYTES / MEGABYTE}MB each. Raise it, or ask for fewer workers.`,
+  );
+}
+
 export function capacityOf({ workers, memory }: { workers?: number; memory?: string | number }): Capacity {
   if (workers !== undefined && !(Number.isInteger(workers) && workers > 0 && workers <= MOST_WORKERS)) {
     throw new UsageError(`The number of workers must be from 1 to ${MOST_WORKERS}, not ${workers}.`);
   }
-  const machine = Math.min(totalmem(), process.constrainedMemory() || Infinity);
-  const total = memory === undefined ? Math.max(LEAST_JOB_BYTES, machine * DEFAULT_SHARE) : bytesOf(memory);
+  const total = memory === undefined ? Math.max(LEAST_JOB_BYTES, machineBytes() * DEFAULT_SHARE) : bytesOf(memory);
   if (!(total >= LEAST_JOB_BYTES))
     throw new UsageError(`The memory limit must be at least ${LEAST_JOB_BYTES / MEGABYTE}MB.`);
   const fitting = Math.max(1, Math.floor((total - PROCESS_BYTES) / (WORKER_BYTES + LEAST_DUCKDB_BYTES)));

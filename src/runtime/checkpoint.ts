@@ -6,7 +6,7 @@ import { isLocal, type Stores } from "../storage/stores.js";
 
 const TRANSFERS = 16;
 
-/** Where a job that may be resumed keeps its work files. If that is not the local work folder, they are copied there. */
+/** Where a job that may be resumed keeps its work files. If that is not the work folder itself, they are copied there. */
 export class Checkpoint {
   readonly location: string;
   readonly #stores: Stores;
@@ -37,7 +37,7 @@ export class Checkpoint {
   /** Brings those of the wanted files that it has into the work folder, and gives their names. */
   async restore(workFolder: string, wanted: ReadonlySet<string>): Promise<string[]> {
     const files = (await this.#stores.list(this.location)).files.filter(({ name }) => wanted.has(name));
-    if (isLocal(this.location)) return files.map(({ name }) => name);
+    if (this.location === workFolder) return files.map(({ name }) => name);
     return this.#limit.map(files, async (file) => {
       await this.#stores.download(
         { ...file, location: below(this.location, file.name) },
@@ -50,7 +50,7 @@ export class Checkpoint {
   }
 
   async keep(workFolder: string, files: readonly string[]): Promise<void> {
-    if (isLocal(this.location)) return;
+    if (this.location === workFolder) return;
     const copy = (file: string): Promise<void> =>
       this.#limit(() => this.#stores.upload(below(this.location, file), below(workFolder, file), this.#signal));
     for (const file of files) if (!this.#copied.has(file)) this.#copied.set(file, copy(file));

@@ -1,10 +1,13 @@
+import { tmpdir, totalmem } from "node:os";
 import type { Table } from "apache-arrow";
 import type { RowBatch } from "../engine/read-back.js";
 import { UsageError } from "../errors.js";
+import { isLocal } from "../storage/stores.js";
 import type { Output, Sink } from "./attempt.js";
 import { drive } from "./driver.js";
 import { withJob, type Job, type JobRequest } from "./job.js";
 import type { RunOptions } from "./runtime.js";
+import { createWorkFolder } from "./work-folder.js";
 
 export type { RowBatch };
 
@@ -16,21 +19,29 @@ export interface Collected {
   table(): Promise<Table>;
 }
 
-function collected(files: readonly Output["file"][], { capacity, workFolder }: Job): Collected {
+/** `folder` is local, for spills and for the files that a cluster has left in a store. */
+function collected(files: readonly Output["file"][], { capacity, stores }: Job, folder: string): Collected {
   // Loaded on demand: the driver itself has no use for DuckDB.
   const readers = (): Promise<typeof import("../engine/read-back.js")> => import("../engine/read-back.js");
-  const settings = { memoryBytes: capacity.memoryBytes * capacity.workers, spillFolder: `${workFolder}/spill` };
+  const memoryBytes = Math.min(capacity.memoryBytes * capacity.workers, totalmem());
+  const settings = { memoryBytes, spillFolder: `${folder}/spill` };
+  const paths = async (wanted = files): Promise<string[]> => {
+    const pathOf = ({ location }: Output["file"], at: number): string =>
+      isLocal(location) ? location : `${folder}/${at}.copy`;
+    for (const [at, file] of wanted.entries())
+      if (!isLocal(file.location)) await stores.download(file, pathOf(file, at));
+    return wanted.map(pathOf);
+  };
   return {
     files,
     async *rows() {
-      yield* (await readers()).readRows(files.map(({ location }) => location));
+      yield* (await readers()).readRows(await paths());
     },
-    schema: async () => (files[0] ? (await readers()).readSchema(files[0].location, settings) : []),
-    table: async () =>
-      (await readers()).readTable(
-        files.map(({ location }) => location),
-        settings,
-      ),
+    async schema() {
+      const [first] = await paths(files.slice(0, 1));
+      return first === undefined ? [] : (await readers()).readSchema(first, settings);
+    },
+    table: async () => (await readers()).readTable(await paths(), settings),
   };
 }
 
@@ -69,6 +80,8 @@ export async function collectJob<Result>(
     await job.executor.close(new Error("The job has ended."));
     const files = outputs.sort((a, b) => a.place - b.place).map(({ file }) => file);
     const withRows = files.filter(({ rows }) => rows !== 0);
-    return use(collected(withRows.length > 0 ? withRows : files.slice(0, 1), job));
+    const own = isLocal(job.workFolder) ? undefined : await createWorkFolder(tmpdir());
+    const result = collected(withRows.length > 0 ? withRows : files.slice(0, 1), job, own?.path ?? job.workFolder);
+    return use(result).finally(() => own?.remove());
   });
 }

@@ -78,7 +78,7 @@ export async function fanOut<Item, Result extends object>(
     }
     await (deliver ? deliver(finished) : memo.keeper?.save());
   };
-  const limit = pLimit(executor.slots * TASKS_PER_SLOT);
+  const limit = pLimit(executor.slots * (executor.tasksPerSlot ?? TASKS_PER_SLOT));
   const tasks = typeof batches === "function" ? batches(left) : batchesOf(left, batches.bytesOf, executor.slots);
   await settleAll(
     executor,

@@ -1,14 +1,16 @@
+import { randomUUID } from "node:crypto";
 import { mkdir, rmdir } from "node:fs/promises";
 import { tmpdir } from "node:os";
 import type { JobStep } from "../authoring/step.js";
 import { causeOf, UsageError } from "../errors.js";
 import { planOf, type Plan } from "../plan/plan.js";
 import { isLocal } from "../storage/stores.js";
+import type { Capacity } from "./capacity.js";
 import { jobFingerprint, jobRecordOf, type JobRecord } from "./fingerprint.js";
 import { Memo } from "./memo.js";
 import { withRuntime, type RunOptions, type Runtime } from "./runtime.js";
 import { selectInputs, type Inputs, type Selection } from "./selection.js";
-import { createWorkFolder } from "./work-folder.js";
+import { createWorkFolder, storedWorkFolder } from "./work-folder.js";
 
 export interface JobRequest {
   readonly input: string;
@@ -19,20 +21,23 @@ export interface JobRequest {
 }
 
 /** A job that is ready for its first task. */
-export interface Job extends Pick<Runtime, "capacity" | "executor" | "stores" | "reporter"> {
+export interface Job extends Pick<Runtime, "executor" | "stores" | "reporter"> {
+  readonly capacity: Capacity;
   readonly plan: Plan;
   readonly steps: readonly JobStep[];
   readonly record: JobRecord;
   readonly fingerprint: string;
   readonly inputs: Inputs;
-  /** Always local. */
+  /** In a store only on a cluster. */
   readonly workFolder: string;
   readonly memo: Memo;
 }
 
 export interface Surroundings {
-  /** Where the work folder goes, unless the user names a local place. */
+  /** Where the work folder goes, unless the user names a place that the workers can use. */
   readonly workParent: string;
+  /** A name that no other running job has. */
+  readonly workName?: string;
   /** A work folder that outlasts the job, in place of a temporary one. */
   readonly lastingFolder?: string;
   /** Folders that are left out of the listing. */
@@ -41,25 +46,32 @@ export interface Surroundings {
   readonly finished?: ReadonlySet<string>;
 }
 
-async function workFolderOf(runtime: Runtime, { workParent, lastingFolder }: Surroundings): Promise<string> {
+async function workFolderOf(runtime: Runtime, surroundings: Surroundings): Promise<string> {
+  const { workParent, workName = randomUUID(), lastingFolder } = surroundings;
   if (lastingFolder !== undefined) {
+    if (!isLocal(lastingFolder)) return lastingFolder;
     await mkdir(lastingFolder, { recursive: true }).catch((error: unknown) => {
       throw new UsageError(`The folder ${lastingFolder} cannot be written: ${causeOf(error)}.`);
     });
     runtime.defer(() => rmdir(lastingFolder));
     return lastingFolder;
   }
-  const { workFolder } = runtime;
-  const work = await createWorkFolder(
-    workFolder !== undefined && isLocal(workFolder) ? workFolder : await runtime.stores.mount(workParent),
-  );
+  const { workFolder, cluster, stores } = runtime;
+  const parent = workFolder !== undefined && (cluster ?? isLocal(workFolder)) ? workFolder : workParent;
+  if (!isLocal(parent) && (await stores.of(parent)).flush)
+    throw new UsageError(
+      `The work folder ${parent} is in a store that keeps every version. Name a shared or S3 folder.`,
+    );
+  const work = isLocal(parent)
+    ? await createWorkFolder(await stores.mount(parent))
+    : storedWorkFolder(stores, parent, workName);
   runtime.defer(() => work.remove());
   return work.path;
 }
 
 /** Lists the input, prepares the steps, and tells the workers. */
 export async function openJob(runtime: Runtime, request: JobRequest, surroundings: Surroundings): Promise<Job> {
-  const { capacity, executor, stores, reporter, signal } = runtime;
+  const { executor, cluster, stores, reporter, signal } = runtime;
   const { steps } = request;
   const workFolder = await workFolderOf(runtime, surroundings);
   const inputs = await selectInputs(request.input, request.selection, {
@@ -80,14 +92,16 @@ export async function openJob(runtime: Runtime, request: JobRequest, surrounding
   const record = jobRecordOf(plan, steps);
   const { storeModules, httpfs } = runtime;
   const keepsWork = surroundings.lastingFolder !== undefined;
-  executor.begin(
-    { plan, workFolder, keepsWork, memoryBytes: capacity.memoryBytes, mounts: stores.mounts, storeModules, httpfs },
-    (event) => {
-      if ("rows" in event) reporter.advance(event.rows);
-      else if ("notice" in event) reporter.notice(event.notice);
-      else reporter.retries += event.retries;
-    },
-  );
+  const capacity = await runtime.capacity;
+  const { memoryBytes } = capacity;
+  const settings = { plan, workFolder, keepsWork, memoryBytes, mounts: stores.mounts, storeModules, httpfs };
+  executor.begin(settings, (event) => {
+    if ("rows" in event) reporter.advance(event.rows);
+    else if ("notice" in event) reporter.notice(event.notice);
+    else reporter.retries += event.retries;
+  });
+  if (cluster)
+    await cluster.assign(await (await import("./cluster/assignment.js")).assignmentOf(runtime, settings, inputs));
   return {
     capacity,
     executor,

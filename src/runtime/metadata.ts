@@ -1,6 +1,7 @@
 import { availableParallelism, freemem, loadavg, totalmem } from "node:os";
 import { jsonText } from "../json-text.js";
 import { packageVersion } from "../package-files.js";
+import { clusterOf, type RuntimeChoice } from "./cluster/engines.js";
 import type { Job } from "./job.js";
 import type { JobResult } from "./report.js";
 import type { Selection } from "./selection.js";
@@ -17,6 +18,7 @@ export interface JobLabels {
 
 export interface RunRecord extends JobLabels {
   readonly started: Date;
+  readonly runtime?: RuntimeChoice;
   readonly resume?: boolean;
   readonly output: string;
   readonly selection: Selection;
@@ -57,7 +59,7 @@ export function metadataText({ steps, inputs, capacity, reporter }: Job, result:
     "job details": {
       "job category": "preprocessing",
       "job name": steps.map(({ name }) => name).join(","),
-      "job type": "pure python",
+      "job type": clusterOf(run.runtime)?.engine ?? "pure python",
       "job id": run.jobId ?? "job_id",
       start_time: localTime(run.started),
       end_time: localTime(new Date()),
@@ -79,6 +81,7 @@ export function metadataText({ steps, inputs, capacity, reporter }: Job, result:
       memory: round((totalmem() - freemem()) / 2 ** 30, 2),
       object_store: 0,
       "execution time, min": round(result.seconds / 60, 3),
+      cluster_start_seconds: capacity.startSeconds && round(capacity.startSeconds, 3),
     },
     job_output_stats: result.statistics,
     source: { name: inputs.folder, type: "path" },

@@ -5,7 +5,9 @@ import { storeSecrets } from "../storage/secrets.js";
 import type { StoreDefinition, StoreSettings } from "../storage/store.js";
 import { mergeSettings, Stores } from "../storage/stores.js";
 import { capacityOf, type Capacity } from "./capacity.js";
+import { clusterOf, type RuntimeChoice } from "./cluster/engines.js";
 import type { JobEvent } from "./events.js";
+import type { ClusterExecutor } from "./executors/cluster.js";
 import { HOST_VARIABLE, type Executor } from "./executors/executor.js";
 import { InlineExecutor } from "./executors/inline.js";
 import { ThreadExecutor } from "./executors/threads.js";
@@ -18,10 +20,10 @@ export interface RunOptions {
   readonly workers?: number;
   /** For the whole job, such as "4GB", or in bytes. By default 60% of what the machine or container has. */
   readonly memory?: string | number;
-  /** Where keys, spills and unfinished files go. One in a store holds what a resumed job needs of them. */
+  /** Where keys, spills and unfinished files go. One in a store serves a cluster, or a resumed job. */
   readonly workFolder?: string;
-  /** Where the tasks run. */
-  readonly runtime?: "local";
+  /** Where the tasks run: "local", "ray", "spark", or what `ray()` or `spark()` gives. */
+  readonly runtime?: RuntimeChoice;
   /** Settings for every S3 location that has none of its own. */
   readonly s3?: StoreSettings;
   /** DuckDB's httpfs extension: its file, a repository to download it from, or "off". */
@@ -35,8 +37,10 @@ export interface RunOptions {
 
 /** What a job has before it looks at any file. */
 export interface Runtime {
-  readonly capacity: Capacity;
+  readonly capacity: Promise<Capacity>;
   readonly executor: Executor;
+  /** The executor, if its workers may be on other machines. */
+  readonly cluster: ClusterExecutor | undefined;
   readonly stores: Stores;
   /** The addresses from which workers import the user's stores. */
   readonly storeModules: readonly string[];
@@ -61,8 +65,16 @@ function asError(reason: unknown): Error {
   return reason instanceof Error ? reason : new Error("The job was interrupted.");
 }
 
-function checkCaller({ runtime }: { runtime?: unknown }): void {
-  if (runtime !== undefined && runtime !== "local") throw new UsageError('The runtime must be "local".');
+function refuseInline({ steps }: JobRequest, stores: readonly StoreDefinition[]): never {
+  const store = stores.find(({ module }) => importableAddress(module) === undefined);
+  const what = steps.find((step) => step.inline)?.name ?? `The store for ${store?.scheme ?? ""}://`;
+  throw new UsageError(
+    `${what} has JavaScript that exists only in this process, so a cluster cannot run it. ` +
+      "Export it from a module of its own, with `module: import.meta.url` in its definition.",
+  );
+}
+
+function checkCaller(): void {
   if (process.env[HOST_VARIABLE] === String(process.ppid)) {
     throw new UsageError(
       "A job cannot start in a worker. Keep a transform in a module that starts none when it is imported.",
@@ -78,18 +90,21 @@ export async function withRuntime<Result>(
 ): Promise<Result> {
   const { signal, stores: definitions = [] } = options;
   signal?.throwIfAborted();
-  checkCaller(options);
+  checkCaller();
+  const engine = clusterOf(options.runtime);
   const inline = { steps: request.steps.map((step) => step.inline), stores: definitions };
   const storeModules = definitions.flatMap(({ module }) => importableAddress(module) ?? []);
   const isInline = inline.steps.some(Boolean) || storeModules.length < definitions.length;
+  if (engine && isInline) refuseInline(request, definitions);
   const capacity = capacityOf(isInline ? { ...options, workers: 1 } : options);
   const places = { input: request.input, workFolder: options.workFolder, httpfs: options.httpfs };
   const redact = redactor([
     ...request.steps.flatMap(({ secrets }) => secrets),
-    ...storeSecrets([request.selection.store, options.store, options.s3, places]),
+    ...storeSecrets([request.selection.store, options.store, options.s3, places, { engine }]),
   ]);
   // First, so that the workers load while the input is listed.
-  const executor: Executor = isInline ? new InlineExecutor(inline) : new ThreadExecutor(capacity.workers);
+  const cluster = engine && new (await import("./executors/cluster.js")).ClusterExecutor(engine, options, redact);
+  const executor = cluster ?? (isInline ? new InlineExecutor(inline) : new ThreadExecutor(capacity.workers));
   const reporter = new Reporter((event) => {
     try {
       (options.onEvent ?? toConsole)(event);
@@ -117,13 +132,15 @@ export async function withRuntime<Result>(
   signal?.addEventListener("abort", stop);
   const deferred: (() => Promise<void>)[] = [];
   try {
+    signal?.throwIfAborted();
     const workFolder = options.workFolder === undefined ? undefined : await mount("work folder", options.workFolder);
     const input = await mount("input", request.input, request.selection.store);
     const httpfs = options.httpfs ?? (process.env.DPK_SQL_HTTPFS || undefined);
     const defer = (cleanUp: () => Promise<void>): void => void deferred.unshift(cleanUp);
     return await use({
-      capacity,
+      capacity: cluster?.capacity ?? Promise.resolve(capacity),
       executor,
+      cluster,
       stores,
       storeModules: isInline ? [] : storeModules,
       reporter,

@@ -81,8 +81,9 @@ export async function writeJob(request: JobRequest, output: string, options: Wri
     const checkpoint = new Checkpoint(stores, kept, signal);
     if (resume || runtime.workFolder !== undefined) await checkpoint.probe();
     const job = await openJob(runtime, request, {
-      workParent: isLocal(folder) ? home : tmpdir(),
-      lastingFolder: resume && isLocal(kept) ? kept : undefined,
+      workParent: (runtime.cluster ?? isLocal(folder)) ? home : tmpdir(),
+      workName: fingerprint(folder),
+      lastingFolder: resume && (runtime.cluster ?? isLocal(kept)) ? kept : undefined,
       skipped: [folder, kept],
       finished: resume ? history.finished : undefined,
     });

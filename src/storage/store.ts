@@ -47,6 +47,8 @@ export interface Store {
 
   /** As `write`, from a local file that may be larger than memory. The caller may remove it once this resolves. */
   upload?(location: string, path: string, options?: { readonly signal?: AbortSignal }): Promise<void>;
+  /** As `write`, from another file of this store, so that a cluster's outputs do not pass through its driver. */
+  copy?(location: string, from: string, options?: { readonly signal?: AbortSignal }): Promise<void>;
   /** The one spelling of a location, so that two can be compared. It need not exist. */
   resolve?(location: string): Promise<string>;
   /** A location that keeps giving what this one holds now, for a store with revisions. */

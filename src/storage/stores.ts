@@ -1,5 +1,7 @@
-import { mkdir, open, readFile, rm } from "node:fs/promises";
+import { mkdir, mkdtemp, open, readFile, rm } from "node:fs/promises";
+import { tmpdir } from "node:os";
 import { dirname } from "node:path";
+import pLimit from "p-limit";
 import { InputError, UsageError } from "../errors.js";
 import { suggest } from "../suggest.js";
 import { BUILT_IN_STORES } from "./built-in.js";
@@ -17,6 +19,7 @@ import type {
 } from "./store.js";
 
 const DOWNLOAD_BYTES = 16 << 20;
+const RELAYS = 4;
 
 /** The settings for the locations in a folder. A folder such as `s3://` gives a scheme's defaults. */
 export interface Mount {
@@ -39,6 +42,8 @@ export class Stores {
   readonly #mounts: Mount[];
   readonly #onRetry: () => void;
   readonly #opened = new Map<string, Promise<Store>>();
+  /** Each file that passes through this machine takes its size of the disk. */
+  readonly #relays = pLimit(RELAYS);
 
   /** A definition of the user's hides a built-in one of its scheme. */
   constructor(
@@ -168,11 +173,28 @@ export class Stores {
     await (store.upload ? store.upload(location, path, { signal }) : store.write(location, await readFile(path)));
   }
 
-  /** Moves a local file into a store. It appears whole or not at all. */
+  /** Moves a work file into a store. It appears whole or not at all. */
   async publish(location: string, path: string, signal?: AbortSignal): Promise<void> {
+    if (!isLocal(path)) return this.#move(location, path, signal);
     if (isLocal(location)) return moveFile(path, location);
     await this.upload(location, path, signal);
     await rm(path, { force: true });
+  }
+
+  async #move(location: string, from: string, signal?: AbortSignal): Promise<void> {
+    const [source, target] = [await this.of(from), await this.of(location)];
+    if (source === target && target.copy) await target.copy(location, from, { signal });
+    else {
+      await this.#relays(async () => {
+        const found = await source.stat(from);
+        if (typeof found !== "object") throw new Error(`${from} has vanished`);
+        const folder = await mkdtemp(below(tmpdir(), "dpk-"));
+        await this.download({ ...found, location: from }, `${folder}/file`, signal)
+          .then(() => this.publish(location, `${folder}/file`, signal))
+          .finally(() => rm(folder, { recursive: true, force: true }));
+      });
+    }
+    await source.remove(from);
   }
 
   /** Removes a file if it is there, and the folders below `root` that this leaves empty. */

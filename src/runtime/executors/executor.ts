@@ -5,6 +5,8 @@ import type { Task, TaskEvent, TaskKind, TaskResult } from "../../plan/task.js";
 export interface Executor {
   /** How many tasks run at once. */
   readonly slots: number;
+  /** How many tasks it likes to have in hand for each slot, if more than a few. */
+  readonly tasksPerSlot?: number;
   /** Called once, before the first task. */
   begin(settings: JobSettings, onEvent: (event: TaskEvent) => void): void;
   /** Tasks start in the order given. One that keeps killing its worker rejects with a {@link WorkerCrash}. */

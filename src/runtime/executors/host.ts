@@ -1,13 +1,15 @@
 // The process that holds the worker threads. Apart from the driver, it can have a thread pool of the right size, can
 // be stopped at once, and takes nothing with it when native code crashes.
 import { rmSync } from "node:fs";
+import { tmpdir } from "node:os";
 import { Worker } from "node:worker_threads";
-import type { JobSettings } from "../../engine/workbench.js";
 import { messageOf } from "../../errors.js";
+import { bytesPerCore } from "../capacity.js";
+import { ownWorkFolders } from "../work-folder.js";
 import type { Reply, Request } from "./protocol.js";
 
 const workers: Worker[] = [];
-let settings: JobSettings | undefined;
+let setup: Extract<Request, { settings: unknown }> | undefined;
 
 /** A plain exit would abort with a stack trace if a query were running. */
 function die(): void {
@@ -25,13 +27,19 @@ function workerOf(slot: number): Worker {
   worker.on("message", (reply: Reply) => process.send?.(reply, () => undefined));
   worker.on("error", (error) => crash(messageOf(error)));
   worker.on("exit", (code) => crash(`it exited with code ${code}`));
-  if (settings) worker.postMessage({ settings } satisfies Request);
+  if (setup) worker.postMessage(setup);
   return (workers[slot] = worker);
+}
+
+/** On a cluster the job may go on without this host, so its work folder stays. */
+function leftovers(): string[] {
+  if (setup?.assignment) return ownWorkFolders(tmpdir());
+  return setup && !setup.settings.keepsWork ? [setup.settings.workFolder] : [];
 }
 
 function abandon(): void {
   try {
-    if (settings && !settings.keepsWork) rmSync(settings.workFolder, { recursive: true, force: true, maxRetries: 3 });
+    for (const folder of leftovers()) rmSync(folder, { recursive: true, force: true, maxRetries: 3 });
   } finally {
     die();
   }
@@ -39,7 +47,8 @@ function abandon(): void {
 
 process.on("message", (request: Request) => {
   if ("task" in request) return workerOf(request.slot).postMessage(request);
-  settings = request.settings;
+  if ("greet" in request) return void process.send?.({ greeting: { bytesPerCore: bytesPerCore() } } satisfies Reply);
+  setup = request;
   workers.forEach((worker) => worker.postMessage(request));
 });
 // A terminal signals the whole group, and stopping is the driver's business.

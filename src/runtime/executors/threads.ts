@@ -105,6 +105,7 @@ export class ThreadExecutor implements Executor {
   }
 
   #receive(reply: Exclude<Reply, { crash: string }>): void {
+    if ("greeting" in reply) return;
     if ("event" in reply) return this.#job?.onEvent(reply.event);
     const pending = this.#running.get(reply.slot);
     this.#running.delete(reply.slot);

@@ -46,8 +46,14 @@ async function run(slot: number, task: Task): Promise<void> {
 
 parentPort?.on("message", (request: Request) => {
   if ("task" in request) return void run(request.slot, request.task);
-  hasCode = request.settings.plan.steps.some(({ code }) => code);
-  session = Session.open(request.settings, emit);
+  if ("greet" in request) return;
+  const { settings, assignment } = request;
+  hasCode = settings.plan.steps.some(({ code }) => code);
+  session = assignment
+    ? import("../cluster/join-job.js").then(async ({ joinJob }) =>
+        Session.open(await joinJob(settings, assignment), emit),
+      )
+    : Session.open(settings, emit);
   // The first task reports it.
   session.catch(() => undefined);
 });

@@ -48,7 +48,7 @@ function bucketUrl(client: S3Client, bucket: string): Promise<URL> {
 }
 
 /** As the signature wants it: all but letters, digits, `-._~` and `/`. */
-const escapeKey = (key: string): string =>
+export const escapeKey = (key: string): string =>
   encodeURIComponent(key)
     .replaceAll("%2F", "/")
     .replace(/[!'()*]/g, (mark) => `%${mark.charCodeAt(0).toString(16).toUpperCase()}`);

@@ -52,6 +52,8 @@ export async function openS3(given: StoreSettings, { onRetry }: StoreContext): P
       await writer.put(address, file, signal).finally(() => file.close());
     },
 
+    copy: (location, from, { signal } = {}) => writer.copy(addressOf(location), addressOf(from), signal),
+
     async remove(location) {
       const address = addressOf(location);
       try {

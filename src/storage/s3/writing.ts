@@ -4,14 +4,15 @@ import pLimit from "p-limit";
 import type { ByteSource } from "../byte-source.js";
 import { SOCKETS } from "./clients.js";
 import type { Connection } from "./connection.js";
-import { exchangeHeaders } from "./exchange.js";
+import { escapeKey, exchangeHeaders } from "./exchange.js";
 import { hasStatus } from "./faults.js";
 import type { Address } from "./location.js";
-import { headObject } from "./reading.js";
+import { headObject, readObject } from "./reading.js";
 import { sdk } from "./sdk.js";
 
 const PART_BYTES = 8 << 20;
 const MOST_PARTS = 10_000;
+const MOST_COPY_BYTES = 5e9;
 const PARTS_IN_MEMORY = 6;
 const SMALL_BYTES = 1 << 20;
 /** Ctrl-C waits this long for an upload to be withdrawn. What is left, the next job on the folder withdraws. */
@@ -39,6 +40,20 @@ export class Writer {
         exchangeHeaders(client, address, { method: "PUT", body }, sending),
       );
     });
+  }
+
+  /** The server does it, unless the object is too large for that. */
+  async copy(address: Address, from: Address, signal?: AbortSignal): Promise<void> {
+    const size = (await headObject(this.#connection, from))?.size ?? 0;
+    if (size > MOST_COPY_BYTES) {
+      const read = (offset: number, length: number): Promise<Buffer> =>
+        readObject(this.#connection, from, { range: { offset, length } });
+      return this.put(address, { size, read }, signal);
+    }
+    const input = { ...address, CopySource: `${from.Bucket}/${escapeKey(from.Key)}` };
+    await this.#connection.send({ action: "write", bucket: address.Bucket, signal }, (client, sending) =>
+      client.send(new sdk.CopyObjectCommand(input), sending),
+    );
   }
 
   /** Aborts the unfinished uploads of the wanted keys that begin with `Prefix`, as far as the server allows. */
