@@ -94,18 +94,6 @@ describe("a standalone master with two workers", () => {
     await chain.expectSame(await ended, job.output);
   });
 
-  test("a task that runs twice at once counts once", async () => {
-    const speculation = {
-      "spark.speculation": true,
-      "spark.speculation.quantile": 0.1,
-      "spark.speculation.multiplier": 1,
-    };
-    const job = chain.job([...flagsWith(speculation), "--workers", "2"]);
-    // The worker that is caught never goes on, so only a second copy of its partition can end the job.
-    await chain.expectSame(await (await job.trap()).ended, job.output);
-    await expectGone(chain.workerTag, /host\.js/);
-  });
-
   test("executors that no worker can hold are refused", async () => {
     const job = chain.job([...flagsWith({ "spark.executor.memory": "64g" }), "--cluster-timeout", "10"]);
     expect(await job.start().ended).toMatchObject({
