@@ -116,7 +116,9 @@ def check_reachable(engine: str, address: str, port: int, remedy: str) -> None:
             return
         except (OSError, ValueError) as error:
             cause = error
-    raise Refusal(f"The {engine} cluster at {address} cannot be reached: {getattr(cause, 'strerror', None) or cause}. {remedy}")
+    raise Refusal(
+        f"The {engine} cluster at {address} cannot be reached: {getattr(cause, 'strerror', None) or cause}. {remedy}"
+    )
 
 
 def leave(driver: Driver, engine: Engine) -> None:

@@ -24,7 +24,9 @@ class Appending(AccumulatorParam[list[Message]]):
         return value1
 
 
-def run_calls(driver: Message, setup: Optional[Message], outbox: Accumulator[list[Message]], calls: Iterable[Message]) -> None:
+def run_calls(
+    driver: Message, setup: Optional[Message], outbox: Accumulator[list[Message]], calls: Iterable[Message]
+) -> None:
     global _slot
     _slot = _slot or Slot(driver)
     for call in calls:

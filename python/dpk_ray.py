@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+import logging
 import math
 import os
 import queue
@@ -105,9 +106,11 @@ class RayEngine:
             check_reachable("Ray", address, 10001 if address.startswith("ray://") else 6379, remedy)
         with self._driver.deadline(f"The Ray cluster at {address or 'localhost'} does not answer. {remedy}"):
             try:
-                ray.init(address or "local", logging_level="ERROR", **settings)
+                ray.init(address or "local", logging_level=logging.ERROR, **settings)
             except Exception as error:
-                raise Refusal(f"The Ray cluster at {address or 'localhost'} cannot be used. {summary(error)}") from error
+                raise Refusal(
+                    f"The Ray cluster at {address or 'localhost'} cannot be used. {summary(error)}"
+                ) from error
         self._ray = ray
 
     def _count(self, demand: dict[str, float], has_cpus: bool) -> int:
@@ -177,7 +180,11 @@ class RayEngine:
     def run_on_each(self, request: Message, setup: Message) -> list[Message]:
         actors = list(self._live)
         with ThreadPoolExecutor(max(1, len(actors))) as pool:
-            return [reply for replies in pool.map(lambda actor: self._run(actor, request, setup), actors) for reply in replies]
+            return [
+                reply
+                for replies in pool.map(lambda actor: self._run(actor, request, setup), actors)
+                for reply in replies
+            ]
 
     def stop(self) -> None:
         self._stopping.set()

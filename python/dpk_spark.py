@@ -46,7 +46,9 @@ class Inbox(list[Message]):
 def check_java() -> None:
     home = os.environ.get("JAVA_HOME")
     if not shutil.which(os.path.join(home, "bin", "java") if home else "java"):
-        raise Refusal("Spark needs Java, and none is found. Install Java 17 or later, and put it on the PATH or set JAVA_HOME.")
+        raise Refusal(
+            "Spark needs Java, and none is found. Install Java 17 or later, and put it on the PATH or set JAVA_HOME."
+        )
 
 
 class SparkEngine:
@@ -94,10 +96,14 @@ class SparkEngine:
         own = shlex.quote(f"-Djava.io.tmpdir={self._options['scratch']}")
         os.environ["SPARK_SUBMIT_OPTS"] = f"{own} {os.environ.get('SPARK_SUBMIT_OPTS', '')}"
         try:
-            early = SparkConf(loadDefaults=False).setAll([pair for pair in given.items() if pair[0].startswith(LAUNCH_KEYS)])
+            early = SparkConf(loadDefaults=False).setAll(
+                [pair for pair in given.items() if pair[0].startswith(LAUNCH_KEYS)]
+            )
             gateway = launch_gateway(early)  # type: ignore[no-untyped-call]
         except Exception as error:
-            raise Refusal(f"Spark's Java process did not start. Check the master, and that Java is 17 or later. {summary(error)}") from error
+            raise Refusal(
+                f"Spark's Java process did not start. Check the master, and that Java is 17 or later. {summary(error)}"
+            ) from error
         conf = SparkConf(_jvm=gateway.jvm).setAll(list(given.items()))
         master = self._settle(conf)
         with self._driver.deadline(f"The Spark master {master} does not answer. Check it, or raise --cluster-timeout."):

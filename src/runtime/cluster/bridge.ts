@@ -15,7 +15,10 @@ const LONGEST_TEMPORARY_FOLDER = 24;
 
 function optionsOf(cluster: Cluster): Record<string, unknown> {
   if (cluster.engine === "spark") {
-    const conf = Object.entries({ ...cluster.conf, ...(cluster.master && { "spark.master": cluster.master }) });
+    const conf = Object.entries<unknown>({
+      ...cluster.conf,
+      ...(cluster.master && { "spark.master": cluster.master }),
+    });
     return {
       conf: Object.fromEntries(conf.map(([key, value]) => [key, String(value)])),
       parallelization: Math.max(0, cluster.parallelization ?? 0),
@@ -60,8 +63,9 @@ export class Bridge {
       detached: true,
     });
     this.#line = this.#child.stdio[3] as Duplex;
-    const read = (input: NodeJS.ReadableStream | null, onLine: (line: string) => void): void =>
-      void (input && createInterface({ input }).on("line", onLine).on("error", ignore));
+    const read = (input: NodeJS.ReadableStream | null, onLine: (line: string) => void): void => {
+      if (input) createInterface({ input }).on("line", onLine).on("error", ignore);
+    };
     for (const stream of [this.#child.stdout, this.#child.stderr]) read(stream, (line) => this.#print(redact(line)));
     read(this.#line, (line) => {
       const message = parse(line);
