@@ -1,24 +1,21 @@
-import { readFileSync } from "node:fs";
-import { packageFile } from "../package-files.js";
-
-// Node has WebAssembly, but its types come only with the DOM's.
-declare const WebAssembly: {
-  Module: new (bytes: Uint8Array) => object;
-  Instance: new (module: object, imports: object) => { exports: Kernel };
-};
+import { Instance } from "./instance.js";
 
 interface Kernel {
-  readonly memory: { readonly buffer: ArrayBuffer; grow(pages: number): number };
   readonly INPUT: { readonly value: number };
   readonly PADDING: { readonly value: number };
   readonly normalize: (length: number, output: number) => number;
 }
 
-const PAGE_BYTES = 1 << 16;
 /** The text and its normal form must fit in WebAssembly's 4 GiB together. */
 const MAX_TEXT_BYTES = 1 << 30;
 /** WebAssembly memory never shrinks, so a longer text gets an instance that is then dropped. */
 const MAX_SHARED_BYTES = 1 << 23;
+
+/** The flags of assembly/sigma.ts. */
+export function caseProperties(codePoint: number): number {
+  const character = String.fromCodePoint(codePoint);
+  return (/\p{Cased}/u.test(character) ? 1 : 0) | (/\p{Case_Ignorable}/u.test(character) ? 2 : 0);
+}
 
 /** The engine's own case data. See assembly/characters.ts for the contract. */
 const characters = {
@@ -26,31 +23,20 @@ const characters = {
     const bytes = Buffer.from(String.fromCodePoint(codePoint).toLowerCase());
     return bytes.readUIntLE(0, bytes.length);
   },
-  caseProperties(codePoint: number): number {
-    const character = String.fromCodePoint(codePoint);
-    return (/\p{Cased}/u.test(character) ? 1 : 0) | (/\p{Case_Ignorable}/u.test(character) ? 2 : 0);
-  },
+  caseProperties,
 };
 
-let compiled: object | undefined;
 let shared: ((text: Uint8Array) => Uint8Array) | undefined;
 
 function instantiate(): (text: Uint8Array) => Uint8Array {
-  compiled ??= new WebAssembly.Module(readFileSync(packageFile("dist/kernels/normalize.wasm")));
-  const { memory, normalize, INPUT, PADDING } = new WebAssembly.Instance(compiled, { characters }).exports;
+  const kernel = new Instance<Kernel>("normalize", { characters });
+  const { normalize, INPUT, PADDING } = kernel.exports;
   const [input, padding] = [INPUT.value, PADDING.value];
-  let buffer = memory.buffer;
-  let heap = new Uint8Array(buffer);
   return (text) => {
     const output = input + text.length + padding;
-    const missing = output + Math.ceil(text.length * 1.5) + padding - heap.length;
-    if (missing > 0) {
-      memory.grow(Math.ceil(missing / PAGE_BYTES));
-      buffer = memory.buffer;
-      heap = new Uint8Array(buffer);
-    }
+    const heap = kernel.reserve(output + Math.ceil(text.length * 1.5) + padding);
     heap.set(text, input);
-    return new Uint8Array(buffer, output, normalize(text.length, output));
+    return heap.subarray(output, output + normalize(text.length, output));
   };
 }
 

@@ -1,63 +1,16 @@
 // Deletes spaces and line feeds, lower-cases, and deletes ASCII punctuation, in one pass over UTF-8.
-import {
-  CASED,
-  CASE_IGNORABLE,
-  INVALID,
-  TABLE_END,
-  addressOf,
-  codePointOf,
-  decode,
-  decodeBefore,
-  entryOf,
-  flagsOf,
-  formLengthOf,
-  formOf,
-  fromThreeBytes,
-  fromTwoBytes,
-  isThreeBytes,
-  isTwoBytes,
-  lengthOf,
-} from "./characters";
+import { TABLE_END, addressOf, entryOf, flagsOf, formLengthOf, formOf } from "./characters";
+import { splat, storeKept } from "./lanes";
+import { CAPITAL_SIGMA, FINAL_SIGMA, endsWord } from "./sigma";
+import { INVALID, codePointOf, decode, fromThreeBytes, fromTwoBytes, isThreeBytes, isTwoBytes, lengthOf } from "./utf8";
 
 /** Where the host puts the text. */
 export const INPUT: usize = TABLE_END;
 /** Free bytes that must follow both the text and the result, since loads and stores are wider than a character. */
 export const PADDING: usize = 16;
 
-const CAPITAL_SIGMA: u32 = 0x3a3;
-const FINAL_SIGMA: u32 = 0x3c2;
-
-/** For each 8-bit mask, the positions of its set bits: a shuffle that packs the kept bytes to the left. */
-const SHUFFLES: usize = memory.data(256 * 8, 16);
-for (let mask: u32 = 0; mask < 256; mask++) {
-  let at = SHUFFLES + (mask << 3);
-  for (let bit: u32 = 0; bit < 8; bit++) if ((mask >> bit) & 1) store<u8>(at++, bit);
-}
-
-/** Unicode's Final_Sigma: a cased letter comes before and none after, looking past case-ignorable characters. */
-function endsWord(sigma: usize, end: usize): bool {
-  let flags = CASE_IGNORABLE;
-  for (let at = sigma; at > INPUT && flags & CASE_IGNORABLE;) {
-    const character = decodeBefore(at, INPUT);
-    flags = flagsOf(entryOf(codePointOf(character)));
-    at -= lengthOf(character);
-  }
-  if (flags & CASE_IGNORABLE || !(flags & CASED)) return false;
-  for (let at = sigma + 2; at < end;) {
-    const character = decode(at);
-    flags = flagsOf(entryOf(codePointOf(character)));
-    if (!(flags & CASE_IGNORABLE)) return !(flags & CASED);
-    at += lengthOf(character);
-  }
-  return true;
-}
-
-/** V8 would rebuild a constant vector at each use, so they are read from memory. */
-const SPLATS: usize = memory.data(128 * 16, 16);
-for (let byte: u32 = 0; byte < 128; byte++) v128.store(SPLATS + (byte << 4), i8x16.splat(<i8>byte));
-
-function splat(byte: u32): v128 {
-  return v128.load(SPLATS + (byte << 4));
+function casingOf(codePoint: u32): u32 {
+  return flagsOf(entryOf(codePoint));
 }
 
 /** The next free address of the result. */
@@ -82,10 +35,7 @@ function normalizeAscii(at: usize, end: usize): usize {
       run = min<u32>(ctz(wide), <u32>(end - at));
       kept &= (1 << run) - 1;
     }
-    const first = kept & 0xff;
-    v128.store64_lane(out, i8x16.swizzle(lower, v128.load64_zero(SHUFFLES + (first << 3))), 0);
-    const second = v128.or(v128.load64_zero(SHUFFLES + ((kept >> 8) << 3)), splat(8));
-    v128.store64_lane(out + popcnt(first), i8x16.swizzle(lower, second), 0);
+    storeKept(out, lower, kept);
     out += popcnt(kept);
     if (run < 16) break;
     at += 16;
@@ -129,7 +79,7 @@ function normalizeOne(at: usize, end: usize): usize {
   if (codePoint == INVALID) {
     store<u8>(written++, load<u8>(at));
   } else {
-    const entry = entryOf(codePoint == CAPITAL_SIGMA && endsWord(at, end) ? FINAL_SIGMA : codePoint);
+    const entry = entryOf(codePoint == CAPITAL_SIGMA && endsWord(at, INPUT, end, casingOf) ? FINAL_SIGMA : codePoint);
     store<u32>(written, formOf(entry));
     written += formLengthOf(entry);
   }
