@@ -24,6 +24,15 @@ const dependencies = {
   },
 };
 
+/** Workers import a built-in's JavaScript by its address, which must be that of its own file and not the bundle's. */
+const addresses = {
+  name: "addresses",
+  transform(code, id) {
+    const own = /[/\\]dist[/\\](transforms[/\\].*)$/.exec(id)?.[1].replaceAll("\\", "/");
+    return own && code.replaceAll("import.meta.url", `new URL("../${own}", import.meta.url).href`);
+  },
+};
+
 await build({
   input: {
     main: "dist/src/cli/main.js",
@@ -31,6 +40,6 @@ await build({
     worker: "dist/src/runtime/executors/worker.js",
   },
   platform: "node",
-  plugins: [dependencies],
+  plugins: [dependencies, addresses],
   output: { dir: "dist/bundle", cleanDir: true },
 });

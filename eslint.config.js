@@ -49,7 +49,7 @@ export default defineConfig(
   ...layerRules,
   restrict(
     ["transforms/**"],
-    "^(?!\\./|(\\.\\./)+src/authoring/index\\.js$)\\.",
+    "^(\\.\\./)+src/(?!authoring/index\\.js$)",
     "A built-in transform imports only what a user's transform can: src/authoring/index.js.",
   ),
 );

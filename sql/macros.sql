@@ -1,5 +1,5 @@
 -- The public SQL functions. Each gives NULL for NULL. They choose by overload, never by CASE, so that an argument is
--- evaluated once. The dpk_ functions are internal, and most are in src/engine/functions/index.ts.
+-- evaluated once. The dpk_ functions are internal, and most are in src/engine/functions.
 
 -- A blob's bytes, or the UTF-8 of any other value's text. Neither is copied.
 CREATE MACRO dpk_bytes(value BLOB) AS value, (value) AS encode(value::VARCHAR);

@@ -1,8 +1,12 @@
 // The registry: each line makes a transform a command and an export of the package.
 export { blocklist } from "./blocklist.js";
+export { decontaminate } from "./decontaminate.js";
 export { digest } from "./digest.js";
 export { docId } from "./doc-id.js";
 export { ededup } from "./ededup.js";
+export { fdedup } from "./fdedup/index.js";
 export { filter } from "./filter.js";
+export { lineDedup } from "./line-dedup.js";
 export { noop } from "./noop.js";
+export { repRemoval } from "./rep-removal/index.js";
 export { resize } from "./resize.js";

@@ -9,6 +9,7 @@ const COMMON = [
   "options",
   "validate",
   "resources",
+  "launch",
   "before",
   "after",
   "requires",
@@ -17,7 +18,7 @@ const COMMON = [
 ];
 /** A definition holds the parts of one kind. */
 const KINDS = [
-  ["global", "columns", "counters", "keep", "keepMode", "label", "drop"],
+  ["global", "columns", "counters", "keep", "keepMode", "label", "rejected", "drop"],
   ["query", "scope"],
   ["regroup"],
   ["arrow"],

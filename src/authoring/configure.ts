@@ -98,6 +98,7 @@ export function configure(definition: AnyDefinition, given: Options, spell: (key
     secrets: entries.filter(isSecret).flatMap(([, value]) => textsIn(value)),
     takes: files && (files.extensions ?? []),
     inline: hasCode(definition) && importableAddress(definition.module) === undefined ? definition : undefined,
+    launch: definition.launch?.(options),
     async prepare(input) {
       try {
         return planStep(await prepare(definition, options, input));

@@ -15,17 +15,32 @@ import type { Sql } from "./sql.js";
 /** Things by name. Give pairs where the order matters and a name may look like an integer. */
 export type ByName<Value> = Readonly<Record<string, Value>> | Iterable<readonly [string, Value]>;
 
-/** A column to add, with the name under which a column that it replaces is to stay. */
-export interface NewColumn {
-  readonly value: Sql;
-  readonly keepOldAs: string;
-}
+/** A column to add, and what becomes of one of its name: it stays under another name, or gives up its place. */
+export type NewColumn = { readonly value: Sql } & ({ readonly keepOldAs: string } | { readonly inPlace: true });
 
 /** What a transform sees of the job before it starts. */
 export interface JobInput {
   /** The selected files, in the dataset's order. */
   readonly files: readonly (ListedFile & { readonly location: string })[];
   readonly store: Store;
+  /** The folder that the job writes, if it writes one. */
+  readonly output: string | undefined;
+  /** The job has no other step. */
+  readonly isAlone: boolean;
+  /** The job writes the rows that its steps remove. */
+  readonly rejects: boolean;
+  /** Tells the user something, and records it in metadata.json. */
+  readonly notice: (message: string) => void;
+}
+
+/** How DPK's own flags for a transform start its job. */
+export interface Launch {
+  readonly input?: string;
+  readonly output?: string;
+  /** The job is one of several that share their work. */
+  readonly resume?: boolean;
+  /** The job ends early, and writes no row. */
+  readonly stopAfter?: "keys" | "verdicts";
 }
 
 /** What one step did over the whole job. */
@@ -53,10 +68,27 @@ export interface GlobalSteps {
   /** What else `decide` needs to know of a row. */
   readonly values?: ByName<Sql>;
   /**
-   * A query over `keys(address, key, …values)` that gives `address` and any verdict columns, at most once for a row.
+   * Queries that run in turn before `decide`. Each gives a table of its name, which is shared out anew by its column
+   * `key`. A query may read any earlier tables, and sees the same share of each.
+   */
+  readonly rounds?: ByName<Sql>;
+  /**
+   * A query over `keys(address, key, …values, provenance)` that gives `address` and any verdict columns, at most once for a row.
    * Addresses rise in the dataset's order. It sees a share of the keys at a time, with all the rows of each.
    */
   readonly decide: Sql;
+  /** Keys that outlast the job. Those that are read join `keys` without an address. */
+  readonly index?: {
+    /** Folders. */
+    readonly read?: string;
+    readonly save?: string;
+    /** What the keys depend on. An index that was saved with others is refused. */
+    readonly parameters: Readonly<Record<string, string | number>>;
+    /** A query for the rows of `keys` to save, with `key`, `provenance` and any values. */
+    readonly entries: Sql;
+  };
+  /** A query whose result is saved as one parquet file. It sees all the keys at once. */
+  readonly list?: { readonly path: string; readonly query: Sql };
 }
 
 type From<Schema extends OptionSchema, Shared, Result> = (options: OptionValues<Schema>, shared: Shared) => Result;
@@ -81,6 +113,8 @@ export interface TransformDefinition<Schema extends OptionSchema, Shared, Declar
   readonly resources?: (options: OptionValues<Schema>) => Declared;
   /** Returns what is wrong with the options, if anything. A key in backticks is shown as the user spells it. */
   readonly validate?: (options: OptionValues<Schema>) => string | undefined;
+  /** For a transform that DPK starts with flags of its own. */
+  readonly launch?: (options: OptionValues<Schema>) => Launch;
   /** Runs once, on the driver, before the job. Its result must be plain JSON. */
   readonly before?: (
     options: OptionValues<Schema>,
@@ -89,7 +123,7 @@ export interface TransformDefinition<Schema extends OptionSchema, Shared, Declar
   /** Runs once, on the driver, after the job, and gives further statistics for metadata.json. */
   readonly after?: (
     options: OptionValues<Schema>,
-    summary: StepSummary,
+    summary: StepSummary & Pick<JobInput, "notice">,
   ) => Record<string, unknown> | Promise<Record<string, unknown>>;
   /** The columns that a file must have. Those in `sql.column` are checked anyway. */
   readonly requires?: From<Schema, Shared, readonly string[]>;
@@ -109,6 +143,8 @@ export interface TransformDefinition<Schema extends OptionSchema, Shared, Declar
   readonly keepMode?: From<Schema, Shared, "all" | "any">;
   /** What names a removed row in the summary that `after` gets. */
   readonly label?: From<Schema, Shared, Sql>;
+  /** Further columns for the rows that it removes, in a job that writes them. */
+  readonly rejected?: From<Schema, Shared, ByName<Sql>>;
   /** Columns to remove, after all else. */
   readonly drop?: From<Schema, Shared, readonly string[]>;
 

@@ -2,8 +2,9 @@
 export { addColumn } from "./add-column.js";
 export type { FileResult } from "./code-parts.js";
 export { defineTransform, type Transform } from "./define-transform.js";
-export type { NewColumn, StepSummary } from "./definition.js";
+export type { GlobalSteps, NewColumn, StepSummary } from "./definition.js";
 export { hexDigest, normalizedHash, normalizeText } from "./hashes.js";
 export { option } from "./option.js";
+export type { OptionValues } from "./option-schema.js";
 export { sql, type Sql, type SqlValue } from "./sql.js";
 export type { Step } from "./step.js";

@@ -1,9 +1,17 @@
 import { UsageError } from "../errors.js";
 import { hasHole, render, type Fragment } from "../plan/fragment.js";
-import { rowFragments, type Code, type Named, type PlannedResource, type RowStep, type Step } from "../plan/step.js";
+import {
+  rowFragments,
+  type Code,
+  type Exchange,
+  type Named,
+  type PlannedResource,
+  type RowStep,
+  type Step,
+} from "../plan/step.js";
 import { suggest } from "../suggest.js";
 import type { AnyDefinition } from "./define-transform.js";
-import type { ByName } from "./definition.js";
+import type { ByName, GlobalSteps } from "./definition.js";
 import { fragmentOf, isSql, type Sql } from "./sql.js";
 
 type Options = Readonly<Record<string, unknown>>;
@@ -87,6 +95,23 @@ export function queryStep(common: Common, query: Fragment, scope: "file" | "data
   return scope === "file" ? { ...common, kind: "query", query } : { ...common, kind: "gather", query, others: [] };
 }
 
+function exchangeOf(
+  { key, values, rounds, decide, index, list }: GlobalSteps,
+  compile: (value: Sql) => Fragment,
+): Exchange {
+  const wrong = entriesOf(rounds).find(([name]) => !/^(?!keys$)[a-z][a-z\d_]*$/.test(name));
+  if (wrong) throw new UsageError(`A round's name is a lower-case word other than keys, unlike "${wrong[0]}".`);
+  return {
+    key: compile(key),
+    values: namedSql(values, compile),
+    rounds: namedSql(rounds, compile),
+    decide: compile(decide),
+    index:
+      index && (index.read ?? index.save) !== undefined ? { ...index, entries: compile(index.entries) } : undefined,
+    list: list && { path: list.path, query: compile(list.query) },
+  };
+}
+
 function rowStep(
   common: Common,
   { definition, options, shared }: Prepared,
@@ -96,22 +121,18 @@ function rowStep(
     part?.(options, shared);
   const [global, label] = [ask(definition.global), ask(definition.label)];
   const rules = namedSql(ask(definition.keep), compile);
+  const [mode = "all", details] = [ask(definition.keepMode), namedSql(ask(definition.rejected), compile)];
   return {
     ...common,
     kind: "rows",
-    exchange: global && {
-      key: compile(global.key),
-      values: namedSql(global.values, compile),
-      decide: compile(global.decide),
-    },
+    exchange: global && exchangeOf(global, compile),
     columns: entriesOf(ask(definition.columns)).map(([name, column]) =>
-      typeof column === "object" && "keepOldAs" in column
-        ? { name, value: compile(column.value), keepOldAs: column.keepOldAs }
+      typeof column === "object" && "value" in column
+        ? { ...column, name, value: compile(column.value) }
         : { name, value: compile(column) },
     ),
     counters: namedSql(ask(definition.counters), compile),
-    keep:
-      rules.length > 0 ? { mode: ask(definition.keepMode) ?? "all", rules, label: label && compile(label) } : undefined,
+    keep: rules.length > 0 ? { mode, rules, label: label && compile(label), details } : undefined,
     drop: [...(ask(definition.drop) ?? [])],
   };
 }
@@ -124,7 +145,7 @@ export function checked(step: RowStep): RowStep {
   }
   if (!step.exchange && hasHole(rowFragments(step), "verdict"))
     throw new UsageError("sql.verdict needs a `global` part that decides.");
-  const reserved = step.exchange?.values.find(({ name }) => /^(address|key|file_index)$/i.test(name));
+  const reserved = step.exchange?.values.find(({ name }) => /^(address|key|provenance|file_index)$/i.test(name));
   if (reserved) throw new UsageError(`The table keys has a column "${reserved.name}" already. Rename the value.`);
   return step;
 }

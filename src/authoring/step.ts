@@ -2,7 +2,7 @@ import { UsageError } from "../errors.js";
 import type { Step as PlanStep } from "../plan/step.js";
 import type { Stores } from "../storage/stores.js";
 import type { AnyDefinition } from "./define-transform.js";
-import type { JobInput, StepSummary } from "./definition.js";
+import type { JobInput, Launch, StepSummary } from "./definition.js";
 
 const INNER: unique symbol = Symbol.for("dpk-sql.step");
 
@@ -16,8 +16,9 @@ export interface JobStep {
   readonly takes?: readonly string[];
   /** Its definition, if that has functions which no worker can import. */
   readonly inline?: AnyDefinition;
+  readonly launch?: Launch;
   prepare(input: JobInput & { readonly stores: Stores }): Promise<PlanStep>;
-  statistics(summary: StepSummary): Promise<Record<string, unknown>>;
+  statistics(summary: StepSummary & Pick<JobInput, "notice">): Promise<Record<string, unknown>>;
 }
 
 /** A transform with its options, ready for `pipe`. */

@@ -57,12 +57,11 @@ export async function readChain(
   if (!parsed) return undefined;
   const flags = readJobFlags(parsed, catalog);
   const { input, output } = foldersOf(flags, parsed.positionals);
-  return {
-    input,
-    output,
-    flags,
-    steps: steps.map(({ definition, group }) => configure(definition, parsed.given(group), parsed.spell(group))),
-  };
+  const configured = steps.map(({ definition, group }) =>
+    configure(definition, parsed.given(group), parsed.spell(group)),
+  );
+  const own = configured.find(({ launch }) => launch?.input ?? launch?.output)?.launch;
+  return { input: input ?? own?.input, output: output ?? own?.output, flags, steps: configured };
 }
 
 function requestOf({ input, steps, flags }: Call): JobRequest {

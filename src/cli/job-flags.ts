@@ -12,6 +12,7 @@ const RUN_OPTIONS = {
   workers: option.integer().optional().describe("Worker threads. Default: the cores that this process may use."),
   memory: option.string().optional().describe("Memory for the whole job, such as 4GB. Default: 60% of the machine's."),
   runtime: option.choice(["local", "ray", "spark"]).describe("Where the tasks run."),
+  rejected: option.string().optional().describe("A folder for the rows that steps remove, each with the reason."),
   workFolder: option.string().optional().describe("Where keys, spills and unfinished files go. Default: OUT/_dpk."),
 };
 
@@ -50,7 +51,7 @@ export interface JobFlags extends Launch {
 
 export function readJobFlags(args: Arguments, { stores: definitions }: Catalog): JobFlags {
   const { resume, prune, quiet, json, ...given } = args.given(GENERAL);
-  const { workers, memory, workFolder, runtime } = readOptions("", RUN_OPTIONS, given, args.spell(GENERAL));
+  const { workers, memory, workFolder, rejected, runtime } = readOptions("", RUN_OPTIONS, given, args.spell(GENERAL));
   const cluster = clusterLaunchOf(args.given(CLUSTER), given.runtime ? runtime : undefined, args.spell(CLUSTER));
   readOptions("", INERT_OPTIONS, args.given(INERT), args.spell(INERT));
   const launch = launchOf(readOptions("", LAUNCHER_OPTIONS, args.given(LAUNCHER), args.spell(LAUNCHER)));
@@ -67,6 +68,7 @@ export function readJobFlags(args: Arguments, { stores: definitions }: Catalog):
     workers: workers ?? cluster.workers ?? launch.options.workers,
     memory,
     workFolder,
+    rejected,
     httpfs,
     // The same list, to which a pipeline file's plug-ins may yet add.
     stores: definitions,

@@ -20,6 +20,7 @@ export const WRITE_KEYS = [
   ...RUN_KEYS,
   "prune",
   "resume",
+  "rejected",
   "store",
   "pipelineId",
   "jobId",

@@ -61,7 +61,6 @@ function distribute(params: Readonly<Record<string, unknown>>, owners: readonly 
 export async function runTransform(name: string, options: RunTransformOptions): Promise<JobResult> {
   checkKeys("runTransform", options, ["input", "output", "params", "plugins", "registry", "install", ...WRITE_KEYS]);
   const { input, output, params = {}, plugins, registry, install, ...rest } = options;
-  const { input_folder: inputFolder, output_folder: outputFolder, ...others } = params;
   const catalog = await new Catalog().add({ plugins, registry, install });
   const steps = [];
   for (const part of name.split(",")) {
@@ -70,17 +69,22 @@ export async function runTransform(name: string, options: RunTransformOptions): 
   }
   const launcher = { prefix: "", schema: { ...LAUNCHER_OPTIONS, ...INERT_OPTIONS }, given: {} };
   const engines = { prefix: "", schema: CLUSTER_FLAGS, given: {} };
-  distribute(others, [...steps, launcher, engines]);
+  const { input_folder: inputFolder, output_folder: outputFolder, ...others } = params;
+  distribute(steps.some(({ definition }) => definition.launch) ? params : others, [...steps, launcher, engines]);
+  const configured = steps.map(({ definition, prefix, given }) =>
+    configure(definition, given, (key) => prefix + snakeCase(key)),
+  );
+  const own = configured.find((step) => step.launch?.input ?? step.launch?.output)?.launch;
   const { runtime, workers } = clusterLaunchOf(engines.given, rest.runtime, snakeCase);
   const launch = launchOf(readOptions("", launcher.schema, launcher.given, snakeCase));
-  const [from, to] = [input ?? inputFolder ?? launch.folders?.input, output ?? outputFolder ?? launch.folders?.output];
+  const [from, to] = [
+    input ?? own?.input ?? inputFolder ?? launch.folders?.input,
+    output ?? own?.output ?? outputFolder ?? launch.folders?.output,
+  ];
   if (typeof from !== "string" || typeof to !== "string")
     throw new UsageError("runTransform needs an input and an output folder.");
-  const configured = steps.map(({ definition, prefix, given }) =>
-    stepOf(configure(definition, given, (key) => prefix + snakeCase(key))),
-  );
   return read(from, launch.selection)
-    .pipe(...configured)
+    .pipe(...configured.map(stepOf))
     .write(to, {
       ...launch.options,
       ...(workers !== undefined && { workers }),

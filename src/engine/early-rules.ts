@@ -22,12 +22,13 @@ export function earlyRef(step: number, rule: number): string {
 }
 
 /** The conditions of the next stage that see the columns as this stage leaves them, and nothing else. */
-function candidates({ stages, steps }: Plan, stage: Stage): { ref: string; rule: Fragment }[] {
+function candidates({ stages, steps, rejects }: Plan, stage: Stage): { ref: string; rule: Fragment }[] {
   const next = stages[stages.indexOf(stage) + 1];
   // An author's function may be costly, and must not get rows that a step before it removes.
   if (
     stage.end.kind !== "exchange" ||
     !next ||
+    rejects ||
     !["count", "regroup"].includes(next.end.kind) ||
     steps.some(({ code }) => code)
   )

@@ -1,4 +1,6 @@
 import { noCounts, type StepCounts } from "../plan/counts.js";
+import type { Plan } from "../plan/plan.js";
+import { tracksRows } from "../plan/rounds.js";
 import { keyFragments, type Exchange, type RowStep } from "../plan/step.js";
 import type { Changes, Partition } from "../plan/task.js";
 import { quoteName } from "../sql-text.js";
@@ -6,6 +8,7 @@ import { firstAddress } from "./address.js";
 import { typeNames } from "./column-types.js";
 import { answered, type EarlyRule } from "./early-rules.js";
 import { fill, readyFor, sortIf, type Whereabouts } from "./expressions.js";
+import { provenanceOf, writeLineage } from "./provenance.js";
 import { HELPER, itemsOf, ROW, type Relation } from "./relation.js";
 import { signatureOf, summaryOf, type Source } from "./source.js";
 import type { Workbench } from "./workbench.js";
@@ -61,8 +64,11 @@ export async function stageHeld(
   return { table, relation };
 }
 
-export function keyQuery({ values }: Exchange, table: string, address: string): string {
-  const list = ["key", ...values.map(({ name }) => name)].map((name, at) => `${HELPER}k${at} AS ${quoteName(name)}`);
+export function keyQuery(plan: Plan, exchange: Exchange, table: string, address: string, provenance: string): string {
+  const list = ["key", ...exchange.values.map(({ name }) => name)].map(
+    (name, at) => `${HELPER}k${at} AS ${quoteName(name)}`,
+  );
+  if (tracksRows(plan, exchange)) list.push(`${provenance} AS provenance`);
   return `SELECT ${address} AS address, ${list.join(", ")} FROM ${table}`;
 }
 
@@ -92,7 +98,7 @@ export async function holdRelation(
   const exchange = holding.next?.exchange;
   return {
     partition,
-    keys: exchange && keyQuery(exchange, table, address),
+    keys: exchange && keyQuery(bench.plan, exchange, table, address, provenanceOf(file.name, relation.lineage, ROW)),
     keyCounts: { ...noCounts(), seconds: timed.seconds },
   };
 }
@@ -126,7 +132,10 @@ export async function saveChanges(
   if (isNewBase) {
     const path = bench.newFile("base");
     await bench.run(copyTo(path, `SELECT ${values.join(", ")} FROM ${table}`, rowGroupRows(whole)));
-    changes = { columns, base: { path, rows: partition.rows, columns: columns.length } };
+    const { lineage: own = { input: null } } = relation;
+    const places = `SELECT rowid AS place, ${provenanceOf(before.name, own, ROW)} AS provenance FROM ${table}`;
+    const lineage = "path" in own ? await writeLineage(bench, places) : own;
+    changes = { columns, base: { path, rows: partition.rows, columns: columns.length, lineage } };
   } else if (computed.length + early.length > 0 || partition.rows < (changes.base?.rows ?? whole.rows)) {
     const overlay = bench.newFile("overlay");
     await bench.run(

@@ -2,6 +2,7 @@ import { writeCarrier } from "../formats/parquet/index.js";
 import type { Partition } from "../plan/task.js";
 import { quoteName } from "../sql-text.js";
 import { firstAddress } from "./address.js";
+import { lineageOf } from "./provenance.js";
 import { HELPER, placeholders, rawRef, refsOf, ROW, type LiveColumn, type Relation } from "./relation.js";
 import { readFiles, type Source } from "./source.js";
 import type { Workbench } from "./workbench.js";
@@ -103,7 +104,7 @@ export async function openRelation(
   if (aligned.length > 0) from += whereAligned(aligned, hasNotes ? "notes.alive" : "true");
   const sql = `SELECT ${[...selected, `scan.n AS ${ROW}`].join(", ")} FROM ${from}`;
   const intact = !base && !opening.range && partition.rows === source.file.rows;
-  return { columns, sql: () => sql, aligned: true, intact, early };
+  return { columns, sql: () => sql, aligned: true, intact, early, lineage: lineageOf(partition) };
 }
 
 /** Reports the rows as they are read, and starts the first step's clock. */

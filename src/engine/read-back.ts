@@ -1,4 +1,5 @@
 // Reads a job's finished files in the calling process, for a caller that wants rows rather than a folder.
+import { createRequire } from "node:module";
 import type { DuckDBValueConverter, JS } from "@duckdb/node-api";
 import type { Table } from "apache-arrow";
 import { readLocalParquet } from "../formats/parquet/index.js";
@@ -28,6 +29,20 @@ async function withDatabase<Result>(
   }
 }
 
+/** The binding's own decoder drops a byte-order mark that begins a text. Its version is pinned, so it can be lent ours. */
+function keepingMarks<Result>(decode: () => Result): Result {
+  const accessors = createRequire(import.meta.url)("@duckdb/node-api/lib/vectors/dataAccessors.js") as {
+    textDecoder: unknown;
+  };
+  const own = accessors.textDecoder;
+  accessors.textDecoder = new TextDecoder("utf-8", { ignoreBOM: true });
+  try {
+    return decode();
+  } finally {
+    accessors.textDecoder = own;
+  }
+}
+
 /** The files' rows as JavaScript values. Each file gives at least one batch, so that its columns are known. */
 export async function* readRows(paths: readonly string[]): AsyncGenerator<RowBatch> {
   const { DuckDBInstance, DuckDBDecimalValue, JSDuckDBValueConverter } = await import("@duckdb/node-api");
@@ -49,8 +64,9 @@ export async function* readRows(paths: readonly string[]): AsyncGenerator<RowBat
       const names = columns.map(({ name }) => name);
       const result = await connection.stream(`FROM ${readFiles([path])}`);
       let count = 0;
-      for (let chunk; (chunk = await result.fetchChunk()) && chunk.rowCount > 0; count += chunk.rowCount) {
-        yield { names, rows: chunk.convertRows(convert) };
+      for (let next; (next = await result.fetchChunk()) && next.rowCount > 0; count += next.rowCount) {
+        const chunk = next;
+        yield { names, rows: keepingMarks(() => chunk.convertRows(convert)) };
       }
       // The binding ends a stream that fails as it ends one that is complete.
       if (count !== expected)

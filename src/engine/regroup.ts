@@ -2,6 +2,7 @@ import type { ParquetFile } from "../formats/parquet/index.js";
 import { bytesOf } from "../plan/pieces.js";
 import type { Failure, Partition, Slice, Task, TaskResult, WrittenFile } from "../plan/task.js";
 import { openRelation, withProgress } from "./open-relation.js";
+import { lineageOf, provenance, provenanceOf, writeLineage } from "./provenance.js";
 import type { LiveColumn, Relation } from "./relation.js";
 import { checkMembers, neighbours, openTogether } from "./small-group.js";
 import { readFiles, withSource } from "./source.js";
@@ -97,10 +98,25 @@ async function stageAll(
   return typings;
 }
 
+/** A table with the provenance of the slices' rows, in order. */
+async function traceSlices(bench: Workbench, slices: readonly Slice[]): Promise<string> {
+  const table = bench.newTable();
+  await bench.run(`CREATE TEMP TABLE ${table} AS SELECT ${provenance("NULL", "NULL")} AS provenance LIMIT 0`);
+  for (const { partition, from, rows } of slices) {
+    const overlay = partition.changes?.overlay;
+    const numbers = overlay
+      ? `(SELECT n FROM ${readFiles([overlay])} LIMIT ${rows} OFFSET ${from})`
+      : `range(${from}, ${from + rows})`;
+    const each = provenanceOf(partition.name, lineageOf(partition), "n");
+    await bench.run(`INSERT INTO ${table} SELECT ${each} FROM ${numbers} t(n) ORDER BY n`);
+  }
+  return table;
+}
+
 /** Writes neighbouring pieces. Their rows pass through a table, which costs little and reads each input once. */
 export async function writePieces(
   bench: Workbench,
-  { slices, pieces }: Task<"regroup">,
+  { slices, pieces, traces }: Task<"regroup">,
 ): Promise<TaskResult<"regroup">> {
   const table = bench.newTable();
   const typings = await stageAll(bench, table, slices, true).catch(async () => {
@@ -114,15 +130,18 @@ export async function writePieces(
   const ends = slices.map(({ rows }) => (total += rows));
   const groupRows = rowGroupRows({ rows: total, bytes: slices.reduce((sum, slice) => sum + bytesOf(slice), 0) });
   const written: WrittenFile[] = [];
+  const origins = traces ? await traceSlices(bench, slices) : undefined;
   let from = 0;
   for (const rows of pieces) {
     const path = bench.newFile("output");
-    await bench.run(copyTo(path, `FROM ${table} WHERE rowid >= ${from} AND rowid < ${from + rows}`, groupRows));
+    const within = `WHERE rowid >= ${from} AND rowid < ${from + rows}`;
+    await bench.run(copyTo(path, `FROM ${table} ${within}`, groupRows));
     // A piece has the file metadata of the input that its first row came from.
     const first = typings[ends.findIndex((end) => end > from)];
     const file = first && (await finishFile(bench, path, first.file, first.columns));
     if (file?.rows !== rows) throw new Error(`A piece should have ${rows} rows and has ${file?.rows ?? 0}.`);
-    written.push(file);
+    const places = `SELECT rowid - ${from} AS place, provenance FROM ${origins ?? ""} ${within}`;
+    written.push(origins ? { ...file, lineage: await writeLineage(bench, places) } : file);
     from += rows;
   }
   return { written };

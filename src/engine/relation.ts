@@ -1,5 +1,5 @@
 import { InputError } from "../errors.js";
-import type { Column } from "../plan/task.js";
+import type { Column, Lineage } from "../plan/task.js";
 import { quoteName } from "../sql-text.js";
 import { listNames, suggest } from "../suggest.js";
 
@@ -27,6 +27,8 @@ export interface Relation {
   readonly intact: boolean;
   /** Helper columns with the answers to conditions. They ride along until a step changes the columns. */
   readonly early?: readonly string[];
+  /** Absent while its row numbers are those of an input. */
+  readonly lineage?: Lineage;
 }
 
 const fold = (name: string): string => name.replace(/[A-Z]/g, (letter) => letter.toLowerCase());
@@ -53,15 +55,20 @@ export function rawRef({ origin }: Column): string {
   return `${HELPER}raw${origin ?? ""}`;
 }
 
+/** A column with the SQL that gives its values. */
+export interface Item {
+  readonly column: LiveColumn;
+  readonly value: string;
+}
+
 /** A select list that gives each column the SQL name that it has among these, with the helper columns that it needs. */
-export function selectList(items: readonly { column: LiveColumn; value: string }[]): string {
+export function selectList(items: readonly Item[]): string {
   const refs = refsOf(items.map(({ column }) => column));
   const values = items.map(({ value }, at) => (value === refs[at] ? value : `${value} AS ${refs[at] ?? ""}`));
   return [...values, ROW, ...items.flatMap(({ column }) => (column.carried ? rawRef(column) : []))].join(", ");
 }
 
-/** Each column with the SQL that reads it. */
-export function itemsOf({ columns }: Pick<Relation, "columns">): { column: LiveColumn; value: string }[] {
+export function itemsOf({ columns }: Pick<Relation, "columns">): Item[] {
   const refs = refsOf(columns);
   return columns.map((column, at) => ({ column, value: refs[at] ?? "" }));
 }

@@ -1,6 +1,6 @@
 import { rename } from "node:fs/promises";
 import duckdb from "@duckdb/node-bindings";
-import { InputError, UsageError } from "../errors.js";
+import { aboutFile, InputError, UsageError } from "../errors.js";
 import { formatOf } from "../formats/registry.js";
 import { aboutResource, resourceFiles, withResourceFile } from "../formats/resource.js";
 import { readTrimmedBlocks } from "../formats/text/lines.js";
@@ -10,6 +10,8 @@ import { inspect, sourceOf } from "./inspect.js";
 import { subquery } from "./query-step.js";
 import { readFiles, scanLocation } from "./source.js";
 import { localUnion } from "./union-scan.js";
+import { resultColumns } from "./column-types.js";
+import { stepError } from "./sql-errors.js";
 import type { Workbench } from "./workbench.js";
 
 /** The file lasts for one job, and compressing it would take longer than all its scans. */
@@ -61,8 +63,13 @@ async function withRows(
 ): Promise<void> {
   const rows = await readInto(bench, bench.newTable(), resource);
   const query = resource.query === undefined ? rows : `WITH resource AS (${rows}) FROM ${subquery(resource.query)}`;
-  if ((await bench.database.run(statement(query))) === 0 && resource.refuseEmpty)
-    throw new UsageError(`The resource ${resource.path} has no entry.`);
+  const count = await bench.database.run(statement(query)).catch(async (error: unknown) => {
+    const columns = (await resultColumns(bench.database, rows)).map(({ name }) => ({ name }));
+    throw new UsageError(
+      aboutFile(`The resource ${resource.path}`, stepError({ name: "its query" }, error, columns).message),
+    );
+  });
+  if (count === 0 && resource.refuseEmpty) throw new UsageError(`The resource ${resource.path} has no entry.`);
 }
 
 /** Loads a table once for the job, into a file of the work folder. */

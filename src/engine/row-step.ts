@@ -1,7 +1,8 @@
 import { InputError } from "../errors.js";
 import type { StepCounts } from "../plan/counts.js";
 import type { Fragment } from "../plan/fragment.js";
-import { rowFragments, type RowStep } from "../plan/step.js";
+import { rowFragments, type Named, type RowStep } from "../plan/step.js";
+import { typeNames } from "./column-types.js";
 import { earlyRef, WHOLE_ROW } from "./early-rules.js";
 import { fill, helpersOf, readyFor, sortIf, type Whereabouts } from "./expressions.js";
 import {
@@ -11,36 +12,64 @@ import {
   requireColumns,
   ROW,
   selectList,
+  type Item,
   type LiveColumn,
   type Relation,
 } from "./relation.js";
 import type { Workbench } from "./workbench.js";
 
-const KEEP = `${HELPER}keep`;
+export const KEEP = `${HELPER}keep`;
 
-/** Wraps a row step round a relation. Nothing runs yet, unless the step has a subquery on the file. */
+/** The helper column that is 1 where a row meets a rule. */
+export const ruleRef = (rule: number): string => `${HELPER}n${rule}`;
+
+/**
+ * Wraps a row step round a relation. Nothing runs yet, unless the step has a subquery on the file. `onJudged` gets all
+ * the rows, with {@link KEEP}, and gives them back.
+ */
 export async function applyRowStep(
   bench: Workbench,
   step: RowStep,
   input: Relation,
   file: Whereabouts,
   counts: readonly StepCounts[],
+  onJudged?: (judged: Relation) => Promise<Relation>,
 ): Promise<Relation> {
-  const widened = addColumns(step, await readyFor(bench, input, rowFragments(step)), file);
-  return narrow(step, meter(bench, step, widened, file, counts));
+  const ready = await readyFor(bench, input, rowFragments(step));
+  const widened = await withExactTypes(bench, step, ready, addColumns(step, ready, file));
+  const judged = meter(bench, step, widened, file, counts);
+  return narrow(step, onJudged ? await onJudged(judged) : judged);
+}
+
+/** A text that is rewritten in place keeps its column's exact type. */
+async function withExactTypes(bench: Workbench, step: RowStep, input: Relation, output: Relation): Promise<Relation> {
+  if (!step.columns.some(({ inPlace }) => inPlace)) return output;
+  const textsIn = async ({ columns, sql }: Relation): Promise<LiveColumn[]> => {
+    const types = await typeNames(bench.database, `SELECT ${refsOf(columns).join(", ")} FROM (${sql(false)})`);
+    return columns.filter((_, at) => types[at] === "VARCHAR");
+  };
+  const [before, after] = [await textsIn(input), await textsIn(output)];
+  const columns = output.columns.map((column) => {
+    const isRewritten =
+      after.includes(column) && step.columns.some(({ name, inPlace }) => inPlace && name === column.name);
+    return isRewritten ? { ...column, origin: before.find(({ name }) => name === column.name)?.origin } : column;
+  });
+  return { ...output, columns };
 }
 
 function addColumns(step: RowStep, input: Relation, file: Whereabouts): Relation {
   if (step.columns.length === 0) return input;
   const taken = new Set([...input.columns, ...step.columns].map(({ name }) => name));
+  const itemOf = ({ name, value }: Named): Item => ({ column: { name }, value: `(${fill(value, input, file)})` });
   const kept = itemsOf(input).flatMap((item) => {
     const replacement = step.columns.find(({ name }) => name === item.column.name);
     if (!replacement) return item;
+    if (replacement.inPlace) return itemOf(replacement);
     const name = replacement.keepOldAs;
     return name === undefined || taken.has(name) ? [] : { ...item, column: { ...item.column, name } };
   });
-  const added = step.columns.map(({ name, value }) => ({ column: { name }, value: `(${fill(value, input, file)})` }));
-  const items: { column: LiveColumn; value: string }[] = [...kept, ...added];
+  const added = step.columns.filter(({ name }) => !kept.some(({ column }) => column.name === name));
+  const items = [...kept, ...added.map(itemOf)];
   const list = [selectList(items), ...helpersOf(rowFragments(step))].join(", ");
   return {
     ...input,
@@ -70,7 +99,7 @@ function meter(
   const numbers = [
     ...rules.map(({ value }, rule) => condition(value, rule)),
     ...step.counters.map(({ value }) => `(${fill(value, input, file)})`),
-  ].map((value, at) => ({ ref: `${HELPER}n${at}`, value: `coalesce(CAST(${value} AS DOUBLE), 0)` }));
+  ].map((value, at) => ({ ref: ruleRef(at), value: `coalesce(CAST(${value} AS DOUBLE), 0)` }));
   const named = { ref: `${HELPER}label`, value: `CAST((${label ? fill(label, input, file) : "NULL"}) AS VARCHAR)` };
   const evaluated = [named, ...numbers].map(({ ref, value }) => `${value} AS ${ref}`).join(", ");
 

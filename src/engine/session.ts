@@ -1,6 +1,7 @@
 import { UsageError } from "../errors.js";
 import type { Failure, Scanned, SourceFile, Task, TaskEvent, TaskResult } from "../plan/task.js";
-import { decide, KeyCollector } from "./exchange.js";
+import { decide } from "./decide.js";
+import { KeyCollector } from "./exchange.js";
 import { gather } from "./gather.js";
 import { inspect } from "./inspect.js";
 import { installSteps, type InlineCode } from "./install.js";
@@ -109,6 +110,8 @@ export class Session {
       }
       case "decide":
         return decide(bench, task);
+      case "recall":
+        return (await import("./recall.js")).recall(bench, task);
       case "weigh":
         return this.#each(task.partitions, (partition) => weigh(bench, task.step, partition));
       case "cut":

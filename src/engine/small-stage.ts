@@ -8,6 +8,7 @@ import { firstAddress, placeOf, rowOf } from "./address.js";
 import { typeNames } from "./column-types.js";
 import { keyQuery, saveChanges, stageHeld } from "./hold.js";
 import { withProgress } from "./open-relation.js";
+import { inputText, provenance } from "./provenance.js";
 import { placeholders, requireColumns, ROW, type Relation } from "./relation.js";
 import { applyRowStep } from "./row-step.js";
 import { checkMembers, neighbours, openTogether, type Member } from "./small-group.js";
@@ -25,7 +26,7 @@ function rowSteps(
   const next = stage.end.kind === "exchange" ? stepAt(plan, stage.end.step, "rows") : undefined;
   const fragments = [...steps.flatMap(rowFragments), ...(next?.exchange ? keyFragments(next.exchange) : [])];
   const seesFile = fragments.some(readsWholeFile) || hasHole(fragments, "fileName") || hasHole(fragments, "rowInFile");
-  return steps.length === stage.steps.length && !seesFile ? { steps, next } : undefined;
+  return steps.length === stage.steps.length && !seesFile && !plan.rejects ? { steps, next } : undefined;
 }
 
 /** Cuts a task's partitions into neighbours that can share a query. The others come out alone. */
@@ -129,6 +130,9 @@ async function holdEach(
     results.push({ rows, bytes, signature, changes });
   }
   const firsts = `CAST([${members.map(({ partition }) => firstAddress(partition.index)).join(", ")}] AS BIGINT[])`;
-  const keys = next?.exchange && keyQuery(next.exchange, table, `${firsts}[${placeOf(ROW)} + 1] + ${rowOf(ROW)}`);
+  const inputs = `[${members.map(({ partition }) => inputText(partition.name, partition.lineage)).join(", ")}]`;
+  const own = `[${placeOf(ROW)} + 1]`;
+  const from = provenance(inputs + own, members[0]?.partition.lineage ? "NULL" : rowOf(ROW));
+  const keys = next?.exchange && keyQuery(bench.plan, next.exchange, table, `${firsts}${own} + ${rowOf(ROW)}`, from);
   return { results, keys, seconds: timed.reduce((sum, { seconds }) => sum + seconds, 0) };
 }

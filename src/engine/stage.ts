@@ -1,18 +1,15 @@
-import { UsageError } from "../errors.js";
 import { noCounts, type StepCounts } from "../plan/counts.js";
 import { stepAt, type Stage } from "../plan/plan.js";
 import { mayChangeRowCount, rowFragments, type Step } from "../plan/step.js";
-import type { Partition, Scanned } from "../plan/task.js";
-import { resultColumns } from "./column-types.js";
+import type { Partition, Scanned, WrittenFile } from "../plan/task.js";
+import { applyStep } from "./apply-step.js";
 import { isSmall } from "./copies.js";
 import { earlyRules } from "./early-rules.js";
 import type { KeyCollector } from "./exchange.js";
 import type { Whereabouts } from "./expressions.js";
 import { holdRelation } from "./hold.js";
 import { openRelation, withProgress } from "./open-relation.js";
-import { applyQueryStep } from "./query-step.js";
 import { requireColumns, type Relation } from "./relation.js";
-import { applyRowStep } from "./row-step.js";
 import { withSource, type Source } from "./source.js";
 import { stepError } from "./sql-errors.js";
 import type { Workbench } from "./workbench.js";
@@ -65,26 +62,31 @@ async function runSteps(bench: Workbench, run: StageRun, file: File): Promise<Re
   const writes = writesFiles(run);
   const verdicts = { files: run.verdicts, names: verdictNames(steps[0]) };
   const range = run.isTrial ? ([0, 0] as const) : undefined;
-  let relation = withProgress(bench, await openRelation(bench, partition, source, { range, verdicts, carry: writes }));
+  const carry = writes || bench.plan.rejects;
+  let relation = withProgress(bench, await openRelation(bench, partition, source, { range, verdicts, carry }));
+  const rejected: NonNullable<Scanned["rejected"]>[number][] = [];
   const counts: StepCounts[] = [];
   for (const [at, step] of steps.entries()) {
     const own = { ...noCounts(), columnsIn: relation.columns.length };
     counts.push(own);
     // A trial cannot know the columns after an Arrow step, so wrong SQL there shows only now.
     const binds = run.isTrial || bench.plan.steps.slice(0, run.stage.steps[at]).some(({ kind }) => kind === "arrow");
-    const output = await applyStep(bench, step, relation, file, own, binds);
+    const onRejected = (written: WrittenFile): void => {
+      if (written.rows > 0) rejected.push({ step: run.stage.steps[at] ?? 0, file: written });
+    };
+    const output = await applyStep(bench, step, relation, { file, counts: own, binds, onRejected });
     if (!output) {
       checkRows(partition.rows, counts, 0);
-      return { counts, rows: 0, bytes: 0, signature: "" };
+      return { counts, rejected, rows: 0, bytes: 0, signature: "" };
     }
     own.columnsOut = output.columns.length;
     relation = output;
   }
-  if (!writes) return holdFor(bench, run, relation, file, counts);
+  if (!writes) return { ...(await holdFor(bench, run, relation, file, counts)), rejected };
 
   const written = await writeRelation(bench, relation, source);
   checkRows(partition.rows, counts, written.rows);
-  return { counts, rows: written.rows, bytes: written.bytes, signature: written.signature, written };
+  return { counts, rejected, rows: written.rows, bytes: written.bytes, signature: written.signature, written };
 }
 
 async function holdFor(
@@ -109,30 +111,6 @@ async function holdFor(
     return { counts: next ? [...counts, keyCounts] : counts, rows, bytes, signature, changes, keys };
   } catch (error) {
     throw next && isTrial ? stepError(next, error, relation.columns) : error;
-  }
-}
-
-async function applyStep(
-  bench: Workbench,
-  step: Step,
-  input: Relation,
-  file: File,
-  counts: StepCounts,
-  binds: boolean,
-): Promise<Relation | undefined> {
-  try {
-    requireColumns(step.requires, input.columns);
-    if (step.kind === "arrow")
-      return await (await import("./arrow-step.js")).applyArrowStep(bench, step, input, file, counts);
-    if (step.kind !== "rows" && step.kind !== "query") throw new Error(`A ${step.kind} step cannot be fused.`);
-    const output =
-      step.kind === "rows"
-        ? await applyRowStep(bench, step, input, file, [counts])
-        : await applyQueryStep(bench, step, input, file, counts);
-    if (binds) await resultColumns(bench.database, output.sql(false));
-    return output;
-  } catch (error) {
-    throw error instanceof UsageError ? error : stepError(step, error, input.columns);
   }
 }
 

@@ -1,8 +1,20 @@
 import { needsScan } from "../plan/plan.js";
-import { BUCKETS, type Partition, type Task, type TaskResult } from "../plan/task.js";
-import { decide, KeyCollector } from "./exchange.js";
+import { exchangeAt, KEYS } from "../plan/rounds.js";
+import { BUCKETS, type KeyTable, type Partition, type Task, type TaskResult } from "../plan/task.js";
+import { decide } from "./decide.js";
+import { KeyCollector } from "./exchange.js";
 import { runStage } from "./stage.js";
 import type { Workbench } from "./workbench.js";
+
+/** Gives the file of verdicts. */
+async function tryExchange(bench: Workbench, step: number, keys: readonly string[]): Promise<string> {
+  const buckets = [0, BUCKETS] as const;
+  let tables: KeyTable[] = [{ name: KEYS, paths: keys }];
+  for (const [query, { name }] of exchangeAt(bench.plan, step).rounds?.entries() ?? [])
+    tables = [{ name, paths: [(await decide(bench, { step, query, tables, buckets })).file.path] }];
+  // The views of the earlier tables are still there.
+  return (await decide(bench, { step, query: "decide", tables, buckets })).file.path;
+}
 
 /**
  * Runs the plan on none of a partition's rows, as far as its columns can be known. That finds a missing column or
@@ -24,7 +36,7 @@ export async function tryPlan(bench: Workbench, task: Task<"trial">): Promise<Ta
       if (partition.signature === "" || stage.end.kind === "gather" || stage.end.kind === "files") break;
       if (stage.end.kind !== "exchange") continue;
       const paths = [...(await keys.write()).values()].map(({ path }) => path);
-      verdicts = [(await decide(bench, { step: stage.end.step, keys: paths, buckets: [0, BUCKETS] })).verdicts];
+      verdicts = [await tryExchange(bench, stage.end.step, paths)];
     }
     return { statements };
   } finally {

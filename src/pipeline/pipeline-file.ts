@@ -22,6 +22,7 @@ export const SETTINGS = {
   inputStore: option.record().optional().describe("Credentials and other settings for the input's store."),
   outputStore: option.record().optional().describe("The same for the output's."),
   s3: option.record().optional().describe("Settings for every S3 location that has none of its own."),
+  rejected: option.path().optional().describe("A folder for the rows that steps remove."),
   resume: option.boolean().optional().describe("Skip what an earlier job has finished."),
   plugins: option.list([]).describe("Files or packages with transforms."),
   registry: option.path().optional().describe("A JSON file that maps transforms' names to packages."),
@@ -170,8 +171,20 @@ export async function readPipeline(
     await optionsOf(reader, "a pipeline file", SETTINGS, others, ["version", "steps"]),
     snakeCase,
   );
-  const { input, output, inputStore, outputStore, s3, resume, plugins, registry, workers, memory, ...selection } =
-    settings;
+  const {
+    input,
+    output,
+    inputStore,
+    outputStore,
+    s3,
+    resume,
+    rejected,
+    plugins,
+    registry,
+    workers,
+    memory,
+    ...selection
+  } = settings;
   await file.at(entryOf("plugins")?.keyNode, () => catalog.add({ plugins }, reader.folder));
   await file.at(entryOf("registry")?.keyNode, () => catalog.add({ registry }));
 
@@ -185,7 +198,7 @@ export async function readPipeline(
     input,
     output,
     selection: { ...selection, store: inputStore },
-    options: { workers, memory, s3, resume, store: outputStore },
+    options: { workers, memory, s3, resume, rejected, store: outputStore },
     steps,
   };
 }

@@ -1,6 +1,13 @@
 /** How many removed rows a step names. More would make metadata.json grow with the data. */
 export const LABELS_KEPT = 1000;
 
+/** The reason for removing a row that had to meet any one of several conditions. */
+export const NO_CONDITION_MET = "no condition met";
+
+export function untracedNotice(step: string): string {
+  return `The rows that ${step} gives cannot be matched with those that it takes, so any that it drops are not among the rejected.`;
+}
+
 /** What one step did, to one file or to many. */
 export interface StepCounts {
   files: number;

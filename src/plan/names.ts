@@ -28,3 +28,10 @@ export function resultNames(input: string, results: number, flushed: number, ext
 export function partName(part: number): string {
   return `part-${String(part).padStart(5, "0")}.parquet`;
 }
+
+/** A step's name as a folder's, numbered from the second step of that name on. */
+export function stepFolder(steps: readonly { readonly name: string }[], index: number): string {
+  const name = steps[index]?.name ?? "";
+  const earlier = steps.slice(0, index).filter((step) => step.name === name).length;
+  return earlier > 0 ? `${name}-${earlier + 1}` : name;
+}

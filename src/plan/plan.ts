@@ -25,9 +25,18 @@ export interface Stage {
 export interface Plan {
   readonly steps: readonly Step[];
   readonly stages: readonly Stage[];
+  /** The rows that steps remove are written too. */
+  readonly rejects: boolean;
 }
 
-export function planOf(steps: readonly Step[]): Plan {
+/** A job that writes its rejected rows must read them all, and another has no use for their details. */
+function fitted(step: Step, rejects: boolean): Step {
+  if (step.kind !== "rows") return step;
+  return rejects ? { ...step, head: undefined } : { ...step, keep: step.keep && { ...step.keep, details: undefined } };
+}
+
+export function planOf(given: readonly Step[], rejects = false): Plan {
+  const steps = given.map((step) => fitted(step, rejects));
   const stages: Stage[] = [];
   const fresh = (): { steps: number[]; dependent: boolean; enough?: number } => ({ steps: [], dependent: false });
   let open = fresh();
@@ -58,7 +67,7 @@ export function planOf(steps: readonly Step[]): Plan {
     open.steps.push(index);
   }
   if (open.steps.length > 0 || stages.length === 0) close({ kind: "write" });
-  return deepFreeze({ steps, stages });
+  return deepFreeze({ steps, stages, rejects });
 }
 
 export function numbersRows({ steps }: Plan, stage: Stage): boolean {

@@ -45,7 +45,22 @@ interface Common {
 export interface Exchange {
   readonly key: Fragment;
   readonly values: readonly Named[];
+  /** Queries between the keys and `decide`. Each gives a table of its name, shared out by its own `key`. */
+  readonly rounds?: readonly Named[];
   readonly decide: Fragment;
+  readonly index?: PlannedIndex;
+  /** A query whose result goes to a file outside the job. */
+  readonly list?: { readonly path: string; readonly query: Fragment };
+}
+
+/** Keys that outlast the job, in a folder. */
+export interface PlannedIndex {
+  /** What the keys depend on. */
+  readonly parameters: Readonly<Record<string, string | number>>;
+  /** The rows and columns of `keys` to save. */
+  readonly entries: Fragment;
+  readonly read?: string;
+  readonly save?: string;
 }
 
 export interface Keep {
@@ -53,13 +68,15 @@ export interface Keep {
   readonly rules: readonly Named[];
   /** What to record of the first removed rows. */
   readonly label?: Fragment;
+  /** Further columns for rejected rows. */
+  readonly details?: readonly Named[];
 }
 
 /** Works on each row alone, in this order: columns, then counters and keep, then drop and select. */
 export interface RowStep extends Common {
   readonly kind: "rows";
   readonly exchange?: Exchange;
-  readonly columns: readonly (Named & { readonly keepOldAs?: string })[];
+  readonly columns: readonly (Named & { readonly keepOldAs?: string; readonly inPlace?: boolean })[];
   readonly counters: readonly Named[];
   readonly keep?: Keep;
   readonly drop: readonly string[];
@@ -109,7 +126,7 @@ export type Step = RowStep | QueryStep | ArrowStep | FilesStep | RegroupStep | G
 
 /** The SQL of a step that is evaluated on each of its rows. */
 export function rowFragments(step: RowStep): Fragment[] {
-  const named = [...step.columns, ...step.counters, ...(step.keep?.rules ?? [])];
+  const named = [...step.columns, ...step.counters, ...(step.keep?.rules ?? []), ...(step.keep?.details ?? [])];
   return [...named.map(({ value }) => value), ...(step.keep?.label ? [step.keep.label] : [])];
 }
 

@@ -1,4 +1,5 @@
 import type { StepCounts } from "./counts.js";
+import type { Query } from "./rounds.js";
 import type { PlannedResource } from "./step.js";
 
 /** A file as it was when listed. */
@@ -27,6 +28,12 @@ export interface Column {
   readonly type?: string;
 }
 
+/**
+ * Where the rows of a file that is no input came from: a work file with the input and row of each, or only the input, if
+ * there is one.
+ */
+export type Lineage = { readonly path: string } | { readonly input: string | null };
+
 /** What earlier stages did to a partition. The source's own columns are never copied for this. */
 export interface Changes {
   readonly columns: readonly Column[];
@@ -35,7 +42,7 @@ export interface Changes {
   /** The overlay's columns with the answers to conditions of the next stage. */
   readonly early?: readonly string[];
   /** A work file that is scanned in place of the source, once rows no longer correspond to the source's. */
-  readonly base?: { readonly path: string; readonly rows: number; readonly columns: number };
+  readonly base?: { readonly path: string; readonly rows: number; readonly columns: number; readonly lineage: Lineage };
 }
 
 /** One file's rows, between two stages. */
@@ -50,6 +57,7 @@ export interface Partition {
   /** Equal for partitions whose columns have the same names and types. Empty if it has neither rows nor columns. */
   readonly signature: string;
   readonly changes?: Changes;
+  readonly lineage?: Lineage;
   /** Equal for partitions that must have the same rows. */
   readonly fingerprint: string;
 }
@@ -65,7 +73,9 @@ export interface Slice {
 }
 
 /** A finished parquet file in the work folder. */
-export interface WrittenFile extends SourceFile, Summary {}
+export interface WrittenFile extends SourceFile, Summary {
+  readonly lineage?: Lineage;
+}
 
 /** Why one input cannot go on: a clause that follows its name. */
 export interface Failure {
@@ -78,6 +88,8 @@ export interface Scanned extends Summary {
   readonly counts: readonly StepCounts[];
   readonly changes?: Changes;
   readonly written?: WrittenFile;
+  /** The rows that steps removed, if the plan rejects. */
+  readonly rejected?: readonly { readonly step: number; readonly file: WrittenFile }[];
   /** Where its keys are, and the partition index that their addresses have. */
   readonly keys?: { readonly file: KeyFile; readonly index: number };
 }
@@ -102,9 +114,26 @@ export interface KeyFile {
   readonly path: string;
   readonly rows: number;
   readonly size: number;
-  /** Of its columns. */
+  /** Of its columns, and of `key` alone. */
   readonly types: string;
+  readonly keyType: string;
   readonly partitions: number;
+}
+
+/** A table of an exchange. */
+export interface KeyTable {
+  readonly name: string;
+  readonly paths: readonly string[];
+  /** The files differ in their types. */
+  readonly isMixed?: boolean;
+  /** If given, only these partitions' keys count, each under a new index. */
+  readonly moves?: readonly (readonly [file: number, from: number, to: number])[];
+}
+
+/** Where a job reads and writes. An index keeps it with each key. */
+export interface Folders {
+  readonly input: string;
+  readonly output: string;
 }
 
 /** Rows with equal keys share a bucket. The number is fixed so that key files do not depend on the machine. */
@@ -132,14 +161,17 @@ export interface Tasks {
   decide: {
     task: {
       step: number;
-      keys: readonly string[];
+      query: Query;
+      tables: readonly KeyTable[];
       buckets: readonly [number, number];
-      /** The files differ in their types. */
-      isMixed?: boolean;
-      /** If given, only these partitions' keys count, each under a new index. */
-      moves?: readonly (readonly [file: number, from: number, to: number])[];
+      folders?: Folders;
     };
-    result: { verdicts: string; digests: readonly (readonly [partition: number, digest: string])[] };
+    result: { file: KeyFile; digests: readonly (readonly [partition: number, digest: string])[] };
+  };
+  /** Makes a key file of a file of an index, without the keys of the inputs whose outputs this job replaces. */
+  recall: {
+    task: { file: SourceFile; rows?: number; replaced?: Folders & { names: readonly string[] } };
+    result: KeyFile;
   };
   weigh: {
     task: { step: number; partitions: readonly Partition[] };
@@ -150,7 +182,8 @@ export interface Tasks {
     result: { pieces: readonly number[] };
   };
   regroup: {
-    task: { slices: readonly Slice[]; pieces: readonly number[] };
+    /** With `traces`, each piece gets a lineage. */
+    task: { slices: readonly Slice[]; pieces: readonly number[]; traces: boolean };
     result: { written: readonly WrittenFile[] } | (Failure & { index: number });
   };
   files: {

@@ -1,14 +1,15 @@
 import { noCounts, sumCounts, type StepCounts } from "../plan/counts.js";
-import type { MadeFile } from "../plan/task.js";
+import type { MadeFile, WrittenFile } from "../plan/task.js";
 import type { Job } from "./job.js";
 
 export interface Output {
   readonly name: string;
   /** Rises in the order of the rows, which names alone do not give. */
   readonly place: number;
-  readonly file: MadeFile["file"];
+  readonly file: MadeFile["file"] & Pick<WrittenFile, "lineage">;
   /** The inputs that its rows came from. None stands for the whole dataset. */
   readonly inputs: readonly string[];
+  readonly isInput?: boolean;
   /** Equal for files that must have the same contents. */
   readonly fingerprint: string;
 }
@@ -17,6 +18,8 @@ export interface Output {
 export interface Sink {
   /** A result without rows is of use too, for its columns. */
   readonly wantsColumns?: boolean;
+  /** Where removed rows go, if the plan rejects. */
+  readonly rejected?: Sink;
   /** Refuses names that would overwrite each other or an input, before any of them is written. */
   reserve(outputs: readonly { readonly name: string; readonly inputs: readonly string[] }[]): void;
   /** Gives back those that could not be stored, each with a clause that says why. */
@@ -31,6 +34,10 @@ export interface Sink {
  */
 export class Attempt {
   readonly job: Job;
+  /** What is to be done once the try has succeeded. */
+  readonly afterwards: (() => Promise<void>)[] = [];
+  /** The job was to end before its last stage, and has come that far. */
+  hasStopped = false;
   readonly #sink: Sink;
   readonly #counts: StepCounts[];
   /** The files of which the current partitions were made, by index. */
@@ -98,8 +105,17 @@ export class Attempt {
     this.#sink.reserve(outputs);
   }
 
-  async deliver(outputs: readonly Output[]): Promise<void> {
+  async deliver(outputs: readonly Output[], sink = this.#sink): Promise<void> {
     if (this.#isSpoilt) return;
-    for (const [{ inputs }, cause] of await this.#sink.accept(outputs)) this.fail(inputs, cause);
+    for (const [{ inputs }, cause] of await sink.accept(outputs)) this.fail(inputs, cause);
+  }
+
+  /** Delivers files of removed rows, but for those of inputs that have failed. */
+  async reject(outputs: readonly Output[]): Promise<void> {
+    const { rejected } = this.#sink;
+    const left = outputs.filter(({ inputs }) => !this.hasFailed(inputs));
+    if (!rejected || left.length === 0) return;
+    rejected.reserve(left);
+    await this.deliver(left, rejected);
   }
 }

@@ -18,6 +18,8 @@ export interface Outcome {
   readonly counts: readonly StepCounts[];
   /** What went wrong in a step's `close`. */
   readonly errors: readonly string[];
+  /** A step asked it to end before it wrote anything. */
+  readonly hasStopped?: boolean;
 }
 
 /** Runs the plan over the job's inputs, and hands the files that it makes to the sink. The driver holds no row. */
@@ -32,8 +34,10 @@ export async function drive(job: Job, sink: Sink): Promise<Outcome> {
     for (const { name, cause } of inputs.unreadable) reporter.fail(name, cause, true);
     if (attempt.isSpoilt()) {
       sink.retract();
+      sink.rejected?.retract();
       continue;
     }
+    for (const finish of attempt.afterwards) await finish();
     const closed = plan.steps.some(({ code }) => code) ? await executor.runOnEach({ kind: "close" }) : [];
     const read = (tables ?? inputs.files.map(({ name }) => ({ name, rows: undefined }))).filter(
       ({ name }) => !reporter.failures.has(name),
@@ -41,6 +45,7 @@ export async function drive(job: Job, sink: Sink): Promise<Outcome> {
     return {
       read: read.map(({ name, rows }) => ({ name, rows })),
       counts: attempt.counts,
+      hasStopped: attempt.hasStopped,
       errors: [...new Set(closed.flatMap(({ errors }) => errors))],
     };
   }
@@ -67,7 +72,7 @@ async function runStages(attempt: Attempt): Promise<Partition[] | undefined> {
     }
     if (partitions && needsScan(stage) && !attempt.isSpoilt())
       ({ partitions, verdicts } = await scanStage(attempt, index, stage, partitions, verdicts));
-    if (attempt.isSpoilt()) break;
+    if (attempt.isSpoilt() || attempt.hasStopped) break;
     if (!rewritesFiles(end)) continue;
 
     const isLast = index === plan.stages.length - 1;
@@ -140,5 +145,8 @@ async function scanStage(
     passed.map(({ partition }) => partition),
     true,
   );
-  return { partitions, verdicts: end.kind === "exchange" ? await decidePass(attempt, end.step, passed) : undefined };
+  if (end.kind !== "exchange") return { partitions };
+  const stopAfter = attempt.job.steps[end.step]?.launch?.stopAfter;
+  attempt.hasStopped = stopAfter !== undefined;
+  return { partitions, verdicts: stopAfter === "keys" ? undefined : await decidePass(attempt, end.step, passed) };
 }

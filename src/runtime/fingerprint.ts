@@ -21,12 +21,16 @@ interface StepRecord {
 export interface JobRecord {
   readonly version: string;
   readonly steps: readonly StepRecord[];
+  readonly rejects?: boolean;
 }
 
 /** Where a step's parts lie does not matter, only what they hold. */
 function stepFingerprint(step: Step, secrets: readonly string[]): string {
   const resources = step.resources?.map((resource) => ({ ...resource, path: "" }));
-  const text = JSON.stringify({ ...step, origin: "", resources, code: step.code && { ...step.code, module: "" } });
+  const code = step.code && { ...step.code, module: "" };
+  const { index, list, ...exchange } = (step.kind === "rows" ? step.exchange : undefined) ?? {};
+  const outside = [index?.parameters, index?.entries, index?.read !== undefined, list?.query];
+  const text = JSON.stringify({ ...step, origin: "", resources, code, exchange, outside });
   // A short secret could be found from a fast hash of it by trying.
   const isSecret = secrets.some((secret) =>
     [secret, secret.replaceAll("'", "''")].some((form) => text.includes(JSON.stringify(form).slice(1, -1))),
@@ -37,6 +41,7 @@ function stepFingerprint(step: Step, secrets: readonly string[]): string {
 export function jobRecordOf(plan: Plan, steps: readonly JobStep[]): JobRecord {
   return {
     version: packageVersion(),
+    rejects: plan.rejects,
     steps: plan.steps.map((step, at) => ({
       name: step.name,
       options: Object.fromEntries(
@@ -49,9 +54,10 @@ export function jobRecordOf(plan: Plan, steps: readonly JobStep[]): JobRecord {
 }
 
 /** An option that never reaches the plan, such as one that has no effect, changes no result. */
-export function jobFingerprint({ version, steps }: JobRecord): string {
+export function jobFingerprint({ version, steps, rejects = false }: JobRecord): string {
   return fingerprint(
     version,
+    rejects,
     steps.map((step) => step.fingerprint),
   );
 }
@@ -59,6 +65,8 @@ export function jobFingerprint({ version, steps }: JobRecord): string {
 /** What makes this job's results differ from an earlier one's, as clauses. */
 export function differences(before: JobRecord, now: JobRecord): string[] {
   if (before.version !== now.version) return [`dpk-sql was ${before.version} and is ${now.version}`];
+  if (Boolean(before.rejects) !== Boolean(now.rejects))
+    return [`rejected rows were ${before.rejects ? "" : "not "}written, and now they are${now.rejects ? "" : " not"}`];
   const [was, is] = [before, now].map(({ steps }) => steps.map(({ name }) => name).join(",") || "none");
   if (was !== is) return [`the steps were ${was ?? ""} and are ${is ?? ""}`];
   return now.steps.flatMap((step, at) => {

@@ -1,4 +1,4 @@
-import { noCounts } from "../plan/counts.js";
+import { noCounts, untracedNotice } from "../plan/counts.js";
 import { partName } from "../plan/names.js";
 import type { Partition } from "../plan/task.js";
 import type { Attempt, Output } from "./attempt.js";
@@ -25,6 +25,8 @@ export async function gatherPass(attempt: Attempt, step: number, partitions: rea
   );
   for (const { failure, ...partition } of failures) attempt.fail(attempt.inputsOf(partition), failure);
   reporter.advance(rowsIn);
+  const { rejects, steps } = attempt.job.plan;
+  if (rejects && rowsOf(written) < rowsIn) reporter.notice(untracedNotice(steps[step]?.name ?? ""));
   const seconds = (performance.now() - started) / 1000;
   attempt.count(step, [{ ...noCounts(), files: partitions.length, rowsIn, rowsOut: rowsOf(written), seconds }]);
   return written.map((file, part) => ({

@@ -9,6 +9,7 @@ import type { Capacity } from "./capacity.js";
 import { jobFingerprint, jobRecordOf, type JobRecord } from "./fingerprint.js";
 import { Memo } from "./memo.js";
 import { withRuntime, type RunOptions, type Runtime } from "./runtime.js";
+import { openIndexes, type Indexes } from "./saved-index.js";
 import { selectInputs, type Inputs, type Selection } from "./selection.js";
 import { createWorkFolder, storedWorkFolder } from "./work-folder.js";
 
@@ -28,12 +29,18 @@ export interface Job extends Pick<Runtime, "executor" | "stores" | "reporter"> {
   readonly record: JobRecord;
   readonly fingerprint: string;
   readonly inputs: Inputs;
+  /** The folder that it writes, if any. */
+  readonly output: string | undefined;
+  /** By step. */
+  readonly indexes: ReadonlyMap<number, Indexes>;
   /** In a store only on a cluster. */
   readonly workFolder: string;
   readonly memo: Memo;
 }
 
 export interface Surroundings {
+  readonly output?: string;
+  readonly rejects?: boolean;
   /** Where the work folder goes, unless the user names a place that the workers can use. */
   readonly workParent: string;
   /** A name that no other running job has. */
@@ -85,10 +92,20 @@ export async function openJob(runtime: Runtime, request: JobRequest, surrounding
   reporter.prefix = request.prefix ?? inputs.prefix;
   for (const notice of inputs.notices) reporter.notice(notice);
 
+  const { output, rejects = false } = surroundings;
+  const notice = (message: string): void => reporter.notice(message);
+  const seen = {
+    files: inputs.files,
+    store: await stores.of(inputs.folder),
+    output,
+    rejects,
+    isAlone: steps.length === 1,
+    notice,
+  };
   const planned = [];
-  for (const step of steps)
-    planned.push(await step.prepare({ files: inputs.files, store: await stores.of(inputs.folder), stores }));
-  const plan = planOf(planned);
+  for (const step of steps) planned.push(await step.prepare({ ...seen, stores }));
+  const plan = planOf(planned, rejects);
+  const indexes = await openIndexes(runtime, plan, output);
   const record = jobRecordOf(plan, steps);
   const { storeModules, httpfs } = runtime;
   const keepsWork = surroundings.lastingFolder !== undefined;
@@ -112,6 +129,8 @@ export async function openJob(runtime: Runtime, request: JobRequest, surrounding
     record,
     fingerprint: jobFingerprint(record),
     inputs,
+    output,
+    indexes,
     workFolder,
     memo: new Memo(workFolder),
   };

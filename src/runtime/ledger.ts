@@ -4,10 +4,11 @@ import { drive, type Outcome } from "./driver.js";
 import { differences, fingerprint, jobFingerprint } from "./fingerprint.js";
 import type { History } from "./history.js";
 import type { Job } from "./job.js";
-import type { Entry, Manifest } from "./manifest.js";
+import type { Entry, Manifest, Page } from "./manifest.js";
 import { filesOf, type Keeper } from "./memo.js";
 import { OutputFolder, type Destination } from "./output-folder.js";
 import { inputFiles } from "./preflight.js";
+import { indexVersions } from "./saved-index.js";
 import { BOOKKEEPING } from "./selection.js";
 
 /** Work files that are small beside the data. They stay after a job, so that new inputs do not make it read the old. */
@@ -18,13 +19,18 @@ export interface Books extends Pick<Destination, "folder" | "prune" | "signal"> 
   readonly history: History;
   readonly checkpoint: Checkpoint;
   readonly resumes: boolean;
+  /** The folder for rejected rows. It has a record of its files, and the output's has that of the work. */
+  readonly aside?: Pick<Books, "folder" | "manifest" | "history">;
 }
 
 /** A job as a whole, so that resuming a finished one needs no worker. */
 interface Finished {
   readonly outcome: Outcome;
   readonly outputs: readonly Output[];
+  readonly rejected: readonly Output[];
 }
+
+const pageOf = (outputs: readonly Entry[]): Page => ({ outputs, done: [], finished: [] });
 
 /** Keeps an output folder's records in step with a job, and lets the job resume from them. */
 export class Ledger implements Keeper {
@@ -36,7 +42,16 @@ export class Ledger implements Keeper {
     this.#job = job;
     this.#books = books;
     const announce = (outputs: readonly Entry[]): Promise<void> => this.#append(outputs);
-    this.sink = new OutputFolder(job, { ...books, earlier: books.history.outputs, announce });
+    const { aside } = books;
+    const rejected =
+      aside &&
+      new OutputFolder(job, {
+        ...books,
+        folder: aside.folder,
+        earlier: aside.history.outputs,
+        announce: async (outputs) => (outputs.length > 0 ? aside.manifest.append(pageOf(outputs)) : undefined),
+      });
+    this.sink = new OutputFolder(job, { ...books, earlier: books.history.outputs, announce, rejected });
     job.memo.keeper = this;
     for (const location of books.history.damaged) {
       job.reporter.notice(
@@ -66,20 +81,19 @@ export class Ledger implements Keeper {
   async run(): Promise<Outcome> {
     const { memo, reporter, workFolder, record } = this.#job;
     const { history, checkpoint, resumes } = this.#books;
-    const key = fingerprint(
-      "job",
-      inputFiles(this.#job).map((file) => file.fingerprint),
-    );
+    const files = inputFiles(this.#job).map((file) => file.fingerprint);
+    const key = async (): Promise<string> => fingerprint("job", files, await indexVersions(this.#job));
     if (resumes) {
       const changes = history.job ? differences(history.job, record) : [];
       if (changes.length > 0)
         reporter.notice(`The earlier job cannot be resumed, and is done again: ${changes.join("; ")}.`);
       memo.load(history.done, []);
       const finished =
-        this.#job.inputs.unreadable.length === 0 ? (memo.recall(key) as Finished | undefined) : undefined;
+        this.#job.inputs.unreadable.length === 0 ? (memo.recall(await key()) as Finished | undefined) : undefined;
       if (finished) {
         memo.useAll();
         await this.sink.accept(finished.outputs);
+        await this.sink.rejected?.accept(finished.rejected);
         reporter.notice("Resumed: the job was finished already.");
         return finished.outcome;
       }
@@ -90,15 +104,16 @@ export class Ledger implements Keeper {
     const { written } = this.sink;
     const kept = written.filter(({ name, id }) => history.outputs.get(name)?.id === id).length;
     if (kept > 0) reporter.notice(`Resumed: ${kept} of ${written.length} output files were finished already.`);
-    if (reporter.failures.size + outcome.errors.length > 0) return outcome;
-    const outputs = written.map(({ name, id, size, rows }) => ({
+    if (reporter.failures.size + outcome.errors.length > 0 || outcome.hasStopped) return outcome;
+    const outputOf = ({ name, id, size, rows }: Entry): Output => ({
       name,
       place: 0,
       inputs: [],
       fingerprint: "",
       file: { location: `${workFolder}/${id}`, size, rows, version: "" },
-    }));
-    memo.record(key, { outcome, outputs } satisfies Finished);
+    });
+    const rejected = this.sink.rejected?.written.map(outputOf) ?? [];
+    memo.record(await key(), { outcome, outputs: written.map(outputOf), rejected } satisfies Finished);
     return outcome;
   }
 
@@ -106,8 +121,13 @@ export class Ledger implements Keeper {
   async close(outcome: Outcome | undefined): Promise<void> {
     const { memo, record, stores, reporter } = this.#job;
     const { history, checkpoint, manifest, resumes, folder } = this.#books;
-    const succeeded = outcome?.read.map(({ name }) => name) ?? this.sink.written.flatMap(({ inputs }) => inputs);
-    if (outcome) await this.sink.removeStale(new Set(succeeded));
+    const isWhole = outcome !== undefined && !outcome.hasStopped;
+    const succeeded = isWhole
+      ? outcome.read.map(({ name }) => name)
+      : this.sink.written.flatMap(({ inputs }) => inputs);
+    const { rejected } = this.sink;
+    for (const sink of isWhole ? [this.sink, rejected] : []) await sink?.removeStale(new Set(succeeded));
+    if (rejected) await this.#books.aside?.manifest.replace(pageOf(rejected.entries));
 
     const stays = (file: string): boolean => this.holds(file) || (resumes && (!outcome || LASTING.test(file)));
     const done = memo.all().flatMap(({ done, isUsed }) => {

@@ -17,10 +17,12 @@ export interface Destination {
   /** Puts files on record, which must be done before they appear. */
   readonly announce: (entries: readonly Entry[]) => Promise<void>;
   readonly signal?: AbortSignal;
+  readonly rejected?: OutputFolder;
 }
 
 /** Commits a job's files one by one, each whole or not at all, and clears away what they make stale. */
 export class OutputFolder implements Sink {
+  readonly rejected: OutputFolder | undefined;
   readonly #job: Job;
   readonly #destination: Destination;
   readonly #limit = pLimit(TRANSFERS);
@@ -33,6 +35,7 @@ export class OutputFolder implements Sink {
 
   constructor(job: Job, destination: Destination) {
     this.#job = job;
+    this.rejected = destination.rejected;
     this.#destination = destination;
     this.#inPlace = new Map(destination.earlier);
     for (const { id } of this.#inPlace.values()) this.#ids.add(id);
@@ -50,7 +53,7 @@ export class OutputFolder implements Sink {
 
   /** Whether an output that is in place was this work file. */
   holds(id: string): boolean {
-    return this.#ids.has(id);
+    return this.#ids.has(id) || this.rejected?.holds(id) === true;
   }
 
   /** An earlier file with rows of this job's inputs and of others can be neither kept nor replaced in silence. */

@@ -1,5 +1,5 @@
 import { aboutFile, UsageError } from "../errors.js";
-import { isFailure, type Inspected, type Partition } from "../plan/task.js";
+import { isFailure, type Inspected, type Lineage, type Partition } from "../plan/task.js";
 import type { Output } from "./attempt.js";
 import { fanOut, settleAll } from "./fan-out.js";
 import { fingerprint } from "./fingerprint.js";
@@ -14,8 +14,13 @@ export function inputFiles(job: Job): Output[] {
     place,
     file,
     inputs: [name],
+    isInput: true,
     fingerprint: fingerprint(job.fingerprint, name, file.size, file.version),
   }));
+}
+
+function lineageOf({ file, inputs: [input, other] }: Output): Lineage {
+  return file.lineage ?? { input: other === undefined ? (input ?? null) : null };
 }
 
 /** Loads the resource tables that the workers share. */
@@ -59,6 +64,7 @@ export async function inspectFiles(
         index,
         name,
         source: { location, size, version, encoded },
+        lineage: output.isInput ? undefined : lineageOf(output),
         fingerprint: output.fingerprint,
       });
     }

@@ -102,9 +102,10 @@ export async function regroupPass(
         ? []
         : { name: piece.name, place: places.get(piece) ?? 0, file, inputs: inputsOf(piece), fingerprint: keyOf(piece) },
     );
+  const traces = plan.rejects && !isLast;
   const run = async (task: Piece[]): Promise<readonly (WrittenFile | Failure)[]> => {
     const slices = joinSlices(task);
-    const result = await executor.run({ kind: "regroup", slices, pieces: task.map((piece) => piece.rows) });
+    const result = await executor.run({ kind: "regroup", slices, pieces: task.map((piece) => piece.rows), traces });
     if (!isFailure(result)) return result.written;
     for (const { partition } of slices)
       if (partition.index === result.index) attempt.fail(attempt.inputsOf(partition), result.failure);

@@ -1,6 +1,6 @@
 import type { StepSummary } from "../authoring/definition.js";
 import { messageOf } from "../errors.js";
-import { noCounts, type StepCounts } from "../plan/counts.js";
+import { NO_CONDITION_MET, noCounts, type StepCounts } from "../plan/counts.js";
 import { sortByPath } from "../path-order.js";
 import type { Step } from "../plan/step.js";
 import type { Outcome } from "./driver.js";
@@ -37,8 +37,6 @@ export interface JobResult {
   readonly seconds: number;
 }
 
-const NO_CONDITION_MET = "no condition met";
-
 const sum = (numbers: readonly number[]): number => numbers.reduce((a, b) => a + b, 0);
 const toMilliseconds = (seconds: number): number => Number(seconds.toFixed(3));
 
@@ -67,10 +65,12 @@ async function stepReports(
   for (const [at, step] of job.steps.entries()) {
     const own = counts[at] ?? noCounts();
     const summary = summaryOf(job.plan.steps[at], own);
-    const given = await step.statistics(summary).catch((error: unknown) => {
-      errors.push(redact(`${step.name} failed after the job: ${messageOf(error)}`));
-      return {};
-    });
+    const given = await step
+      .statistics({ ...summary, notice: (message) => job.reporter.notice(message) })
+      .catch((error: unknown) => {
+        errors.push(redact(`${step.name} failed after the job: ${messageOf(error)}`));
+        return {};
+      });
     const { rowsIn, rowsOut } = summary;
     const [removed, statistics] = [redacted(summary.removed, redact), redacted(given, redact)];
     steps.push({ name: step.name, rowsIn, rowsOut, removed, seconds: toMilliseconds(own.seconds), statistics });

@@ -1,8 +1,8 @@
 import { LABELS_KEPT } from "../plan/counts.js";
-import { outputName } from "../plan/names.js";
+import { outputName, stepFolder } from "../plan/names.js";
 import { numbersRows, type Stage } from "../plan/plan.js";
 import { isFailure, type Failure, type Partition, type Scanned } from "../plan/task.js";
-import type { Attempt } from "./attempt.js";
+import type { Attempt, Output } from "./attempt.js";
 import type { Verdicts } from "./decide-pass.js";
 import { fanOut } from "./fan-out.js";
 import { fingerprint } from "./fingerprint.js";
@@ -47,6 +47,17 @@ function lackingLabels(outcomes: readonly [Work, Scanned | Failure][]): Work[] {
     });
     return lacks.includes(true) ? work : [];
   });
+}
+
+/** Each step's rejected rows have a folder, since their columns differ. */
+function rejectedOf(attempt: Attempt, { partition, key }: Work, outcome: Scanned | Failure): Output[] {
+  return (isFailure(outcome) ? [] : (outcome.rejected ?? [])).map(({ step, file }) => ({
+    name: `${stepFolder(attempt.job.plan.steps, step)}/${outputName(partition.name)}`,
+    place: partition.index,
+    file,
+    inputs: attempt.inputsOf(partition),
+    fingerprint: key,
+  }));
 }
 
 /** Takes the partitions through a stage. A stage that ends the plan delivers its files as they are finished. */
@@ -114,6 +125,7 @@ async function scanWave(
       return file ? { name: outputName(partition.name), place: partition.index, file, inputs, fingerprint: key } : [];
     });
     await (isLast ? attempt.deliver(outputs) : memo.keeper?.save());
+    await attempt.reject(finished.flatMap(([work, outcome]) => rejectedOf(attempt, work, outcome)));
   };
   const outcomes = await fanOut<Work, Scanned>(attempt.job, {
     items,

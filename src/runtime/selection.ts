@@ -8,6 +8,7 @@ import type { InputFile } from "../plan/task.js";
 import { below, isWithin, type StoreSettings } from "../storage/store.js";
 import { isLocal, type Listing, type Stores } from "../storage/stores.js";
 import { listNames, suggest } from "../suggest.js";
+import { INDEX_EXTENSION } from "./saved-index.js";
 
 export const BOOKKEEPING = "_dpk";
 export const METADATA = "metadata.json";
@@ -78,13 +79,14 @@ async function listAll(input: string, { stores, location, skipped, signal }: Rea
   }
 }
 
-/** Leaves out our own metadata, and the `._name` files in which macOS keeps another file's attributes. */
+/** Leaves out our own metadata and indexes, and the `._name` files in which macOS keeps another file's attributes. */
 async function withoutLitter(stores: Stores, folder: string, files: Listing["files"]): Promise<Listing["files"]> {
   const names = new Set(files.map(({ name }) => name));
   const kept: Listing["files"][number][] = [];
   for (const file of files) {
     const [parent, base] = [folderOf(file.name), basename(file.name)];
     if (base.startsWith("._") && (names.has(parent + base.slice(2)) || file.name.includes("__MACOSX/"))) continue;
+    if (base.endsWith(INDEX_EXTENSION)) continue;
     if (base === METADATA && (await stores.stat(below(folder, parent + BOOKKEEPING))) === "folder") continue;
     kept.push(file);
   }

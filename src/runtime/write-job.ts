@@ -3,14 +3,14 @@ import { existsSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { dirname } from "node:path";
 import { causeOf, messageOf, UsageError } from "../errors.js";
-import { below, type StoreSettings } from "../storage/store.js";
+import { below, isWithin, schemeOf, type StoreSettings } from "../storage/store.js";
 import { isLocal } from "../storage/stores.js";
 import { Checkpoint } from "./checkpoint.js";
 import type { Outcome } from "./driver.js";
 import { fingerprint } from "./fingerprint.js";
 import { readHistory, type History } from "./history.js";
 import { openJob, type JobRequest } from "./job.js";
-import { Ledger } from "./ledger.js";
+import { Ledger, type Books } from "./ledger.js";
 import { lock } from "./lock.js";
 import { Manifest } from "./manifest.js";
 import { metadataText, type JobLabels } from "./metadata.js";
@@ -23,6 +23,8 @@ export interface WriteOptions extends RunOptions, JobLabels {
   readonly prune?: boolean;
   /** Skip what an earlier job has finished, and keep this one's work for the next. */
   readonly resume?: boolean;
+  /** A folder for the rows that steps remove, each with the reason. */
+  readonly rejected?: string;
   /** Credentials and other settings for the output's store. */
   readonly store?: StoreSettings;
 }
@@ -61,11 +63,40 @@ async function claim(runtime: Runtime, output: string, folder: string, run: stri
   }
 }
 
+async function claimRejected(
+  runtime: Runtime,
+  { rejected, store }: WriteOptions,
+  output: string,
+  run: string,
+): Promise<Books["aside"]> {
+  if (rejected === undefined) return undefined;
+  if (rejected === "") throw new UsageError("The name of the folder for rejected rows is empty.");
+  const folder = await runtime.mount(
+    "folder for rejected rows",
+    rejected,
+    schemeOf(rejected) === schemeOf(output) ? store : undefined,
+  );
+  if (folder === runtime.input || isWithin(output, folder))
+    throw new UsageError(
+      `The folder for rejected rows, ${rejected}, is the input or holds the output. Choose another.`,
+    );
+  if (isWithin(folder, output))
+    runtime.reporter.notice(
+      `${rejected} is in the output folder, so whatever reads all of that gets the rejected rows too.`,
+    );
+  return { folder, ...(await claim(runtime, rejected, folder, run)) };
+}
+
 /** Runs a job into an output folder. A bad input is part of the result; a wrong call or an interruption throws. */
 export async function writeJob(request: JobRequest, output: string, options: WriteOptions): Promise<JobResult> {
   const started = new Date();
   const run = `${started.toISOString().replace(/[-:.]/g, "")}-${randomBytes(3).toString("hex")}`;
-  const { prune = false, resume = false, signal } = options;
+  const { prune = false, signal } = options;
+  const resume = options.resume === true || request.steps.some(({ launch }) => launch?.resume);
+  const misplaced = request.steps.find(
+    ({ launch }) => (launch?.input ?? request.input) !== request.input || (launch?.output ?? output) !== output,
+  );
+  if (misplaced) throw new UsageError(`${misplaced.name} names other folders than the job's. Give the folders once.`);
   return withRuntime(request, options, async (runtime) => {
     const { stores } = runtime;
     const folder = await runtime.mount("output", output, options.store);
@@ -74,6 +105,7 @@ export async function writeJob(request: JobRequest, output: string, options: Wri
         `The output folder ${output} is the input itself. Choose another, so that no input is overwritten.`,
       );
     const { manifest, history, home } = await claim(runtime, output, folder, run);
+    const aside = await claimRejected(runtime, options, folder, run);
     const kept =
       runtime.workFolder === undefined
         ? below(home, "checkpoint")
@@ -84,10 +116,12 @@ export async function writeJob(request: JobRequest, output: string, options: Wri
       workParent: (runtime.cluster ?? isLocal(folder)) ? home : tmpdir(),
       workName: fingerprint(folder),
       lastingFolder: resume && (runtime.cluster ?? isLocal(kept)) ? kept : undefined,
-      skipped: [folder, kept],
+      output: folder,
+      rejects: aside !== undefined,
+      skipped: [folder, kept, ...(aside ? [aside.folder] : [])],
       finished: resume ? history.finished : undefined,
     });
-    const ledger = new Ledger(job, { folder, prune, signal, manifest, history, checkpoint, resumes: resume });
+    const ledger = new Ledger(job, { folder, prune, signal, manifest, history, checkpoint, aside, resumes: resume });
 
     const record = async (outcome?: Outcome, error?: string): Promise<JobResult> => {
       await ledger.close(outcome);
@@ -102,9 +136,11 @@ export async function writeJob(request: JobRequest, output: string, options: Wri
       await Promise.all(
         [`${BOOKKEEPING}/runs/${run}.json`, METADATA].map((name) => stores.write(below(folder, name), text)),
       );
-      await (await stores.of(folder)).flush?.().catch((error: unknown) => {
-        throw new Error(`The output ${output} cannot be written: ${causeOf(error)}.`);
-      });
+      for (const written of aside ? [aside.folder, folder] : [folder]) {
+        await (await stores.of(written)).flush?.().catch((error: unknown) => {
+          throw new Error(`The output ${written === folder ? output : written} cannot be written: ${causeOf(error)}.`);
+        });
+      }
       return result;
     };
     const outcome = await ledger.run().catch(async (error: unknown) => {

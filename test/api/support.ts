@@ -1,5 +1,5 @@
 import { join } from "node:path";
-import { read, type RunOptions, type Step } from "dpk-sql";
+import { read, type RunOptions, type Step, type WriteOptions } from "dpk-sql";
 import { temporaryFolder, writeFile } from "../support/folder.js";
 import { writeFolder, type Table } from "../support/parquet.js";
 
@@ -20,7 +20,7 @@ export async function folders(files: Record<string, Table | Uint8Array>) {
     else writeFile(join(input, name), contents as string);
   }
   const data = read(input);
-  const write = (steps: Step | Step[], options: RunOptions = {}) =>
+  const write = (steps: Step | Step[], options: WriteOptions = {}) =>
     data.pipe(...[steps].flat()).write(output, { ...ONE, ...options });
   return { root, input, output, data, write };
 }

@@ -7,6 +7,7 @@ import type { Database } from "../database.js";
 import { bytesReader, textReader, writeString } from "../vectors.js";
 import { toPythonJson } from "./python-json.js";
 import { registerScalar, type ScalarFunction } from "./scalar.js";
+import { similarityFunctions } from "./similarity.js";
 
 const { BLOB, VARCHAR } = duckdb.Type;
 const ALGORITHMS = ["sha256", "sha512", "md5"];
@@ -63,8 +64,8 @@ const FUNCTIONS: readonly ScalarFunction[] = [
   },
 ];
 
-/** Adds `hex_digest`, `content_hash`, `normalize_text` and `normalized_hash` to a database. */
+/** Adds the functions of sql/macros.sql to a database. */
 export async function installFunctions(database: Database): Promise<void> {
-  for (const definition of FUNCTIONS) registerScalar(database, definition);
+  for (const definition of [...FUNCTIONS, ...similarityFunctions()]) registerScalar(database, definition);
   await database.run(readFileSync(packageFile("sql/macros.sql"), "utf8"));
 }

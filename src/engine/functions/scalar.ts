@@ -9,6 +9,8 @@ export interface ScalarFunction {
   /** The type of any further arguments. */
   readonly varargs?: duckdb.Type;
   readonly returns: duckdb.Type;
+  /** It returns a list of these. */
+  readonly isList?: boolean;
   /** Set when equal arguments may give different results, or a call has effects: DuckDB then folds no call away. */
   readonly volatile?: boolean;
   /** Fills every row of `output`. NULL arguments reach it too. What it throws fails the statement. */
@@ -16,13 +18,14 @@ export interface ScalarFunction {
 }
 
 export function registerScalar(database: Database, definition: ScalarFunction): void {
-  const { name, parameters, varargs, returns, volatile, run } = definition;
+  const { name, parameters, varargs, returns, isList, volatile, run } = definition;
   const scalar = duckdb.create_scalar_function();
   try {
     duckdb.scalar_function_set_name(scalar, name);
     for (const type of parameters) duckdb.scalar_function_add_parameter(scalar, duckdb.create_logical_type(type));
     if (varargs !== undefined) duckdb.scalar_function_set_varargs(scalar, duckdb.create_logical_type(varargs));
-    duckdb.scalar_function_set_return_type(scalar, duckdb.create_logical_type(returns));
+    const item = duckdb.create_logical_type(returns);
+    duckdb.scalar_function_set_return_type(scalar, isList ? duckdb.create_list_type(item) : item);
     duckdb.scalar_function_set_special_handling(scalar);
     if (volatile) duckdb.scalar_function_set_volatile(scalar);
     duckdb.scalar_function_set_function(scalar, (info, chunk, output) => {

@@ -151,7 +151,7 @@ export function fold(start: usize, length: usize, output: usize, mode: u32): usi
   v128.store(end, splat(0));
   written = output;
   inWord = 0;
-  for (let at = start; at < end; ) {
+  for (let at = start; at < end;) {
     at = foldKnown(foldAscii(at, end), special);
     if (at < end) at = foldOne(at, start, end, mode);
   }

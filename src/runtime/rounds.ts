@@ -1,0 +1,132 @@
+import { exchangeAt, KEYS, tablesOf, type Query } from "../plan/rounds.js";
+import { BUCKETS, type KeyFile, type KeyTable, type TaskResult } from "../plan/task.js";
+import type { Attempt } from "./attempt.js";
+import { once, settleAll } from "./fan-out.js";
+import { fingerprint } from "./fingerprint.js";
+import type { Job } from "./job.js";
+import type { Passed } from "./scan-pass.js";
+
+/** Below both, a further task costs more than it saves. */
+const KEYS_PER_TASK = 200_000;
+const BYTES_PER_TASK = 16 << 20;
+/** Roughly what keys take in a join or a sort: a multiple of their files' size, and some bytes each. */
+const KEY_EXPANSION = 4;
+const KEY_BYTES = 48;
+/** An index's files depend on its keys alone, not on the machine. */
+const KEYS_PER_INDEX_FILE = 2_000_000;
+
+interface Table extends Pick<KeyTable, "name" | "moves"> {
+  readonly files: readonly KeyFile[];
+}
+
+const total = (files: readonly KeyFile[], of: "rows" | "size"): number =>
+  files.reduce((sum, file) => sum + file[of], 0);
+const differ = (files: readonly KeyFile[], of: "types" | "keyType"): boolean =>
+  files.some((file) => file[of] !== files[0]?.[of]);
+
+/** The key files, and which of their partitions count under which index, unless all do under their own. */
+function keysOf(passed: readonly Passed[], recalled: readonly KeyFile[]): Table {
+  const places = new Map<string, number>();
+  const files: KeyFile[] = [];
+  const moves = passed.flatMap(({ partition, scanned: { keys } }): [number, number, number][] => {
+    if (!keys) return [];
+    if (!places.has(keys.file.path)) places.set(keys.file.path, files.push(keys.file) - 1);
+    return [[places.get(keys.file.path) ?? 0, keys.index, partition.index]];
+  });
+  const isWhole =
+    moves.length === files.reduce((sum, { partitions }) => sum + partitions, 0) &&
+    moves.every(([, from, to]) => from === to);
+  for (const file of recalled) moves.push([files.push(file) - 1, -1, -1]);
+  return { name: KEYS, files, moves: isWhole ? undefined : moves };
+}
+
+/** Runs the queries of one step's exchange. A round runs when a query first needs its table. */
+export class Rounds {
+  /** Of all that the results depend on. */
+  readonly version: string;
+  /** Of that, and of the work files that they are made from. */
+  readonly fingerprint: string;
+  readonly #job: Job;
+  readonly #step: number;
+  readonly #passed: readonly Passed[];
+  readonly #inputs: readonly string[];
+  readonly #tables = new Map<number, readonly KeyFile[]>();
+  #recalled: Promise<KeyFile[]> | undefined;
+
+  constructor(attempt: Attempt, step: number, passed: readonly Passed[]) {
+    const { job } = attempt;
+    [this.#job, this.#step, this.#passed] = [job, step, passed];
+    this.#inputs = job.inputs.files.flatMap(({ name }) => (attempt.hasFailed([name]) ? [] : name));
+    const source = job.indexes.get(step)?.source;
+    this.version = fingerprint(
+      step,
+      passed.map(({ partition }) => [partition.index, partition.fingerprint]),
+      source && [source.version, this.#inputs],
+    );
+    this.fingerprint = fingerprint(
+      this.version,
+      keysOf(passed, []).files.map(({ path }) => job.memo.idOf(path)),
+    );
+  }
+
+  /** How many keys came from an index. */
+  async recalled(): Promise<number> {
+    return total(await this.#recall(), "rows");
+  }
+
+  async run(query: Query): Promise<TaskResult<"decide">[]> {
+    const job = this.#job;
+    const read: Table[] = [];
+    for (const { name, round } of tablesOf(exchangeAt(job.plan, this.#step), query))
+      read.push(
+        round === undefined ? keysOf(this.#passed, await this.#recall()) : { name, files: await this.#table(round) },
+      );
+    const tables = read.map(({ files, ...table }) => ({
+      ...table,
+      paths: files.map(({ path }) => path),
+      isMixed: differ(files, "types"),
+    }));
+    const folders = { input: job.reporter.redact(job.inputs.root), output: job.reporter.redact(job.output ?? "") };
+    const tasks = this.#tasksFor(query, read);
+    const work = Array.from({ length: tasks }, (_, task) => {
+      const buckets = [Math.floor((task * BUCKETS) / tasks), Math.floor(((task + 1) * BUCKETS) / tasks)] as const;
+      const run = (): Promise<TaskResult<"decide">> =>
+        job.executor.run({ kind: "decide", step: this.#step, query, tables, buckets, folders });
+      // The others' files leave the work folder.
+      const isKept = typeof query === "number" || query === "decide";
+      return isKept ? once(job, fingerprint(this.fingerprint, query, buckets), run) : run();
+    });
+    return settleAll(job.executor, work);
+  }
+
+  #tasksFor(query: Query, tables: readonly Table[]): number {
+    const { executor, capacity } = this.#job;
+    const files = tables.flatMap((table) => table.files);
+    // Equal keys of different types, such as 1 and 1.0, may lie in different buckets.
+    if (query === "list" || differ(files, "keyType")) return 1;
+    const [rows, size] = [total(files, "rows"), total(files, "size")];
+    const forSpeed = Math.min(executor.slots, Math.max(rows / KEYS_PER_TASK, size / BYTES_PER_TASK));
+    const forMemory = (size * KEY_EXPANSION + rows * KEY_BYTES) / capacity.memoryBytes;
+    const tasks = query === "index" ? rows / KEYS_PER_INDEX_FILE : Math.max(forSpeed, forMemory);
+    return Math.min(BUCKETS, Math.max(1, Math.ceil(tasks)));
+  }
+
+  async #table(round: number): Promise<readonly KeyFile[]> {
+    const files = this.#tables.get(round) ?? (await this.run(round)).map(({ file }) => file);
+    this.#tables.set(round, files);
+    return files;
+  }
+
+  #recall(): Promise<KeyFile[]> {
+    const { executor, indexes, inputs, output, reporter } = this.#job;
+    const replaced =
+      output === undefined
+        ? undefined
+        : { input: reporter.redact(inputs.root), output: reporter.redact(output), names: this.#inputs };
+    const files = indexes.get(this.#step)?.source?.files ?? [];
+    return (this.#recalled ??= settleAll(
+      executor,
+      files.map(({ rows, ...file }) => executor.run({ kind: "recall", file, rows, replaced })),
+    ));
+  }
+}

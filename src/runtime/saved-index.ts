@@ -1,0 +1,161 @@
+// An index is a folder: parquet files of keys, and a manifest that names them. The manifest is written last, so a
+// reader finds the old index or the new one, whole.
+import { causeOf, UsageError } from "../errors.js";
+import type { Plan } from "../plan/plan.js";
+import type { PlannedIndex } from "../plan/step.js";
+import type { KeyFile, SourceFile } from "../plan/task.js";
+import { below, isWithin } from "../storage/store.js";
+import type { Stores } from "../storage/stores.js";
+import { fingerprint } from "./fingerprint.js";
+import type { Job } from "./job.js";
+import type { Runtime } from "./runtime.js";
+
+const FORMAT = 1;
+/** Of all an index's files, so that no reader takes them for data. */
+export const INDEX_EXTENSION = ".dpk-index";
+const MANIFEST = `manifest${INDEX_EXTENSION}`;
+const DPK_SNAPSHOT = /^hash_collector_\d+$/;
+
+type Parameters = PlannedIndex["parameters"];
+
+interface Manifest {
+  readonly format: number;
+  readonly parameters: Parameters;
+  readonly files: readonly { readonly name: string; readonly rows: number }[];
+}
+
+export interface IndexTarget {
+  readonly folder: string;
+  readonly parameters: Parameters;
+}
+
+/** What a step does with indexes. A file without `rows` is one of DPK's pickles. */
+export interface Indexes {
+  readonly source?: { readonly version: string; readonly files: readonly (SourceFile & { readonly rows?: number })[] };
+  readonly target?: IndexTarget;
+}
+
+async function readManifest(stores: Stores, folder: string): Promise<Manifest> {
+  const text = (await stores.read(below(folder, MANIFEST))).toString();
+  let manifest: Partial<Manifest> | null = null;
+  try {
+    manifest = JSON.parse(text) as Partial<Manifest> | null;
+  } catch {
+    // Reported below.
+  }
+  if (typeof manifest?.format === "number" && manifest.format > FORMAT)
+    throw new UsageError(`The index ${folder} is from a later dpk-sql (format ${manifest.format}). Upgrade.`);
+  if (manifest?.format === FORMAT && manifest.parameters && Array.isArray(manifest.files)) return manifest as Manifest;
+  throw new UsageError(`The index ${folder} is damaged: ${MANIFEST} cannot be read. Save it again.`);
+}
+
+function checkParameters(folder: string, stored: Parameters, wanted: Parameters): void {
+  const names = stored.transform === wanted.transform ? Object.keys({ ...stored, ...wanted }) : ["transform"];
+  const changed = names.filter((name) => stored[name] !== wanted[name]);
+  const said = (values: Parameters): string => changed.map((name) => `${name} ${values[name] ?? "none"}`).join(", ");
+  if (changed.length > 0)
+    throw new UsageError(
+      `The index ${folder} was made with ${said(stored)}, and this job has ${said(wanted)}. Use the same, or save it anew.`,
+    );
+}
+
+/** DPK's scripts look for a job's index in OUT/snapshot. Ours is with the bookkeeping, and is newer than a pickle there. */
+async function actualFolder(stores: Stores, named: string): Promise<string> {
+  const own = named.replace(/(?<=\/)snapshot$/, "_dpk/snapshot");
+  const isIndex = async (folder: string): Promise<boolean> =>
+    (await stores.stat(below(folder, MANIFEST))) !== undefined;
+  return own !== named && (await isIndex(own)) && !(await isIndex(named)) ? own : named;
+}
+
+async function openSource(stores: Stores, named: string, wanted: Parameters): Promise<Indexes["source"]> {
+  const folder = await actualFolder(stores, named);
+  const found = await stores.stat(folder);
+  if (found !== "folder") throw new UsageError(`The index ${folder} ${found ? "is no folder" : "does not exist"}.`);
+  const listed = new Map(
+    (await stores.list(folder)).files.map(({ name, ...file }) => [name, { ...file, location: below(folder, name) }]),
+  );
+  const pickles = [...listed].flatMap(([name, file]) => (DPK_SNAPSHOT.test(name) ? file : []));
+  if (!listed.has(MANIFEST) && pickles.length === 0)
+    throw new UsageError(`${folder} holds no index: it has neither ${MANIFEST} nor DPK's hash_collector_1.`);
+  const manifest = listed.has(MANIFEST) ? await readManifest(stores, folder) : undefined;
+  checkParameters(folder, manifest?.parameters ?? { transform: "ededup" }, wanted);
+  const files = manifest?.files.map(({ name, rows }) => {
+    const file = listed.get(name);
+    if (!file) throw new UsageError(`The index ${folder} is damaged: it lacks ${name}. Copy or save it again.`);
+    return { ...file, rows };
+  });
+  return { version: fingerprint(files ?? pickles), files: files ?? pickles };
+}
+
+/** Finds the indexes that steps read, and checks the places where they save theirs, before the work. By step. */
+export async function openIndexes(
+  runtime: Runtime,
+  plan: Plan,
+  output: string | undefined,
+): Promise<Map<number, Indexes>> {
+  const { stores } = runtime;
+  const opened = new Map<number, Indexes>();
+  // One in the output folder has that folder's credentials.
+  const mount = async (location: string): Promise<string> =>
+    output !== undefined && isWithin(location, output) ? location : runtime.mount("index", location);
+  for (const [at, step] of plan.steps.entries()) {
+    const index = step.kind === "rows" ? step.exchange?.index : undefined;
+    if (!index) continue;
+    const { read, save } = index;
+    const parameters = { transform: step.name, ...index.parameters };
+    try {
+      const source = read === undefined ? undefined : await openSource(stores, await mount(read), parameters);
+      const folder = save === undefined || output === undefined ? undefined : await mount(save);
+      if (folder !== undefined) await checkTarget(stores, folder, output ?? "", [...opened.values()]);
+      opened.set(at, { source, target: folder === undefined ? undefined : { folder, parameters } });
+    } catch (error) {
+      throw error instanceof UsageError
+        ? error
+        : new UsageError(`${step.name} cannot reach its index: ${causeOf(error)}.`);
+    }
+  }
+  return opened;
+}
+
+async function checkTarget(stores: Stores, folder: string, output: string, others: readonly Indexes[]): Promise<void> {
+  if (others.some(({ target }) => target?.folder === folder))
+    throw new UsageError(`Two steps would save their index in ${folder}. Give each a folder of its own.`);
+  if (isWithin(folder, output)) return;
+  const probe = below(folder, `probe${INDEX_EXTENSION}`);
+  await stores.write(probe, "");
+  await stores.remove(probe, folder);
+}
+
+/** Changes when an index that the job reads or saves does. */
+export async function indexVersions({ stores, indexes }: Job): Promise<unknown[]> {
+  const versions = [...indexes.values()].map(async ({ source, target }) => {
+    const isInPlace = target && source?.files.every(({ location }) => isWithin(location, target.folder));
+    return [isInPlace ? "" : source?.version, target && (await stores.stat(below(target.folder, MANIFEST)))];
+  });
+  return Promise.all(versions);
+}
+
+/** Puts work files in place as the index, and removes those of the one that it replaces. */
+export async function saveIndex(
+  { stores, output }: Job,
+  { folder, parameters }: IndexTarget,
+  version: string,
+  parts: readonly KeyFile[],
+): Promise<void> {
+  try {
+    const files = parts.map(({ rows }, part) => ({
+      name: `keys-${fingerprint(version, part)}${INDEX_EXTENSION}`,
+      rows,
+    }));
+    for (const [part, { name }] of files.entries()) await stores.publish(below(folder, name), parts[part]?.path ?? "");
+    const manifest: Manifest = { format: FORMAT, parameters, files };
+    await stores.write(below(folder, MANIFEST), `${JSON.stringify(manifest, null, 2)}\n`);
+    for (const { name } of (await stores.list(folder)).files) {
+      const isStale = /^keys-[\w-]+\.dpk-index$/.test(name) && !files.some((file) => file.name === name);
+      if (isStale) await stores.remove(below(folder, name), folder);
+    }
+    if (!isWithin(folder, output ?? "")) await (await stores.of(folder)).flush?.();
+  } catch (error) {
+    throw new Error(`The index ${folder} cannot be written: ${causeOf(error)}.`, { cause: error });
+  }
+}
