@@ -7,7 +7,7 @@ import { parseArguments } from "./arguments.js";
 import { explainCall, readChain, runCall } from "./chain-command.js";
 import { PLUGIN_FLAGS, pluginsIn } from "./plugin-flags.js";
 
-const COMMANDS = ["run", "explain", "query", "list", "new", "help"];
+const COMMANDS = ["run", "explain", "query", "list", "new", "export", "help"];
 const USAGE = `Prepare text for training and retrieval, on DuckDB.
 
 Usage:
@@ -18,6 +18,7 @@ Usage:
   dpk-sql query "SELECT … FROM input" IN              Look at a folder.
   dpk-sql list [--json]                               List the transforms.
   dpk-sql new <name>                                  Start a transform of your own.
+  dpk-sql export kfp pipeline.yaml                    Print a Kubeflow pipeline.
 
 Example:
   dpk-sql doc_id,ededup in/ out/ --hash-column document_id
@@ -83,6 +84,8 @@ export async function runCommand([word, ...args]: readonly string[], signal: Abo
       return (await import("./query-command.js")).queryCommand(args, catalog, signal);
     case "new":
       return (await import("./new-command.js")).newCommand(args, COMMANDS);
+    case "export":
+      return (await import("./export-command.js")).exportCommand(args);
     case "run": {
       const call = await (await import("./pipeline-command.js")).readPipelineCall(args, catalog, true);
       return call ? runCall(call, signal) : 0;

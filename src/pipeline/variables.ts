@@ -5,13 +5,18 @@ export type Variables = Readonly<Record<string, string | undefined>>;
 
 const REFERENCE = /\$\$\{|\$\{([^}]*)(\}?)/g;
 
+function partsOf(inside: string, brace: string): [name: string, fallback: string | undefined] {
+  const [, name, fallback] = /^([A-Za-z_]\w*)(?::-([^]*))?$/.exec(inside) ?? [];
+  if (name === undefined || !brace)
+    throw new Error("a variable is written ${NAME} or ${NAME:-default}. For a plain ${, write $${.");
+  return [name, fallback];
+}
+
 /** Replaces each `${NAME}` or `${NAME:-default}` with what `put` makes of its value. `$${` stands for `${`. */
 export function substitute(text: string, variables: Variables, put = (value: string) => value): string {
   return text.replace(REFERENCE, (whole, inside: string | undefined, brace: string) => {
     if (inside === undefined) return "${";
-    const [, name, fallback] = /^([A-Za-z_]\w*)(?::-([^]*))?$/.exec(inside) ?? [];
-    if (name === undefined || !brace)
-      throw new Error("a variable is written ${NAME} or ${NAME:-default}. For a plain ${, write $${.");
+    const [name, fallback] = partsOf(inside, brace);
     const value = Object.hasOwn(variables, name) ? variables[name] : undefined;
     if (value === undefined && fallback === undefined) {
       throw new Error(
@@ -20,6 +25,13 @@ export function substitute(text: string, variables: Variables, put = (value: str
     }
     return put(value === undefined || value === "" ? (fallback ?? "") : value);
   });
+}
+
+/** The variables in a text, each with its default there. */
+export function referencesIn(text: string): [name: string, fallback: string | undefined][] {
+  return [...text.matchAll(REFERENCE)].flatMap(([, inside, brace = ""]) =>
+    inside === undefined ? [] : [partsOf(inside, brace)],
+  );
 }
 
 /** Whether the text starts with a variable that is set, and so not with anything that the file says. */

@@ -12,7 +12,7 @@ export const STORE_VARIABLES = [
   /^HF_(TOKEN|ENDPOINT)$/,
 ];
 
-function secretsIn(value: unknown, isSecret: boolean): string[] {
+export function secretsIn(value: unknown, isSecret: boolean): string[] {
   if (typeof value === "object")
     return Object.entries(value ?? {}).flatMap(([key, inner]) =>
       secretsIn(inner, isSecret || SECRET_SETTING.test(key)),

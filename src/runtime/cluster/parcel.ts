@@ -16,8 +16,8 @@ export interface Parcel {
 const MOST_BYTES = 16e6;
 const SOURCE = /\.[cm]?[jt]sx?$/;
 /** A match in a comment or a string only sends a file too many. */
-const RELATIVE = /(?:\bfrom|\bimport|\b(?:import|require|resolve|URL)\s*\()\s*["'`](\.\.?(?:\/[^"'`\n]*)?)["'`]/g;
-const BESIDE = /\bURL\s*\(\s*["'`]([^"'`\n]+)["'`]\s*,\s*import\.meta\.url/g;
+const RELATIVE = /(?:\bfrom|\bimport|\b(?:import|require|resolve|URL)\s*\()\s*(["'`])(\.\.?(?:\/.*?)?)\1/g;
+const BESIDE = /\bURL\s*\(\s*(["'`])(.+?)\1\s*,\s*import\.meta\.url/g;
 const EXTENSIONS = [".ts", ".js", ".mts", ".mjs", ".cts", ".cjs", ".tsx", ".json"];
 
 function isFile(path: string): boolean {
@@ -50,7 +50,7 @@ function pack(module: string): Parcel {
     files[path] = contents.toString("base64");
     if (!SOURCE.test(path)) continue;
     const named = [RELATIVE, BESIDE].flatMap((pattern) => [...contents.toString().matchAll(pattern)]);
-    for (const [, name = ""] of named) for (const file of filesAt(resolve(dirname(path), name))) paths.add(file);
+    for (const [, , name = ""] of named) for (const file of filesAt(resolve(dirname(path), name))) paths.add(file);
     // It says whether a file is a module.
     const manifest = ancestorsOf(path).find((folder) => isFile(join(folder, "package.json")));
     if (manifest !== undefined) paths.add(join(manifest, "package.json"));
