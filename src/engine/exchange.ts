@@ -1,5 +1,5 @@
 import { statSync } from "node:fs";
-import { BUCKETS, type KeyFile, type KeyTable } from "../plan/task.js";
+import { BUCKETS, KEY_GROUP_ROWS, type KeyFile, type KeyTable } from "../plan/task.js";
 import { firstAddress, PARTITION_OF_ADDRESS, ROW_OF_ADDRESS } from "./address.js";
 import { provenance } from "./provenance.js";
 import { HELPER } from "./relation.js";
@@ -8,8 +8,6 @@ import type { Workbench } from "./workbench.js";
 import { copyTo } from "./write.js";
 
 const BUCKET = `${HELPER}bucket`;
-/** Small, so that a reader skips most of the rows of buckets or partitions that are not its own. */
-export const KEY_GROUP_ROWS = 8192;
 
 type Types = Pick<KeyFile, "types" | "keyType">;
 

@@ -1,10 +1,19 @@
 import { UsageError } from "../errors.js";
-import type { Failure, Scanned, SourceFile, Task, TaskEvent, TaskResult } from "../plan/task.js";
+import {
+  BUCKETS,
+  type Failure,
+  type Scanned,
+  type SourceFile,
+  type Task,
+  type TaskEvent,
+  type TaskResult,
+} from "../plan/task.js";
 import { decide } from "./decide.js";
-import { KeyCollector } from "./exchange.js";
+import { KeyCollector, shareOf, writeKeys } from "./exchange.js";
 import { gather } from "./gather.js";
 import { inspect } from "./inspect.js";
 import { installSteps, type InlineCode } from "./install.js";
+import { withShares } from "./key-shares.js";
 import { writePieces } from "./regroup.js";
 import { groupsOf, runTogether } from "./small-stage.js";
 import { failureOf } from "./sql-errors.js";
@@ -49,7 +58,8 @@ export class Session {
       const sources = sourcesOf(task);
       copies.prefetch(sources);
       if (!workFiles) return await this.#dispatch(task);
-      return await workFiles.storeNamed(await this.#dispatch(await workFiles.fetchNamed(task, sources)));
+      const local = await workFiles.fetchNamed(task, task.kind === "decide" ? task.tables : sources);
+      return await workFiles.storeNamed(await this.#dispatch(local));
     } finally {
       await copies.endTask();
       await this.#bench.dropTables();
@@ -109,7 +119,9 @@ export class Session {
         });
       }
       case "decide":
-        return decide(bench, task);
+        return withShares(bench, task.tables, task.buckets, (tables) => decide(bench, { ...task, tables }));
+      case "merge":
+        return writeKeys(bench, "round", shareOf(task.table, [0, BUCKETS], false));
       case "recall":
         return (await import("./recall.js")).recall(bench, task);
       case "weigh":

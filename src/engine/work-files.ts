@@ -38,8 +38,8 @@ export class WorkFiles {
     this.#local = `${local}/`;
   }
 
-  /** Gives the task with local paths. Its `sources` stay as they are, since those can be read from any store. */
-  async fetchNamed<Task>(task: Task, sources: readonly object[]): Promise<Task> {
+  /** Gives the task with local paths. The `spared` parts of it stay as they are: the engine reads those from any store. */
+  async fetchNamed<Task>(task: Task, spared: readonly object[]): Promise<Task> {
     const paths = new Set<string>();
     const toLocal = (text: string): string => {
       if (!text.startsWith(this.#stored)) return text;
@@ -47,7 +47,7 @@ export class WorkFiles {
       paths.add(path);
       return path;
     };
-    const local = mapStrings(task, toLocal, new Set(sources));
+    const local = mapStrings(task, toLocal, new Set(spared));
     this.#inUse.clear();
     for (const path of paths) this.#inUse.add(path);
     await this.#trim();

@@ -138,6 +138,8 @@ export interface Folders {
 
 /** Rows with equal keys share a bucket. The number is fixed so that key files do not depend on the machine. */
 export const BUCKETS = 4096;
+/** Small, so that a reader skips most of the rows of buckets or partitions that are not its own. */
+export const KEY_GROUP_ROWS = 8192;
 
 /** Every kind of task, with what it takes and what it gives. All of it is plain JSON. */
 export interface Tasks {
@@ -168,6 +170,8 @@ export interface Tasks {
     };
     result: { file: KeyFile; digests: readonly (readonly [partition: number, digest: string])[] };
   };
+  /** Makes one key file of many. */
+  merge: { task: { table: KeyTable }; result: KeyFile };
   /** Makes a key file of a file of an index, without the keys of the inputs whose outputs this job replaces. */
   recall: {
     task: { file: SourceFile; rows?: number; replaced?: Folders & { names: readonly string[] } };

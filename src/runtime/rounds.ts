@@ -1,5 +1,6 @@
+import { mergesOf } from "../plan/merges.js";
 import { exchangeAt, KEYS, tablesOf, type Query } from "../plan/rounds.js";
-import { BUCKETS, type KeyFile, type KeyTable, type TaskResult } from "../plan/task.js";
+import { BUCKETS, KEY_GROUP_ROWS, type KeyFile, type KeyTable, type TaskResult } from "../plan/task.js";
 import type { Attempt } from "./attempt.js";
 import { once, settleAll } from "./fan-out.js";
 import { fingerprint } from "./fingerprint.js";
@@ -51,6 +52,7 @@ export class Rounds {
   readonly #passed: readonly Passed[];
   readonly #inputs: readonly string[];
   readonly #tables = new Map<number, readonly KeyFile[]>();
+  #keys: Promise<Table> | undefined;
   #recalled: Promise<KeyFile[]> | undefined;
 
   constructor(attempt: Attempt, step: number, passed: readonly Passed[]) {
@@ -79,7 +81,7 @@ export class Rounds {
     const read: Table[] = [];
     for (const { name, round } of tablesOf(exchangeAt(job.plan, this.#step), query))
       read.push(
-        round === undefined ? keysOf(this.#passed, await this.#recall()) : { name, files: await this.#table(round) },
+        round === undefined ? await (this.#keys ??= this.#mergedKeys()) : { name, files: await this.#table(round) },
       );
     const tables = read.map(({ files, ...table }) => ({
       ...table,
@@ -109,6 +111,16 @@ export class Rounds {
     const forMemory = (size * KEY_EXPANSION + rows * KEY_BYTES) / capacity.memoryBytes;
     const tasks = query === "index" ? rows / KEYS_PER_INDEX_FILE : Math.max(forSpeed, forMemory);
     return Math.min(BUCKETS, Math.max(1, Math.ceil(tasks)));
+  }
+
+  async #mergedKeys(): Promise<Table> {
+    const job = this.#job;
+    const keys = keysOf(this.#passed, await this.#recall());
+    const tasks = this.#tasksFor("decide", [keys]);
+    const merged = mergesOf(keys, tasks, KEY_GROUP_ROWS).map((table, at) =>
+      once(job, fingerprint(this.fingerprint, "merge", at, tasks), () => job.executor.run({ kind: "merge", table })),
+    );
+    return merged.length > 0 ? { name: KEYS, files: await settleAll(job.executor, merged) } : keys;
   }
 
   async #table(round: number): Promise<readonly KeyFile[]> {

@@ -38,7 +38,7 @@ export const ColumnMetaData = {
   bloomOffset: 14,
   bloomLength: 15,
 } as const;
-export const Statistics = { nulls: 3 } as const;
+export const Statistics = { nulls: 3, most: 5, least: 6 } as const;
 export const PageHeader = { compressedBytes: 3, data: 5, dataV2: 8 } as const;
 export const DataPageHeader = { values: 1 } as const;
 export const ColumnOrder = { typeDefined: 1 } as const;
