@@ -3,7 +3,7 @@ import { UsageError } from "../errors.js";
 import { render } from "../plan/fragment.js";
 import { stepAt } from "../plan/plan.js";
 import { exchangeAt, fragmentFor, KEYS, tracksRows } from "../plan/rounds.js";
-import { KEY_GROUP_ROWS, type Folders, type Task, type TaskResult } from "../plan/task.js";
+import { KEY_GROUP_ROWS, type Folders, type Routing, type Task, type TaskResult } from "../plan/task.js";
 import { quoteName, quoteText } from "../sql-text.js";
 import { below } from "../storage/store.js";
 import { PARTITION_OF_ADDRESS, ROW_OF_ADDRESS } from "./address.js";
@@ -26,8 +26,8 @@ async function writePlain(bench: Workbench, role: string, query: string): Promis
   return { file: { path, rows, size: statSync(path).size, types: "", keyType: "", partitions: 0 }, digests: [] };
 }
 
-/** Sorted by address, with a digest of each partition's own. */
-async function writeVerdicts(bench: Workbench, query: string): Promise<Result> {
+/** Sorted by address, with a digest of each partition's own; or else on their way to the tasks that do that. */
+async function writeVerdicts(bench: Workbench, query: string, routing?: Routing): Promise<Result> {
   const table = bench.newTable();
   const columns = await resultColumns(bench.database, query);
   if (!columns.some((column) => column.name === "address")) throw new Error("it must select `address`");
@@ -36,6 +36,10 @@ async function writeVerdicts(bench: Workbench, query: string): Promise<Result> {
     `SELECT count(*) - count(DISTINCT address) AS "rows" FROM ${table}`,
   );
   if (repeats?.rows) throw new Error("it gave an address twice, or none. Give at most one verdict for a row");
+  if (routing) {
+    const share = `least(greatest(${PARTITION_OF_ADDRESS}, 0), ${routing.span - 1}) * ${routing.shares} // ${routing.span}`;
+    return { file: await writeKeys(bench, "round", `FROM ${table}`, { types: "", keyType: "" }, share), digests: [] };
+  }
   const { file } = await writePlain(bench, "verdicts", `FROM ${table} ORDER BY address`);
   const own = `SELECT * REPLACE (${ROW_OF_ADDRESS} AS address), ${PARTITION_OF_ADDRESS} AS ${PARTITION} FROM ${table}`;
   const digests = await bench.database.rows<{ index: number; digest: string }>(
@@ -48,6 +52,13 @@ async function writeVerdicts(bench: Workbench, query: string): Promise<Result> {
 function entriesOf(query: string, { input, output }: Folders): string {
   const own = provenance(`${quoteText(below(input, ""))} || provenance.file`, "provenance.row", quoteText(output));
   return `SELECT * REPLACE (CASE WHEN provenance.output IS NULL THEN ${own} ELSE provenance END AS provenance) FROM ${query}`;
+}
+
+export async function route(bench: Workbench, { step, tables, buckets }: Task<"route">): Promise<Result> {
+  const shares = tables.map((table) => shareOf(table, buckets, false));
+  return writeVerdicts(bench, subquery(shares.join(" UNION ALL "))).catch((error: unknown) => {
+    throw new UsageError(`${stepAt(bench.plan, step, "rows").name} failed to decide: ${sqlMessage(error)}`);
+  });
 }
 
 /** Runs one query of a step's exchange over some buckets. */
@@ -67,7 +78,7 @@ export async function decide(bench: Workbench, task: Omit<Task<"decide">, "kind"
     }
     switch (task.query) {
       case "decide":
-        return await writeVerdicts(bench, query);
+        return await writeVerdicts(bench, query, task.routing);
       case "index":
         return await writePlain(bench, "index", entriesOf(query, task.folders ?? { input: "", output: "" }));
       case "list":

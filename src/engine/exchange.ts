@@ -20,11 +20,17 @@ async function typesOf(bench: Workbench, query: string): Promise<Types> {
   return { types: columns.map(({ type }) => type).join(), keyType };
 }
 
-/** Writes a query's rows, sorted by the bucket of their `key`. */
-export async function writeKeys(bench: Workbench, role: string, query: string, types?: Types): Promise<KeyFile> {
+/** Writes a query's rows, sorted by their bucket, which is by default that of their `key`. */
+export async function writeKeys(
+  bench: Workbench,
+  role: string,
+  query: string,
+  types?: Types,
+  bucket = `hash(key) % ${BUCKETS}`,
+): Promise<KeyFile> {
   const path = bench.newFile(role);
   const known = types ?? (await typesOf(bench, query));
-  const sorted = `SELECT *, CAST(hash(key) % ${BUCKETS} AS SMALLINT) AS ${BUCKET} FROM (${query}) ORDER BY ${BUCKET}`;
+  const sorted = `SELECT *, CAST(${bucket} AS SMALLINT) AS ${BUCKET} FROM (${query}) ORDER BY ${BUCKET}`;
   const rows = await bench.run(copyTo(path, sorted, KEY_GROUP_ROWS));
   return { path, rows, size: statSync(path).size, ...known, partitions: 0 };
 }

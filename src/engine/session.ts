@@ -8,7 +8,7 @@ import {
   type TaskEvent,
   type TaskResult,
 } from "../plan/task.js";
-import { decide } from "./decide.js";
+import { decide, route } from "./decide.js";
 import { KeyCollector, shareOf, writeKeys } from "./exchange.js";
 import { gather } from "./gather.js";
 import { inspect } from "./inspect.js";
@@ -58,7 +58,7 @@ export class Session {
       const sources = sourcesOf(task);
       copies.prefetch(sources);
       if (!workFiles) return await this.#dispatch(task);
-      const local = await workFiles.fetchNamed(task, task.kind === "decide" ? task.tables : sources);
+      const local = await workFiles.fetchNamed(task, "buckets" in task ? task.tables : sources);
       return await workFiles.storeNamed(await this.#dispatch(local));
     } finally {
       await copies.endTask();
@@ -120,6 +120,8 @@ export class Session {
       }
       case "decide":
         return withShares(bench, task.tables, task.buckets, (tables) => decide(bench, { ...task, tables }));
+      case "route":
+        return withShares(bench, task.tables, task.buckets, (tables) => route(bench, { ...task, tables }));
       case "merge":
         return writeKeys(bench, "round", shareOf(task.table, [0, BUCKETS], false));
       case "recall":

@@ -1,7 +1,7 @@
 import type { KeyFile, KeyTable } from "./task.js";
 
-/** With fewer tasks, or fewer files for each, reading some keys twice costs less than sorting them again. */
-const FEWEST_TASKS = 8;
+/** With fewer tasks, or fewer files for each, reading some rows twice costs less than sorting them again. */
+export const FEWEST_TASKS = 8;
 const FEWEST_FILES_PER_TASK = 4;
 
 /**

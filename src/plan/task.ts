@@ -130,6 +130,12 @@ export interface KeyTable {
   readonly moves?: readonly (readonly [file: number, from: number, to: number])[];
 }
 
+/** Cuts the partitions' indexes, which are all below `span`, into even shares. */
+export interface Routing {
+  readonly span: number;
+  readonly shares: number;
+}
+
 /** Where a job reads and writes. An index keeps it with each key. */
 export interface Folders {
   readonly input: string;
@@ -167,8 +173,15 @@ export interface Tasks {
       tables: readonly KeyTable[];
       buckets: readonly [number, number];
       folders?: Folders;
+      /** The verdicts go into a key file instead, in which each share of the partitions is a bucket. */
+      routing?: Routing;
     };
     result: { file: KeyFile; digests: readonly (readonly [partition: number, digest: string])[] };
+  };
+  /** Gives the verdicts of one share of the partitions. */
+  route: {
+    task: { step: number; tables: readonly KeyTable[]; buckets: readonly [number, number] };
+    result: Tasks["decide"]["result"];
   };
   /** Makes one key file of many. */
   merge: { task: { table: KeyTable }; result: KeyFile };

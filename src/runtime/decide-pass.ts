@@ -7,7 +7,8 @@ import { saveIndex } from "./saved-index.js";
 import type { Passed } from "./scan-pass.js";
 
 export interface Verdicts {
-  readonly files: readonly string[];
+  /** The files that have these partitions' verdicts. */
+  readonly filesOf: (partitions: readonly { readonly index: number }[]) => readonly string[];
   /** By partition: a digest of its own verdicts, so that one whose verdicts stay the same is not written again. */
   readonly digests: ReadonlyMap<number, string>;
 }
@@ -31,12 +32,12 @@ export async function decidePass(attempt: Attempt, step: number, passed: readonl
   if (!passed.some(({ scanned }) => scanned.keys)) {
     const target = job.indexes.get(step)?.target;
     if (target) job.reporter.notice(`No index was saved in ${target.folder}, since no row came that far.`);
-    return { files: [], digests: new Map() };
+    return { filesOf: () => [], digests: new Map() };
   }
   const started = performance.now();
   const rounds = new Rounds(attempt, step, passed);
-  const { results, recalled } = await once(job, rounds.fingerprint, async () => ({
-    results: await rounds.run("decide"),
+  const { results, routing, recalled } = await once(job, rounds.fingerprint, async () => ({
+    ...(await rounds.verdicts()),
     recalled: await rounds.recalled(),
   }));
   if (job.output !== undefined) await exportFiles(attempt, step, rounds);
@@ -47,8 +48,16 @@ export async function decidePass(attempt: Attempt, step: number, passed: readonl
   const sums = new Map<number, bigint>();
   for (const [index, digest] of results.flatMap(({ digests }) => digests))
     sums.set(index, (sums.get(index) ?? 0n) + BigInt(digest));
+  const files = results.map(({ file }) => file.path);
   return {
-    files: results.map(({ file }) => file.path),
+    filesOf: (partitions) =>
+      routing
+        ? [
+            ...new Set(
+              partitions.flatMap(({ index }) => files[Math.floor((index * routing.shares) / routing.span)] ?? []),
+            ),
+          ]
+        : files,
     digests: new Map(Array.from(sums, ([index, sum]) => [index, String(sum)])),
   };
 }

@@ -118,7 +118,9 @@ export async function openJob(runtime: Runtime, request: JobRequest, surrounding
     else reporter.retries += event.retries;
   });
   if (cluster)
-    await cluster.assign(await (await import("./cluster/assignment.js")).assignmentOf(runtime, settings, inputs));
+    await cluster.assign(
+      await (await import("./cluster/assignment.js")).assignmentOf(runtime, settings, { inputs, indexes }),
+    );
   return {
     capacity,
     executor,

@@ -1,6 +1,6 @@
-import { mergesOf } from "../plan/merges.js";
+import { FEWEST_TASKS, mergesOf } from "../plan/merges.js";
 import { exchangeAt, KEYS, tablesOf, type Query } from "../plan/rounds.js";
-import { BUCKETS, KEY_GROUP_ROWS, type KeyFile, type KeyTable, type TaskResult } from "../plan/task.js";
+import { BUCKETS, KEY_GROUP_ROWS, type KeyFile, type KeyTable, type Routing, type TaskResult } from "../plan/task.js";
 import type { Attempt } from "./attempt.js";
 import { once, settleAll } from "./fan-out.js";
 import { fingerprint } from "./fingerprint.js";
@@ -76,13 +76,39 @@ export class Rounds {
     return total(await this.#recall(), "rows");
   }
 
-  async run(query: Query): Promise<TaskResult<"decide">[]> {
+  /**
+   * Many tasks' verdicts are sorted anew by partition. Otherwise each later task would read all their files, and the
+   * driver would hold a digest for each task and partition.
+   */
+  async verdicts(): Promise<{ results: TaskResult<"decide">[]; routing?: Routing }> {
+    const job = this.#job;
+    const read = await this.#read("decide");
+    const tasks = this.#tasksFor("decide", read);
+    if (tasks < FEWEST_TASKS) return { results: await this.run("decide") };
+    const span = this.#passed.reduce((most, { partition }) => Math.max(most, partition.index), 0) + 1;
+    const routing = { span, shares: Math.min(tasks, span) };
+    const tables = [{ name: "", paths: (await this.run("decide", routing)).map(({ file }) => file.path) }];
+    const work = Array.from({ length: routing.shares }, (_, share) =>
+      once(job, fingerprint(this.fingerprint, routing, share), () =>
+        job.executor.run({ kind: "route", step: this.#step, tables, buckets: [share, share + 1] }),
+      ),
+    );
+    return { results: await settleAll(job.executor, work), routing };
+  }
+
+  async #read(query: Query): Promise<Table[]> {
     const job = this.#job;
     const read: Table[] = [];
     for (const { name, round } of tablesOf(exchangeAt(job.plan, this.#step), query))
       read.push(
         round === undefined ? await (this.#keys ??= this.#mergedKeys()) : { name, files: await this.#table(round) },
       );
+    return read;
+  }
+
+  async run(query: Query, routing?: Routing): Promise<TaskResult<"decide">[]> {
+    const job = this.#job;
+    const read = await this.#read(query);
     const tables = read.map(({ files, ...table }) => ({
       ...table,
       paths: files.map(({ path }) => path),
@@ -93,10 +119,10 @@ export class Rounds {
     const work = Array.from({ length: tasks }, (_, task) => {
       const buckets = [Math.floor((task * BUCKETS) / tasks), Math.floor(((task + 1) * BUCKETS) / tasks)] as const;
       const run = (): Promise<TaskResult<"decide">> =>
-        job.executor.run({ kind: "decide", step: this.#step, query, tables, buckets, folders });
+        job.executor.run({ kind: "decide", step: this.#step, query, tables, buckets, folders, routing });
       // The others' files leave the work folder.
       const isKept = typeof query === "number" || query === "decide";
-      return isKept ? once(job, fingerprint(this.fingerprint, query, buckets), run) : run();
+      return isKept ? once(job, fingerprint(this.fingerprint, query, buckets, routing), run) : run();
     });
     return settleAll(job.executor, work);
   }

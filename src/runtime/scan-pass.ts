@@ -108,7 +108,12 @@ async function scanWave(
   let labelled: [number, Scanned][] = [];
   const run = async (batch: Work[]): Promise<readonly (Scanned | Failure)[]> => {
     const partitions = batch.map(({ partition, firstRow }) => ({ ...partition, firstRow }));
-    const outcomes = await executor.run({ kind: "scan", stage: at.index, partitions, verdicts: verdicts?.files ?? [] });
+    const outcomes = await executor.run({
+      kind: "scan",
+      stage: at.index,
+      partitions,
+      verdicts: verdicts?.filesOf(partitions) ?? [],
+    });
     const scanned = outcomes.flatMap((outcome, place): [number, Scanned][] =>
       isFailure(outcome) ? [] : [[partitions[place]?.index ?? 0, outcome]],
     );

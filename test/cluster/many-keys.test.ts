@@ -18,7 +18,7 @@ const first = defineTransform({
   keep: () => ({ repeated: sql`${sql.verdict("repeats")} IS NULL` }),
 });
 
-test("many small key files are merged into one for each task, also when a resumed job has moved them", async () => {
+test("keys are merged into a file for each task, and verdicts sorted by partition, also in a resumed job", async () => {
   const rows = (file: number) =>
     `SELECT n, n * 7 % 1000003 AS key FROM range(${file * 40_000}, ${(file + 1) * 40_000}) t(n)`;
   const files = Array.from({ length: 40 }, (_, file) => [`${10 + file}.parquet`, rows(file + 1)]);
@@ -30,6 +30,10 @@ test("many small key files are merged into one for each task, also when a resume
     await read(input).pipe(first()).write(output, { workers: 8, memory: "4GB", resume: true });
     const named = run.mock.calls.flatMap(([task]) => (task.kind === "decide" ? task.tables[0].paths.length : []));
     expect(named).toEqual(Array(8).fill(8));
+    const verdicts = run.mock.calls.flatMap(([task]) =>
+      task.kind === "scan" && task.stage > 0 ? task.verdicts.length : [],
+    );
+    expect(new Set(verdicts)).toEqual(new Set([1]));
     expect(await query(`SELECT count(*) AS rows, min(n) AS least, max(n) AS most FROM '${output}/*.parquet'`)).toEqual([
       { rows: 1_000_003, least, most: least + 1_000_002 },
     ]);

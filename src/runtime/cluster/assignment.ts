@@ -1,11 +1,12 @@
 import { randomBytes } from "node:crypto";
+import { dirname } from "node:path/posix";
 import type { JobSettings } from "../../engine/workbench.js";
 import { causeOf, UsageError } from "../../errors.js";
 import { packageFile } from "../../package-files.js";
 import { STORE_VARIABLES } from "../../storage/secrets.js";
 import { below } from "../../storage/store.js";
+import type { Job } from "../job.js";
 import type { Runtime } from "../runtime.js";
-import type { Inputs } from "../selection.js";
 import { packModules, type Parcel } from "./parcel.js";
 
 /** Something that the driver can see, and that a worker must see too. */
@@ -32,7 +33,11 @@ const SHARE = "Put it in S3, or in a folder that every worker has under the same
 const SHARE_WORK =
   "Give an output or a --work-folder that is in S3, or that every worker has under the same path and may write.";
 
-export async function assignmentOf(runtime: Runtime, settings: JobSettings, inputs: Inputs): Promise<Assignment> {
+export async function assignmentOf(
+  runtime: Runtime,
+  settings: JobSettings,
+  { inputs, indexes }: Pick<Job, "inputs" | "indexes">,
+): Promise<Assignment> {
   const { plan, workFolder, storeModules } = settings;
   const modules = [...storeModules, ...plan.steps.flatMap(({ code }) => code?.module ?? [])];
   const parcels = packModules(modules);
@@ -47,6 +52,9 @@ export async function assignmentOf(runtime: Runtime, settings: JobSettings, inpu
   const sights: Sight[] = [
     ...ends.map(({ location, size }) => ({ location, size, what: `the input ${inputs.root}`, remedy: SHARE })),
     { location: probe, what: `the work folder ${workFolder}`, remedy: SHARE_WORK },
+    ...[...indexes.values()]
+      .flatMap(({ source }) => source?.files[0] ?? [])
+      .map(({ location }) => ({ location, what: `the index ${dirname(location)}`, remedy: SHARE })),
     ...plan.steps.flatMap(({ name, resources = [] }) =>
       resources
         .filter(({ as, scope }) => as === "table" || scope === "worker")

@@ -7,6 +7,7 @@ import { Servers } from "../../../bench/clusters/start.js";
 import { startCommand } from "../../support/command.js";
 import { filesIn, writeFile } from "../../support/folder.js";
 import { writeFolder } from "../../support/parquet.js";
+import type { S3 } from "../../support/s3.js";
 import { python } from "../environment.js";
 
 export const PASSWORD = "made-up-password";
@@ -43,13 +44,13 @@ import { readFileSync } from "node:fs";
 const separator = readFileSync(new URL("separator.txt", import.meta.url), "utf8");
 export const wordsIn = (text: string): number => text.split(separator).length;`;
 
-/** Texts of 60 words, of which some come again in other files: whole, or with another last word. */
+/** Texts of 200 words, of which some come again in other files: whole, or with another last word. */
 const pages = (file: number) => `
-  SELECT array_to_string(list_transform(range(60), lambda word: left(md5(text || '/' || word), 6)), ' ')
+  SELECT array_to_string(list_transform(range(200), lambda word: left(md5(text || '/' || word), 6)), ' ')
     || CASE WHEN n % 7 = 0 THEN ' of${file}' ELSE '' END AS contents, 'https://site' || n % 9 || '.example/' AS title
   FROM (SELECT n, ${file} * 150 + n AS text FROM range(200) numbers(n))`;
 
-export const CHAIN = "doc_id,ededup,blocklist,words,resize";
+export const CHAIN = "doc_id,ededup,fdedup,line_dedup,blocklist,words,resize";
 
 export const digestsOf = (folder: string) =>
   Object.fromEntries(
@@ -98,7 +99,7 @@ export async function setUpChain() {
     const args = [
       ...[CHAIN, input, output, "--plugin", at("hidden/words.ts"), "--marks", marks, "--password", PASSWORD],
       ...["--hash-column", "hash", "--int-column", "id", "--max-rows-per-table", "250"],
-      ...["--blocked-domain-list-path", list, ...flags],
+      ...["--blocked-domain-list-path", list, "--rejected", `${output}-rejected`, ...flags],
     ];
     // Without SPT_NOENV, Ray's processes write their titles over their variables.
     const env = { ...servers.variables, TEST_TAG: tag, SPT_NOENV: "1", ...places.env };
@@ -126,16 +127,21 @@ export async function setUpChain() {
 
   let local: Promise<string> | undefined;
   /** Checks a run's end, and its files and counts against the local run's. */
-  async function expectSame(ended: { code: number | null; stderr: string }, folder: string) {
+  async function expectSame(ended: { code: number | null; stderr: string }, output: string, s3?: S3) {
     expect(ended.code, ended.stderr).toBe(0);
     const expected = await (local ??= (async () => {
       const { start, output } = job([]);
       expect((await start().ended).code).toBe(0);
       return output;
     })());
-    expect(Object.keys(digestsOf(expected)).length).toBeGreaterThan(3);
-    expect(digestsOf(folder)).toEqual(digestsOf(expected));
-    expect(countsOf(folder)).toEqual(countsOf(expected));
+    for (const ending of ["", "-rejected"]) {
+      const folder = s3 ? await s3.download(output + ending) : output + ending;
+      expect(Object.keys(digestsOf(expected + ending)).length).toBeGreaterThan(3);
+      expect(digestsOf(folder)).toEqual(digestsOf(expected + ending));
+      if (ending === "") expect(countsOf(folder)).toEqual(countsOf(expected));
+    }
+    // Of 1,600 rows, 350 repeat a text of the file before, and 105 of those differ from it in a last word.
+    expect(countsOf(expected).steps.slice(1, 3)).toMatchObject([{ rows_out: 1355 }, { rows_out: 1250 }]);
   }
 
   return {

@@ -87,7 +87,7 @@ describe("two nodes", () => {
     ];
     expect(commands.filter((line) => line.includes(PASSWORD) || line.includes(KEYS.secret_key))).toEqual([]);
     process.kill(worker, "SIGKILL");
-    await chain.expectSame(await ended, await s3.download(job.output));
+    await chain.expectSame(await ended, job.output, s3);
     expect((await s3.names(`${job.output}/_dpk`)).filter((name) => !name.endsWith(".json"))).toEqual([]);
     await expectGone(chain.workerTag, /host\.js/);
     expect([...chain.filesWith(PASSWORD), ...chain.filesWith(KEYS.secret_key)]).toEqual([]);
@@ -102,7 +102,7 @@ describe("two nodes", () => {
     const keysOf = async () => (await s3.names(job.output)).filter((name) => name.endsWith(".keys"));
     const keys = await keysOf();
     expect(keys).not.toEqual([]);
-    await chain.expectSame(await job.start().ended, await s3.download(job.output));
+    await chain.expectSame(await job.start().ended, job.output, s3);
     expect(await keysOf()).toEqual(expect.arrayContaining(keys));
   });
 
@@ -159,6 +159,6 @@ describe("two nodes", () => {
     const job = onS3("lost");
     const { worker, ended } = await job.trap();
     process.kill(ancestorOf(worker, /raylet$/), "SIGKILL");
-    await chain.expectSame(await ended, await s3.download(job.output));
+    await chain.expectSame(await ended, job.output, s3);
   });
 });

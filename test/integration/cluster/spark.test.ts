@@ -2,7 +2,7 @@ import { execFile } from "node:child_process";
 import { readFileSync } from "node:fs";
 import { resolve } from "node:path";
 import { promisify } from "node:util";
-import { afterAll, beforeAll, describe, expect, test, vi } from "vitest";
+import { afterAll, beforeAll, describe, expect, onTestFinished, test, vi } from "vitest";
 import { sparkHome, startSpark } from "../../../bench/clusters/start.js";
 import { closedUrl } from "../../support/s3-proxy.js";
 import { KEYS, startS3 } from "../../support/s3.js";
@@ -69,6 +69,7 @@ describe("a standalone master with two workers", () => {
 
   test("with S3, a killed Node worker changes nothing, and no secret reaches a log or a command line", async () => {
     const s3 = await startS3();
+    onTestFinished(s3.stop);
     const bucket = await s3.bucket();
     await s3.putFolder(`${bucket}/in`, chain.at("in"));
     const events = { "spark.eventLog.enabled": true, "spark.eventLog.compress": false };
@@ -81,7 +82,7 @@ describe("a standalone master with two workers", () => {
     ];
     expect(commands.filter((line) => line.includes(PASSWORD) || line.includes(KEYS.secret_key))).toEqual([]);
     process.kill(worker, "SIGKILL");
-    await chain.expectSame(await ended, await s3.download(job.output).finally(s3.stop));
+    await chain.expectSame(await ended, job.output, s3);
     await expectGone(chain.workerTag, /host\.js/);
     expect(chain.filesWith("SparkListenerTaskEnd")).not.toEqual([]);
     expect([...chain.filesWith(PASSWORD), ...chain.filesWith(KEYS.secret_key)]).toEqual([]);
