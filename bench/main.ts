@@ -8,12 +8,14 @@ import { parquetFiles } from "./parquet-files.js";
 import { describeJob, describeMachine, targetsOf } from "./report.js";
 import { runJob } from "./run-job.js";
 import { blocklist } from "./scenarios/blocklist.js";
+import { clusters } from "./scenarios/clusters.js";
 import { importTime } from "./scenarios/import-time.js";
 import { resume } from "./scenarios/resume.js";
 import { s3 } from "./scenarios/s3.js";
+import { scale } from "./scenarios/scale.js";
 import { CACHE, corpus, pythonWith } from "./set-up.js";
 
-const SCENARIOS = new Map(Object.entries({ import: importTime, resume, blocklist, s3 }));
+const SCENARIOS = new Map(Object.entries({ import: importTime, resume, blocklist, s3, clusters, scale }));
 const JOB_NAMES = [...JOBS.map(({ name }) => name), ...SCENARIOS.keys()].join(",");
 
 const HELP = `usage: npm run bench -- [options]

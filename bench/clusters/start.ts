@@ -10,6 +10,8 @@ import { packageFile } from "../../src/package-files.js";
 type Variables = Record<string, string>;
 
 const START_SECONDS = 240;
+/** Ends the server's group when the server ends, or this process does. */
+const TETHER = '("$@"; kill -KILL 0) & read line; kill -KILL 0';
 
 /** Processes that share a folder for their logs and files. */
 export class Servers {
@@ -37,19 +39,23 @@ export class Servers {
   }
 
   /** Starts a process, and waits until it prints what matches. */
-  async start([program = "", ...args]: readonly string[], variables: Variables, ready: RegExp): Promise<string[]> {
+  async start(command: readonly string[], variables: Variables, ready: RegExp): Promise<string[]> {
     const log = join(this.folder, `server-${this.#logs++}.log`);
     const output = openSync(log, "w");
     const env = { ...process.env, ...this.variables, ...variables };
-    const child = spawn(program, args, { env, stdio: ["pipe", output, output], detached: true });
+    const child = spawn("sh", ["-c", TETHER, "sh", ...command], {
+      env,
+      stdio: ["pipe", output, output],
+      detached: true,
+    });
     await once(child, "spawn");
     if (child.pid !== undefined) this.#groups.push(child.pid);
-    for (let tries = 0; tries < START_SECONDS * 10 && child.exitCode === null; tries++) {
+    for (let tries = 0; tries < START_SECONDS * 10 && child.signalCode === null; tries++) {
       const found = ready.exec(readFileSync(log, "utf8"));
       if (found) return found;
       await setTimeout(100);
     }
-    throw new Error(`${args.join(" ")} did not start:\n${readFileSync(log, "utf8").slice(-2000)}`);
+    throw new Error(`${command.join(" ")} did not start:\n${readFileSync(log, "utf8").slice(-2000)}`);
   }
 
   stop(): void {
@@ -77,8 +83,9 @@ export async function startRay(
   servers: Servers,
   cpus: readonly number[],
   variables: Variables = {},
+  clientPort?: number,
 ): Promise<{ head: string; client: string }> {
-  const port = await freePort();
+  const port = clientPort ?? (await freePort());
   const script = [servers.variables.DPK_SQL_PYTHON ?? "", packageFile("bench/clusters/ray_cluster.py")];
   const [, head = ""] = await servers.start([...script, ...[port, ...cpus].map(String)], variables, /Up at (\S+)\n/);
   return { head, client: `ray://127.0.0.1:${port}` };

@@ -95,6 +95,10 @@ export class Bridge {
     this.#write(message);
   }
 
+  sendText(json: string): void {
+    if (this.#line.writable) this.#line.write(Buffer.from(`${json}\n`));
+  }
+
   /** Lets it give the cluster back for so long, and then ends whatever is left of its group. */
   async close(milliseconds: number): Promise<void> {
     this.#isClosing = true;
@@ -108,8 +112,7 @@ export class Bridge {
   }
 
   #write(message: object): void {
-    const text = JSON.stringify(message, (_, value: unknown) => (typeof value === "bigint" ? Number(value) : value));
-    if (this.#line.writable) this.#line.write(`${text}\n`);
+    this.sendText(JSON.stringify(message, (_, value: unknown) => (typeof value === "bigint" ? Number(value) : value)));
   }
 
   #print(line: string): void {

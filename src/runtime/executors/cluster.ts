@@ -5,6 +5,7 @@ import { clusterCapacity, type Capacity } from "../capacity.js";
 import type { Assignment } from "../cluster/assignment.js";
 import { Bridge } from "../cluster/bridge.js";
 import type { Cluster } from "../cluster/engines.js";
+import { Outbox } from "../cluster/outbox.js";
 import type { Answer, Call, FromBridge } from "../cluster/protocol.js";
 import { WorkerCrash, type Executor } from "./executor.js";
 import type { Greeting } from "./protocol.js";
@@ -51,7 +52,7 @@ export class ClusterExecutor implements Executor {
   readonly #waiting = new Map<number, Waiting<readonly Answer[]>>();
   #starting: Waiting<Extract<FromBridge, { slots: number }>> | undefined;
   #job: { readonly settings: JobSettings; readonly onEvent: (event: TaskEvent) => void } | undefined;
-  #unsent: Call[] = [];
+  readonly #outbox = new Outbox((line) => this.#bridge.sendText(line));
   #ids = 0;
   #closing: { readonly reason: Error; readonly done: Promise<void> } | undefined;
 
@@ -86,7 +87,7 @@ export class ClusterExecutor implements Executor {
 
   async run<Kind extends TaskKind>(task: Task<Kind>): Promise<TaskResult<Kind>> {
     for (let crashes = 0, losses = 0; ;) {
-      const [answer = { lost: "no answer" }] = await this.#call(task as Task, (call) => this.#enqueue(call));
+      const [answer = { lost: "no answer" }] = await this.#call(task as Task, (call) => this.#outbox.add(call));
       if ("crash" in answer) {
         const advice = answer.crash === "SIGKILL" ? " If memory ran out, lower --memory or --workers." : "";
         if (++crashes === MOST_CRASHES) throw new WorkerCrash(`a worker crashed twice (${answer.crash}).${advice}`);
@@ -118,11 +119,6 @@ export class ClusterExecutor implements Executor {
     });
   }
 
-  /** The tasks that are ready together go together. */
-  #enqueue(call: Call): void {
-    if (this.#unsent.push(call) === 1) setImmediate(() => this.#bridge.send({ calls: this.#unsent.splice(0) }));
-  }
-
   #receive(message: FromBridge): void {
     if ("event" in message) this.#job?.onEvent(message.event);
     else if ("slots" in message) this.#starting?.resolve(message);
@@ -131,6 +127,7 @@ export class ClusterExecutor implements Executor {
       // Of a task that ran twice, only the first answer finds anybody waiting.
       this.#waiting.get(message.id)?.resolve(message.replies);
       this.#waiting.delete(message.id);
+      this.#outbox.settle(message.id);
     }
   }
 }
