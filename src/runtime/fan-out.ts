@@ -1,4 +1,3 @@
-import pLimit from "p-limit";
 import { batchesOf } from "../plan/batches.js";
 import { isFailure, type Failure } from "../plan/task.js";
 import { WorkerCrash, type Executor } from "./executors/executor.js";
@@ -78,12 +77,14 @@ export async function fanOut<Item, Result extends object>(
     }
     await (deliver ? deliver(finished) : memo.keeper?.save());
   };
-  const limit = pLimit(executor.slots * (executor.tasksPerSlot ?? TASKS_PER_SLOT));
   const tasks = typeof batches === "function" ? batches(left) : batchesOf(left, batches.bytesOf, executor.slots);
-  await settleAll(
-    executor,
-    tasks.map((batch) => limit(runBatch, batch)),
-  );
+  // They share one iterator: a promise for each task that waits would take more memory than its files' records.
+  const waiting = tasks.values();
+  const lanes = Math.min(tasks.length, executor.slots * (executor.tasksPerSlot ?? TASKS_PER_SLOT));
+  const runLane = async (): Promise<void> => {
+    for (const batch of waiting) await runBatch(batch);
+  };
+  await settleAll(executor, Array.from({ length: lanes }, runLane));
   return items.flatMap((item): [Item, Result | Failure][] => {
     const outcome = outcomes.get(item);
     return outcome ? [[item, outcome]] : [];

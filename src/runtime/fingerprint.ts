@@ -7,7 +7,8 @@ import type { Step } from "../plan/step.js";
 
 /** Names a piece of work by all that its result depends on. */
 export function fingerprint(...parts: readonly unknown[]): string {
-  return hash("sha256", JSON.stringify(parts), "base64url").slice(0, 22);
+  // Encoded from the bytes, since a slice of a string would keep all of it in memory.
+  return hash("sha256", JSON.stringify(parts), "buffer").toString("base64url", 0, 16);
 }
 
 interface StepRecord {
