@@ -22,6 +22,15 @@ export const OPTIONAL_PROMISES: Readonly<Record<string, StoreCheck>> = {
     });
   },
 
+  async "copy gives a second file, and leaves the first"(trial) {
+    if (!trial.store.copy) return;
+    await trial.write("a b/é+%20?", pattern(10));
+    await trial.store.copy(trial.target("b"), trial.at("a b/é+%20?"));
+    await trial.everywhere(async (store) => {
+      for (const name of ["a b/é+%20?", "b"]) await trial.expectFile(store, name, pattern(10));
+    });
+  },
+
   async "An upload that fails leaves the earlier file"(trial) {
     const upload = trial.store.upload?.bind(trial.store);
     if (!upload) return;
