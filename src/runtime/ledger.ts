@@ -7,7 +7,7 @@ import type { Job } from "./job.js";
 import type { Entry, Manifest, Page } from "./manifest.js";
 import { filesOf, type Keeper } from "./memo.js";
 import { OutputFolder, type Destination } from "./output-folder.js";
-import { inputFiles } from "./preflight.js";
+import { inputsFingerprint } from "./preflight.js";
 import { indexVersions } from "./saved-index.js";
 import { BOOKKEEPING } from "./selection.js";
 
@@ -81,7 +81,7 @@ export class Ledger implements Keeper {
   async run(): Promise<Outcome> {
     const { memo, reporter, workFolder, record } = this.#job;
     const { history, checkpoint, resumes } = this.#books;
-    const files = inputFiles(this.#job).map((file) => file.fingerprint);
+    const files = inputsFingerprint(this.#job);
     const key = async (): Promise<string> => fingerprint("job", files, await indexVersions(this.#job));
     if (resumes) {
       const changes = history.job ? differences(history.job, record) : [];

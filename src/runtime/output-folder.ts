@@ -58,6 +58,7 @@ export class OutputFolder implements Sink {
 
   /** An earlier file with rows of this job's inputs and of others can be neither kept nor replaced in silence. */
   #refuseSharedFiles(): void {
+    if (this.#inPlace.size === 0) return;
     const { files, unreadable } = this.#job.inputs;
     const current = new Set([...files, ...unreadable].map(({ name }) => name));
     for (const { name, inputs } of this.#inPlace.values()) {
@@ -73,7 +74,8 @@ export class OutputFolder implements Sink {
   reserve(outputs: Parameters<Sink["reserve"]>[0]): void {
     const { folder } = this.#destination;
     const { prefix, root, files } = this.#job.inputs;
-    const locations = new Set(files.map(({ name }) => below(root, name)));
+    const mayOverlap = isWithin(folder, root) || isWithin(root, folder);
+    const locations = new Set(mayOverlap ? files.map(({ name }) => below(root, name)) : []);
     const owners = new Map<string, readonly string[]>();
     for (const { name, inputs } of outputs) {
       const location = below(folder, name);

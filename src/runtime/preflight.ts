@@ -1,3 +1,4 @@
+import { createHash } from "node:crypto";
 import { aboutFile, UsageError } from "../errors.js";
 import { isFailure, type Inspected, type Lineage, type Partition } from "../plan/task.js";
 import type { Output } from "./attempt.js";
@@ -9,14 +10,21 @@ import type { Job } from "./job.js";
 const inspectionBytes = ({ name, file }: Output): number => (/\.parquet$/i.test(name) ? 0 : file.size);
 
 export function inputFiles(job: Job): Output[] {
-  return job.inputs.files.map(({ name, ...file }, place) => ({
-    name,
+  return job.inputs.files.map((file, place) => ({
+    name: file.name,
     place,
     file,
-    inputs: [name],
+    inputs: [file.name],
     isInput: true,
-    fingerprint: fingerprint(job.fingerprint, name, file.size, file.version),
+    fingerprint: fingerprint(job.fingerprint, file.name, file.size, file.version),
   }));
+}
+
+/** Of the job with all its inputs. */
+export function inputsFingerprint(job: Job): string {
+  const all = createHash("sha256").update(job.fingerprint);
+  for (const { name, size, version } of job.inputs.files) all.update(JSON.stringify([name, size, version]));
+  return all.digest("base64url");
 }
 
 function lineageOf({ file, inputs: [input, other] }: Output): Lineage {

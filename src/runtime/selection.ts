@@ -176,7 +176,7 @@ export async function selectInputs(input: string, selection: Selection, reading:
     sortByPath(usable, ({ name }) => name),
     selection,
     reading.finished,
-  ).map((file) => ({ ...file, location: below(folder, file.name) }));
+  ).map(({ name, size, version }) => ({ name, size, version, location: below(folder, name) }));
   return {
     root,
     folder,
