@@ -38,6 +38,7 @@ await build({
     main: "dist/src/cli/main.js",
     host: "dist/src/runtime/executors/host.js",
     worker: "dist/src/runtime/executors/worker.js",
+    converter: "dist/src/engine/ingest/converter-thread.js",
   },
   platform: "node",
   plugins: [dependencies, addresses],

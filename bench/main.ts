@@ -9,13 +9,16 @@ import { describeJob, describeMachine, targetsOf } from "./report.js";
 import { runJob } from "./run-job.js";
 import { blocklist } from "./scenarios/blocklist.js";
 import { clusters } from "./scenarios/clusters.js";
+import { html, jsonLines } from "./scenarios/formats.js";
 import { importTime } from "./scenarios/import-time.js";
 import { resume } from "./scenarios/resume.js";
 import { s3 } from "./scenarios/s3.js";
 import { scale } from "./scenarios/scale.js";
 import { CACHE, corpus, pythonWith } from "./set-up.js";
 
-const SCENARIOS = new Map(Object.entries({ import: importTime, resume, blocklist, s3, clusters, scale }));
+const SCENARIOS = new Map(
+  Object.entries({ import: importTime, resume, blocklist, s3, clusters, scale, jsonl: jsonLines, html }),
+);
 const JOB_NAMES = [...JOBS.map(({ name }) => name), ...SCENARIOS.keys()].join(",");
 
 const HELP = `usage: npm run bench -- [options]

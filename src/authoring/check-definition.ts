@@ -5,6 +5,7 @@ import type { AnyDefinition } from "./define-transform.js";
 const COMMON = [
   "name",
   "summary",
+  "prefix",
   "module",
   "options",
   "validate",
@@ -24,11 +25,13 @@ const KINDS = [
   ["arrow"],
   ["binary"],
   ["folder"],
+  ["ingest"],
 ];
 const INNER = {
   arrow: ["reads", "batch", "setup", "addColumns", "transform", "flush", "close"],
   binary: ["extensions", "setup", "transform", "flush", "close"],
   folder: ["extensions", "setup", "transform", "close"],
+  ingest: ["extensions", "archives", "members", "schema", "output", "convert"],
 };
 const NOT_FUNCTIONS = [
   "name",
@@ -41,6 +44,9 @@ const NOT_FUNCTIONS = [
   "folder",
   "batch",
   "extensions",
+  "prefix",
+  "ingest",
+  "archives",
 ];
 
 function checkParts(owner: string, parts: object, known: readonly string[]): void {
@@ -79,6 +85,10 @@ export function checkDefinition(definition: AnyDefinition): void {
       );
     }
   }
+  const ingest: Partial<AnyDefinition["ingest"]> = definition.ingest;
+  if (ingest) checkParts(`${name}'s ingest`, ingest, INNER.ingest);
+  if (ingest && !(ingest.schema && ingest.convert))
+    throw new UsageError(`${name}'s ingest needs \`schema\` and \`convert\`.`);
   if (arrow?.addColumns && arrow.flush)
     throw new UsageError(`${name}: \`flush\` goes with \`transform\`, not with \`addColumns\`.`);
   const { batch = "file" } = arrow ?? {};

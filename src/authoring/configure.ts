@@ -12,8 +12,8 @@ import type { JobStep } from "./step.js";
 
 type Options = Readonly<Record<string, unknown>>;
 
-function hasCode({ functions, arrow, binary, folder }: AnyDefinition): boolean {
-  return [functions, arrow, binary, folder].some(Boolean);
+function hasCode({ functions, arrow, binary, folder, ingest }: AnyDefinition): boolean {
+  return [functions, arrow, binary, folder, ingest].some(Boolean);
 }
 
 /** Changes when a definition's functions or its module do. What that module imports is not looked at. */
@@ -89,7 +89,7 @@ export function configure(definition: AnyDefinition, given: Options, spell: (key
   }
   const entries: [string, unknown][] = Object.entries(options);
   const isSecret = ([key]: [string, unknown]): boolean => schema[key]?.settings.secret === true;
-  const files = definition.binary ?? definition.folder;
+  const files = definition.binary ?? definition.folder ?? definition.ingest;
   return {
     name,
     parameters: Object.fromEntries(

@@ -1,3 +1,4 @@
+import type { IngestCounts } from "../plan/counts.js";
 import type { PieceLimit } from "../plan/step.js";
 import type { ListedFile, Store } from "../storage/store.js";
 import type {
@@ -9,6 +10,7 @@ import type {
   SqlFunction,
   WorkerContext,
 } from "./code-parts.js";
+import type { IngestParts } from "./ingest-parts.js";
 import type { OptionSchema, OptionValues } from "./option-schema.js";
 import type { Sql } from "./sql.js";
 
@@ -59,6 +61,8 @@ export interface StepSummary {
   /** The labels of the first 1,000 removed rows. */
   readonly removedLabels: readonly string[];
   readonly counters: Readonly<Record<string, number>>;
+  /** Of an ingest step. */
+  readonly ingested?: IngestCounts | undefined;
 }
 
 /** Keys and decide, of a transform that needs the whole dataset. `sql.verdict` applies the result. */
@@ -104,6 +108,8 @@ export interface TransformDefinition<Schema extends OptionSchema, Shared, Declar
   /** Its name on the command line, in lower case with underscores. */
   readonly name: string;
   readonly summary: string;
+  /** What may go before each of its flags, if not its name. */
+  readonly prefix?: string;
   /**
    * `import.meta.url` of the module that exports it, so that workers can load its JavaScript. Without it, a job that
    * needs that JavaScript runs on the calling thread. A plug-in need not give it.
@@ -156,6 +162,7 @@ export interface TransformDefinition<Schema extends OptionSchema, Shared, Declar
   readonly arrow?: ArrowParts<OptionValues<Schema>, Context<Schema, Shared, Declared>, State>;
   readonly binary?: BinaryParts<Context<Schema, Shared, Declared>, State>;
   readonly folder?: FolderParts<Context<Schema, Shared, Declared>, State>;
+  readonly ingest?: IngestParts<OptionValues<Schema>, Context<Schema, Shared, Declared>>;
   /** Cuts each folder's rows, in order, into files of this size. */
   readonly regroup?: From<Schema, Shared, PieceLimit>;
 }

@@ -33,7 +33,7 @@ export class Option<Value, Required extends boolean = boolean, Given = Value> {
 
   /** Lets the option be left out, as `undefined`. */
   optional(): Option<Value | undefined, false, Given> {
-    return new Option<Value | undefined, false, Given>({ ...this.settings, required: false });
+    return new Option<Value | undefined, false, Given>({ ...this.settings, required: false, fallback: undefined });
   }
 
   /** Keeps the value out of messages, `explain` and metadata.json. */

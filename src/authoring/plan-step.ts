@@ -1,5 +1,6 @@
 import { UsageError } from "../errors.js";
 import { hasHole, render, type Fragment } from "../plan/fragment.js";
+import type { Ingestion } from "../plan/ingestion.js";
 import {
   rowFragments,
   type Code,
@@ -68,6 +69,8 @@ export function planStep(prepared: Prepared): Step {
   };
 
   if (binary ?? folder) return { ...common, kind: "files", per: (folder ?? binary?.flush) ? "folder" : "file" };
+  if (definition.ingest)
+    return { ...common, kind: "files", per: "file", ingestion: ingestionOf(definition.ingest, options) };
   if (arrow) {
     const reads = arrow.reads && [...new Set(arrow.reads(options))];
     if (reads?.length === 0) throw new UsageError("`reads` must name a column.");
@@ -83,6 +86,19 @@ export function planStep(prepared: Prepared): Step {
     return { ...common, kind: "regroup", limit };
   }
   return checked(rowStep(common, prepared, compile));
+}
+
+function ingestionOf(ingest: NonNullable<AnyDefinition["ingest"]>, options: Options): Ingestion {
+  const columns = entriesOf(ingest.schema(options));
+  const names = columns.map(([name]) => name.toLowerCase());
+  const [twice] = columns.find(([name], at) => name === "" || names.indexOf(name.toLowerCase()) < at) ?? [];
+  if (twice !== undefined) throw new UsageError(`Its columns need names of their own, unlike "${twice}".`);
+  if (columns.length === 0 || columns.some(([, type]) => !["VARCHAR", "BLOB", "BIGINT", "DOUBLE"].includes(type)))
+    throw new UsageError("Its schema needs columns, each a VARCHAR, BLOB, BIGINT or DOUBLE.");
+  const { per, documents } = ingest.output?.(options) ?? { per: "input" };
+  if (documents !== undefined && !(Number.isInteger(documents) && documents > 0))
+    throw new UsageError("`documents` must be a whole number above 0.");
+  return { columns, archives: [...(ingest.archives ?? [])], per, documents };
 }
 
 export function queryStep(common: Common, query: Fragment, scope: "file" | "dataset" = "file"): Step {

@@ -44,7 +44,11 @@ export async function readChain(
 ): Promise<Call | undefined> {
   const steps = (await definitionsOf(chain, catalog, commands)).map((definition) => ({
     definition,
-    group: { heading: `Flags of ${definition.name}:`, prefix: definition.name, options: definition.options },
+    group: {
+      heading: `Flags of ${definition.name}:`,
+      prefix: definition.prefix ?? definition.name,
+      options: definition.options,
+    },
   }));
   const description = steps
     .map(({ definition }) => (steps.length > 1 ? `${definition.name}: ` : "") + definition.summary)

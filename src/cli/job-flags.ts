@@ -4,6 +4,7 @@ import type { Catalog } from "../dataset/catalog.js";
 import { CLUSTER_FLAGS, clusterLaunchOf } from "../dataset/cluster-flags.js";
 import { INERT_OPTIONS, launchOf, LAUNCHER_OPTIONS, type Launch } from "../dataset/launcher.js";
 import { UsageError } from "../errors.js";
+import { OUTPUT_OPTIONS, picked, READ_OPTIONS } from "../runtime/file-options.js";
 import type { Arguments } from "./arguments.js";
 import type { FlagGroup } from "./flags.js";
 import { PLUGIN_FLAGS } from "./plugin-flags.js";
@@ -38,11 +39,13 @@ const GENERAL: FlagGroup = {
   },
 };
 const CLUSTER: FlagGroup = { heading: "Ray and Spark:", options: CLUSTER_FLAGS };
+const FILE_OPTIONS = { ...OUTPUT_OPTIONS, ...READ_OPTIONS };
+const FILES: FlagGroup = { heading: "Formats and limits:", options: FILE_OPTIONS };
 const LAUNCHER: FlagGroup = { heading: "DPK's data and runtime flags:", options: LAUNCHER_OPTIONS };
 const INERT: FlagGroup = { heading: "", options: INERT_OPTIONS, isHidden: true };
 
 /** The flags of every command that reads a folder. */
-export const JOB_FLAGS: readonly FlagGroup[] = [GENERAL, STORES, PLUGIN_FLAGS, CLUSTER, LAUNCHER, INERT];
+export const JOB_FLAGS: readonly FlagGroup[] = [GENERAL, FILES, STORES, PLUGIN_FLAGS, CLUSTER, LAUNCHER, INERT];
 
 export interface JobFlags extends Launch {
   readonly isQuiet: boolean;
@@ -61,9 +64,15 @@ export function readJobFlags(args: Arguments, { stores: definitions }: Catalog):
     outputStore,
     httpfs,
   } = readOptions("", STORE_OPTIONS, stores, args.spell(STORES));
-  const selection = { ...launch.selection, store: anonymous ? { ...inputStore, anonymous } : inputStore };
+  const files = readOptions("", FILE_OPTIONS, args.given(FILES), args.spell(FILES));
+  const selection = {
+    ...launch.selection,
+    ...picked(READ_OPTIONS, files),
+    store: anonymous ? { ...inputStore, anonymous } : inputStore,
+  };
   const options = {
     ...launch.options,
+    ...picked(OUTPUT_OPTIONS, files),
     runtime: cluster.runtime,
     workers: workers ?? cluster.workers ?? launch.options.workers,
     memory,

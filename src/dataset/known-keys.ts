@@ -1,10 +1,14 @@
 import { UsageError } from "../errors.js";
+import { READ_OPTIONS } from "../runtime/file-options.js";
 import type { RunOptions } from "../runtime/runtime.js";
 import type { Selection } from "../runtime/selection.js";
 import type { WriteOptions } from "../runtime/write-job.js";
 import { suggest } from "../suggest.js";
 
-export const SELECTION_KEYS = ["extensions", "dataSets", "maxFiles", "samples", "store"] satisfies (keyof Selection)[];
+export const SELECTION_KEYS = [
+  ...(["extensions", "dataSets", "maxFiles", "samples", "store"] satisfies (keyof Selection)[]),
+  ...Object.keys(READ_OPTIONS),
+];
 export const RUN_KEYS = [
   "workers",
   "memory",
@@ -18,6 +22,8 @@ export const RUN_KEYS = [
 ] satisfies (keyof RunOptions)[];
 export const WRITE_KEYS = [
   ...RUN_KEYS,
+  "format",
+  "escapeFormulas",
   "prune",
   "resume",
   "rejected",

@@ -2,6 +2,7 @@ import { configure } from "../authoring/configure.js";
 import { readOptions, snakeCase, type OptionSchema } from "../authoring/option-schema.js";
 import { stepOf } from "../authoring/step.js";
 import { UsageError } from "../errors.js";
+import { OUTPUT_OPTIONS, picked, READ_OPTIONS } from "../runtime/file-options.js";
 import type { JobResult } from "../runtime/report.js";
 import type { WriteOptions } from "../runtime/write-job.js";
 import { suggest } from "../suggest.js";
@@ -65,12 +66,18 @@ export async function runTransform(name: string, options: RunTransformOptions): 
   const steps = [];
   for (const part of name.split(",")) {
     const definition = await catalog.find(part.trim());
-    steps.push({ definition, prefix: `${definition.name}_`, schema: definition.options ?? {}, given: {} });
+    steps.push({
+      definition,
+      prefix: `${definition.prefix ?? definition.name}_`,
+      schema: definition.options ?? {},
+      given: {},
+    });
   }
   const launcher = { prefix: "", schema: { ...LAUNCHER_OPTIONS, ...INERT_OPTIONS }, given: {} };
   const engines = { prefix: "", schema: CLUSTER_FLAGS, given: {} };
+  const files = { prefix: "", schema: { ...READ_OPTIONS, ...OUTPUT_OPTIONS }, given: {} };
   const { input_folder: inputFolder, output_folder: outputFolder, ...others } = params;
-  distribute(steps.some(({ definition }) => definition.launch) ? params : others, [...steps, launcher, engines]);
+  distribute(steps.some(({ definition }) => definition.launch) ? params : others, [...steps, launcher, engines, files]);
   const configured = steps.map(({ definition, prefix, given }) =>
     configure(definition, given, (key) => prefix + snakeCase(key)),
   );
@@ -83,10 +90,11 @@ export async function runTransform(name: string, options: RunTransformOptions): 
   ];
   if (typeof from !== "string" || typeof to !== "string")
     throw new UsageError("runTransform needs an input and an output folder.");
-  return read(from, launch.selection)
+  return read(from, { ...launch.selection, ...picked(READ_OPTIONS, files.given) })
     .pipe(...configured.map(stepOf))
     .write(to, {
       ...launch.options,
+      ...picked(OUTPUT_OPTIONS, files.given),
       ...(workers !== undefined && { workers }),
       ...rest,
       runtime,

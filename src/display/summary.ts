@@ -10,10 +10,12 @@ export function sizeText(bytes: number): string {
   return `${(bytes / 1000 ** power).toFixed(power > 0 ? 1 : 0)} ${["B", "kB", "MB", "GB", "TB"][power] ?? ""}`;
 }
 
-function summaryLine({ inputs, outputs, rowsOut, seconds }: JobResult): string {
+function summaryLine({ inputs, outputs, rowsOut, seconds, statistics }: JobResult): string {
   const size = sizeText(outputs.reduce((sum, output) => sum + output.size, 0));
+  const members = Number(statistics["refused members"] ?? 0);
   return (
     `${inputs.succeeded} succeeded and ${inputs.failed} failed of ${counted(inputs.total, "input file")}. ` +
+    (members > 0 ? `Refused ${counted(members, "document")} in archives. ` : "") +
     `Wrote ${counted(rowsOut, "row")} in ${counted(outputs.length, "file")} (${size}) in ${seconds.toFixed(1)} s.`
   );
 }

@@ -3,6 +3,7 @@ import { existsSync } from "node:fs";
 import { mkdir, rename, rm } from "node:fs/promises";
 import pLimit from "p-limit";
 import { InputError } from "../errors.js";
+import type { Decoding } from "../formats/format.js";
 import { formatOf } from "../formats/registry.js";
 import type { SourceFile } from "../plan/task.js";
 import { isLocal } from "../storage/stores.js";
@@ -21,6 +22,9 @@ export async function checkUnchanged(bench: Workbench, { location, size, version
   if (typeof now === "object" && now.size === size && now.version === version) return;
   throw new InputError(`it ${now ? "changed" : "vanished"} while the job ran. Run the job again when it is at rest.`);
 }
+
+/** Hears what a decoder assumes and leaves out. */
+export type Listener = Pick<Decoding, "notice" | "reject">;
 
 export function isSmall({ size }: SourceFile): boolean {
   return size <= SMALL_BYTES;
@@ -49,6 +53,14 @@ export class Copies {
     const make = (): Promise<string | undefined> =>
       source.encoded === undefined ? this.#download(source, path) : this.#decode(source, source.encoded, path);
     const copy = this.#pending.get(path) ?? (existsSync(path) ? Promise.resolve(path) : make());
+    this.#pending.set(path, copy);
+    return copy;
+  }
+
+  /** Decodes a file even if that is done, as before a crash, so that the listener hears all about it. */
+  decodeAnew(source: SourceFile & { encoded: string }, listener: Listener): Promise<string | undefined> {
+    const path = this.#pathOf(source);
+    const copy = this.#decode(source, source.encoded, path, listener);
     this.#pending.set(path, copy);
     return copy;
   }
@@ -86,9 +98,9 @@ export class Copies {
     return path;
   }
 
-  async #decode(input: SourceFile, name: string, path: string): Promise<string | undefined> {
+  async #decode(input: SourceFile, name: string, path: string, listener?: Listener): Promise<string | undefined> {
     const bench = this.#bench;
-    if (await bench.workFiles?.fetch(path)) return path;
+    if (!listener && (await bench.workFiles?.fetch(path))) return path;
     const decoder = await formatOf(name)?.decoder?.();
     const [target, scratch] = [bench.newFile("decoded"), bench.newFile("scratch")];
     const isFetched = !isLocal(input.location) && isSmall(input);
@@ -96,8 +108,17 @@ export class Copies {
     const source = await bench.stores.open({ ...input, location });
     try {
       await mkdir(scratch);
-      const run = (statement: string): Promise<number> => bench.database.run(statement);
-      const hasRows = await decoder?.({ name, source, target, scratch, run, signal: bench.signal });
+      const { reading: settings, signal } = bench;
+      const ignore = (): void => undefined;
+      const writer = (): Promise<typeof import("./row-writer.js")> => import("./row-writer.js");
+      const hasRows = await decoder?.({
+        ...{ name, source, settings, target, scratch, signal },
+        // Whoever inspected the file has heard it all.
+        ...(listener ?? { notice: ignore, reject: settings.badLines === "reject" ? ignore : undefined }),
+        run: (statement) => bench.database.run(statement),
+        writeRows: async (columns, rows) => (await writer()).writeRows(bench, target, columns, rows),
+        writeTables: async (tables) => (await writer()).writeTables(bench, target, tables),
+      });
       if (!isFetched) await checkUnchanged(bench, input);
       if (!hasRows) return undefined;
       await rename(target, path);

@@ -1,8 +1,12 @@
 import { InputError } from "../errors.js";
 import { formatOf, FORMATS } from "../formats/registry.js";
 import type { InputFile, Inspected, SourceFile } from "../plan/task.js";
+import { BadLines } from "./bad-lines.js";
 import { summaryOf, withSource } from "./source.js";
 import type { Workbench } from "./workbench.js";
+
+/** An archive may have one for each member. */
+const MOST_NOTICES = 5;
 
 /** How a file is read as a table. */
 export function sourceOf({ name, location, size, version }: InputFile): SourceFile {
@@ -12,9 +16,19 @@ export function sourceOf({ name, location, size, version }: InputFile): SourceFi
 }
 
 /** Reads a file's footer. One of another format is first decoded, once, into parquet. */
-export async function inspect(bench: Workbench, input: InputFile): Promise<Inspected> {
+export async function inspect(bench: Workbench, input: InputFile, mayReject = false): Promise<Inspected> {
   const source = sourceOf(input);
   const { encoded } = source;
-  if (encoded !== undefined && !(await bench.copies.get(source))) return { encoded, rows: 0, bytes: 0, signature: "" };
-  return withSource(bench, source, "footer", ({ file }) => Promise.resolve({ encoded, ...summaryOf(file) }));
+  const said: string[] = [];
+  const notice = (clause: string): void => {
+    if (said.length < MOST_NOTICES) said.push(clause);
+  };
+  const bad = mayReject && bench.reading.badLines === "reject" ? new BadLines(bench, input.name) : undefined;
+  const hasRows =
+    encoded === undefined || (await bench.copies.decodeAnew({ ...source, encoded }, { notice, reject: bad?.add }));
+  const badLines = await bad?.write();
+  if (badLines) said.push(`bad lines rejected: ${badLines.rows}.`);
+  const found = { encoded, badLines, notices: said.length > 0 ? said : undefined };
+  if (!hasRows) return { ...found, rows: 0, bytes: 0, signature: "" };
+  return withSource(bench, source, "footer", ({ file }) => Promise.resolve({ ...found, ...summaryOf(file) }));
 }

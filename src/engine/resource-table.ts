@@ -1,7 +1,7 @@
 import { rename } from "node:fs/promises";
 import duckdb from "@duckdb/node-bindings";
-import { aboutFile, InputError, UsageError } from "../errors.js";
-import { formatOf } from "../formats/registry.js";
+import { aboutFile, UsageError } from "../errors.js";
+import { formatOf, isDescription } from "../formats/registry.js";
 import { aboutResource, resourceFiles, withResourceFile } from "../formats/resource.js";
 import { readTrimmedBlocks } from "../formats/text/lines.js";
 import type { PlannedResource } from "../plan/step.js";
@@ -17,22 +17,23 @@ import type { Workbench } from "./workbench.js";
 /** The file lasts for one job, and compressing it would take longer than all its scans. */
 const UNCOMPRESSED = "FORMAT parquet, COMPRESSION uncompressed, DICTIONARY_SIZE_LIMIT 0";
 
-/** Creates a table of a resource's files: of its parquet and JSON Lines if it has any, and else of its lines, as `line`. */
+/** Creates a table of a resource's files: of its tables if it has any, and else of its lines, as `line`. */
 async function readInto(bench: Workbench, table: string, { path, format }: PlannedResource): Promise<string> {
   const { database, stores } = bench;
   const { files } = await resourceFiles(stores, path);
-  const tables = format === "lines" ? [] : files.filter(({ name }) => formatOf(name));
+  const tables = format === "lines" ? [] : files.filter(({ name }) => formatOf(name) && !isDescription(name));
   const [some] = tables;
   if (some) {
     // A README or metadata.json may lie beside tables, but a list would be lost.
-    const list = files.find(({ name }) => /\.(txt|[ct]sv)(\.gz)?$/i.test(name));
+    const list = files.find(({ name }) => /\.txt(\.gz|\.zst)?$/i.test(name));
     if (list)
       throw new UsageError(
         `The resource ${path} has tables, such as ${some.name}, and also ${list.name}. Keep to one kind.`,
       );
     const paths: string[] = [];
     for (const file of tables) {
-      const { signature } = await aboutResource(file, () => inspect(bench, file));
+      const { signature, notices = [] } = await aboutResource(file, () => inspect(bench, file));
+      for (const clause of notices) bench.emit({ notice: aboutFile(`The resource ${file.location}`, clause) });
       if (signature !== "") paths.push(await aboutResource(file, () => scanLocation(bench, sourceOf(file), "all")));
     }
     if (paths.length === 0) throw new UsageError(`The resource ${path} is empty, so its columns are not known.`);
@@ -42,8 +43,6 @@ async function readInto(bench: Workbench, table: string, { path, format }: Plann
   await database.run(`CREATE TEMP TABLE ${table} (block BLOB)`);
   for (const file of files) {
     await withResourceFile(stores, file, async (source) => {
-      if (format !== "lines" && /\.[ct]sv(\.gz)?$/i.test(file.name))
-        throw new InputError("it is not read as a table. Give parquet, JSON Lines or plain lines.");
       for await (const block of readTrimmedBlocks(source)) {
         const appender = duckdb.appender_create(database.connection, null, table);
         duckdb.append_blob(appender, block);

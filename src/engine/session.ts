@@ -25,6 +25,7 @@ import { Workbench, type JobSettings } from "./workbench.js";
 function sourcesOf(task: Task): readonly SourceFile[] {
   if (task.kind === "inspect") return task.files;
   if (task.kind === "files") return task.groups.length > 1 ? task.groups.flatMap((group) => group.slice(0, 1)) : [];
+  if (task.kind === "ingest") return task.pieces.flat();
   if (task.kind === "regroup") return task.slices.map(({ partition }) => partition.source);
   return "partitions" in task ? task.partitions.map(({ source }) => source) : [];
 }
@@ -72,13 +73,14 @@ export class Session {
   }
 
   async close(): Promise<void> {
+    await Promise.all(this.#bench.closers.map((close) => close()));
     this.#bench.database.close();
     await this.#bench.stores.close();
   }
 
   async #dispatch(task: Task): Promise<TaskResult> {
     const bench = this.#bench;
-    if (["trial", "scan", "decide", "gather", "files"].includes(task.kind))
+    if (["trial", "scan", "decide", "gather", "files", "ingest"].includes(task.kind))
       await (this.#installed ??= installSteps(bench, this.#inline));
     switch (task.kind) {
       case "ready":
@@ -90,12 +92,24 @@ export class Session {
         const { runGroup } = await import("./files-step.js");
         return this.#each(task.groups, (group) => runGroup(bench, task.step, group));
       }
+      case "ingest": {
+        const { ingest } = await import("./ingest/index.js");
+        return this.#each(task.pieces, (files) => ingest(bench, task.step, files));
+      }
+      case "join": {
+        const { joinPieces } = await import("./ingest/index.js");
+        return this.#each(task.outputs, (parts) => joinPieces(bench, parts));
+      }
+      case "encode": {
+        const { encodeFile } = await import("./encode.js");
+        return this.#each(task.files, (file) => encodeFile(bench, task.output, file));
+      }
       case "close": {
         const outcomes = await this.#each([...bench.code.values()], (code) => code.close());
         return { errors: outcomes.flatMap((outcome) => outcome?.failure ?? []) };
       }
       case "inspect":
-        return this.#each(task.files, (file) => inspect(bench, file));
+        return this.#each(task.files, (file) => inspect(bench, file, true));
       case "trial":
         return this.#attempt(() => tryPlan(bench, task));
       case "scan": {

@@ -26,14 +26,14 @@ export function describeThrow(error: unknown): string {
 /** One step's JavaScript in one worker, with its state. */
 export class StepCode {
   readonly definition: AnyDefinition;
-  readonly #context: Context;
+  readonly context: Context;
   readonly #signal: AbortSignal;
   #state: { readonly value: unknown } | undefined;
 
   constructor(definition: AnyDefinition, context: Context, signal: AbortSignal) {
     this.#signal = signal;
     this.definition = definition;
-    this.#context = context;
+    this.context = context;
   }
 
   get #lifecycle(): Lifecycle<Context, unknown> {
@@ -56,7 +56,7 @@ export class StepCode {
   /** What the calls for one file get. It runs `setup` the first time. */
   async callFor(fileName: string, counts: StepCounts): Promise<Context & Call<unknown>> {
     try {
-      this.#state ??= { value: await this.#unlessStopped(() => this.#lifecycle.setup?.(this.#context)) };
+      this.#state ??= { value: await this.#unlessStopped(() => this.#lifecycle.setup?.(this.context)) };
     } catch (error) {
       throw new UsageError(`${this.definition.name} failed in setup: ${describeThrow(error)}`);
     }
@@ -68,7 +68,7 @@ export class StepCode {
       counters.set(name, counter);
       counter[1] += amount;
     };
-    return { ...this.#context, state: this.#state.value, fileName, count };
+    return { ...this.context, state: this.#state.value, fileName, count };
   }
 
   /** What a call gives, one by one. `isOne` tells a single result from a collection of them. */
@@ -96,7 +96,7 @@ export class StepCode {
     const state = this.#state;
     this.#state = undefined;
     try {
-      if (state) await this.#unlessStopped(() => this.#lifecycle.close?.({ ...this.#context, state: state.value }));
+      if (state) await this.#unlessStopped(() => this.#lifecycle.close?.({ ...this.context, state: state.value }));
     } catch (error) {
       throw new InputError(`${this.definition.name} failed in close: ${describeThrow(error)}`);
     }

@@ -1,6 +1,7 @@
 import { randomBytes } from "node:crypto";
 import { mkdirSync } from "node:fs";
 import { dirname } from "node:path";
+import { DEFAULT_READING, type ReadSettings } from "../formats/read-settings.js";
 import type { Plan } from "../plan/plan.js";
 import type { Step } from "../plan/step.js";
 import type { TaskEvent } from "../plan/task.js";
@@ -27,6 +28,7 @@ export interface JobSettings {
   readonly mounts: readonly Mount[];
   readonly storeModules: readonly string[];
   readonly httpfs?: string;
+  readonly reading?: ReadSettings;
   /** For one worker's DuckDB. */
   readonly memoryBytes: number;
 }
@@ -34,6 +36,7 @@ export interface JobSettings {
 /** One worker's DuckDB and work files: what every kind of task works with. */
 export class Workbench {
   readonly plan: Plan;
+  readonly reading: ReadSettings;
   readonly database: Database;
   readonly tally: Tally;
   readonly stores: Stores;
@@ -44,6 +47,8 @@ export class Workbench {
   /** While it is set, the statements that run are added to it. */
   transcript: string[] | undefined;
   readonly code = new Map<Step, StepCode>();
+  /** They run when the worker's part in the job ends. */
+  readonly closers: (() => Promise<void>)[] = [];
   readonly #folder: string;
   readonly #abort = new AbortController();
   #tables: string[] = [];
@@ -57,6 +62,7 @@ export class Workbench {
     emit: Workbench["emit"],
   ) {
     this.plan = settings.plan;
+    this.reading = settings.reading ?? DEFAULT_READING;
     this.database = database;
     this.tally = new Tally(database);
     this.stores = new Stores(stores, settings.mounts, () => emit({ retries: 1 }));

@@ -1,13 +1,22 @@
-import type { TableFormat } from "./format.js";
+import type { Encoder, Encoding, TableFormat } from "./format.js";
+
+const packedOrNot = (...extensions: string[]): string[] =>
+  extensions.flatMap((extension) => [extension, `${extension}.gz`, `${extension}.zst`]);
 
 /** Every kind of file that is read as a table. */
 export const FORMATS: readonly TableFormat[] = [
   { extensions: [".parquet"] },
   {
-    extensions: [".jsonl", ".ndjson", ".jsonl.gz", ".ndjson.gz"],
-    decoder: async () => (await import("./jsonl/decode.js")).decodeJsonLines,
+    extensions: packedOrNot(".jsonl", ".ndjson", ".json"),
+    decoder: async () => (await import("./jsonl/decode.js")).decodeJson,
   },
-  { extensions: [".zip"], decoder: async () => (await import("./jsonl/zip.js")).decodeZip },
+  { extensions: packedOrNot(".csv", ".tsv"), decoder: async () => (await import("./csv/decode.js")).decodeCsv },
+  {
+    extensions: [".arrow", ".arrows", ".feather", ".ipc"],
+    decoder: async () => (await import("./arrow/decode.js")).decodeArrow,
+  },
+  { extensions: packedOrNot(".warc", ".wet"), decoder: async () => (await import("./warc/decode.js")).decodeWarc },
+  { extensions: [".zip"], decoder: async () => (await import("./zip-table.js")).decodeZip },
 ];
 
 /** The format of a file, by the longest extension that its name ends in, in any letter case. */
@@ -17,4 +26,36 @@ export function formatOf(name: string): TableFormat | undefined {
     format.extensions.filter((extension) => lower.endsWith(extension)).map(({ length }) => ({ format, length })),
   );
   return matches.sort((a, b) => b.length - a.length)[0]?.format;
+}
+
+const ENCODERS = {
+  jsonl: async () => (await import("./jsonl/encode.js")).encodeJsonLines,
+  csv: async () => (await import("./csv/encode.js")).encodeCsv,
+  arrow: async () => (await import("./arrow/encode.js")).encodeArrow,
+} satisfies Record<string, () => Promise<Encoder>>;
+
+/** Every format that is written, by its extension. The first is the default. */
+export const OUTPUT_FORMATS = [
+  "parquet",
+  "jsonl",
+  "jsonl.gz",
+  "jsonl.zst",
+  "csv",
+  "csv.gz",
+  "csv.zst",
+  "arrow",
+] as const;
+export type OutputFormat = (typeof OUTPUT_FORMATS)[number];
+
+export async function encoderOf(format: string): Promise<{ encode: Encoder; compression: Encoding["compression"] }> {
+  const [kind, packing] = format.split(".") as [keyof typeof ENCODERS, ("gz" | "zst")?];
+  return {
+    encode: await ENCODERS[kind](),
+    compression: packing ? ({ gz: "gzip", zst: "zstd" } as const)[packing] : "none",
+  };
+}
+
+/** JSON files in which DPK and Hugging Face describe the data beside them. */
+export function isDescription(name: string): boolean {
+  return /(^|\/)(metadata|dataset_infos?|dataset_dict|state)\.json$/.test(name);
 }

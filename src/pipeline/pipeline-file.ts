@@ -7,6 +7,7 @@ import type { JobStep } from "../authoring/step.js";
 import type { Catalog } from "../dataset/catalog.js";
 import * as verbs from "../dataset/verbs.js";
 import { parseTypedFile } from "../formats/text/typed-file.js";
+import { OUTPUT_OPTIONS, READ_OPTIONS } from "../runtime/file-options.js";
 import type { WriteOptions } from "../runtime/write-job.js";
 import type { Selection } from "../runtime/selection.js";
 import { listNames, suggest } from "../suggest.js";
@@ -31,6 +32,8 @@ export const SETTINGS = {
   maxFiles: option.integer().optional().describe("Read only the first so many files."),
   workers: option.integer().optional().describe("Worker threads."),
   memory: option.string().optional().describe("Memory for the whole job, such as 4GB."),
+  ...OUTPUT_OPTIONS,
+  ...READ_OPTIONS,
 };
 
 /** The long form of an inline `sql` step. */
@@ -183,6 +186,8 @@ export async function readPipeline(
     registry,
     workers,
     memory,
+    format,
+    escapeFormulas,
     ...selection
   } = settings;
   await file.at(entryOf("plugins")?.keyNode, () => catalog.add({ plugins }, reader.folder));
@@ -198,7 +203,7 @@ export async function readPipeline(
     input,
     output,
     selection: { ...selection, store: inputStore },
-    options: { workers, memory, s3, resume, rejected, store: outputStore },
+    options: { workers, memory, s3, resume, rejected, format, escapeFormulas, store: outputStore },
     steps,
   };
 }

@@ -24,6 +24,17 @@ export interface StepCounts {
   labels: string[];
   /** It had more labels, but files before it had enough. */
   isTrimmed?: boolean;
+  ingested?: IngestCounts;
+}
+
+/** What an ingest step did over the whole job. */
+export interface IngestCounts {
+  /** The members of archives that it did not want. */
+  readonly skipped: number;
+  /** The documents, and whole archives, that failed. */
+  readonly refused: number;
+  /** For each output that is not an archive's: the input after which it is named, and its rows. */
+  readonly gathered: readonly (readonly [input: string, rows: number])[];
 }
 
 export function noCounts(): StepCounts {
@@ -42,6 +53,7 @@ export function sumCounts(parts: Iterable<StepCounts>): StepCounts {
       for (const [rule, rows] of part[key].entries()) sum[key][rule] = (sum[key][rule] ?? 0) + rows;
     }
     for (const [name, value] of part.counters) counters.set(name, (counters.get(name) ?? 0) + value);
+    if (part.ingested) sum.ingested = part.ingested;
     sum.labels.push(...part.labels.slice(0, LABELS_KEPT - sum.labels.length));
   }
   return { ...sum, counters: [...counters] };

@@ -3,7 +3,8 @@ import { needsScan, rewritesFiles, type Plan, type Stage } from "./plan.js";
 function endOf({ steps }: Plan, { end }: Stage): string {
   if (!("step" in end)) return end.kind === "write" ? "write" : "count the rows of each file";
   const step = steps[end.step];
-  if (step?.kind === "files") return `${step.name}: each ${step.per} as bytes`;
+  if (step?.kind === "files")
+    return `${step.name}: ${step.ingestion ? "a row for each document" : `each ${step.per} as bytes`}`;
   if (step?.kind !== "regroup")
     return `${step?.name ?? ""}: ${end.kind === "gather" ? "one query over all files" : "keys, then decide"}`;
   const { limit } = step;

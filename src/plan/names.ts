@@ -1,7 +1,7 @@
-/** A relative path without its last extension, nor a `.gz` after that. Leading dots start no extension. */
+/** A relative path without its last extension, nor a `.gz` or `.zst` after that. Leading dots start no extension. */
 export function stemOf(name: string): string {
   const strip = (path: string): string => path.replace(/(?<=[^/.][^/]*)\.[^/.]*$/, "");
-  return strip(/\.gz$/i.test(name) ? strip(name) : name);
+  return strip(/\.(gz|zst)$/i.test(name) ? strip(name) : name);
 }
 
 export function extensionOf(name: string): string {

@@ -1,4 +1,5 @@
 import type { Fragment } from "./fragment.js";
+import type { Ingestion } from "./ingestion.js";
 
 export interface Named {
   readonly name: string;
@@ -103,6 +104,8 @@ export interface ArrowStep extends Common {
 export interface FilesStep extends Common {
   readonly kind: "files";
   readonly per: "file" | "folder";
+  /** If it makes a row of each document. */
+  readonly ingestion?: Ingestion;
 }
 
 export type PieceLimit = { readonly rows: number } | { readonly bytes: number; readonly measure: "disk" | "memory" };

@@ -1,5 +1,6 @@
 import type { StepCounts } from "./counts.js";
 import type { Query } from "./rounds.js";
+import type { Ingested } from "./ingestion.js";
 import type { PlannedResource } from "./step.js";
 
 /** A file as it was when listed. */
@@ -63,7 +64,16 @@ export interface Partition {
 }
 
 export type Summary = Pick<Partition, "rows" | "bytes" | "signature">;
-export type Inspected = Summary & Pick<SourceFile, "encoded">;
+/** With what decoding had to say, as clauses that follow the file's name, and the lines that it rejected. */
+export type Inspected = Summary &
+  Pick<SourceFile, "encoded"> & { readonly notices?: readonly string[]; readonly badLines?: WrittenFile };
+
+/** How tables are written, if not as parquet. */
+export interface OutputSettings {
+  /** Their extension, without the dot. */
+  readonly format: string;
+  readonly escapeFormulas: boolean;
+}
 
 /** Some rows of a partition, counted among those that it has now. */
 export interface Slice {
@@ -207,6 +217,13 @@ export interface Tasks {
     task: { step: number; groups: readonly (readonly InputFile[])[] };
     result: readonly (GroupResult | Failure)[];
   };
+  ingest: {
+    task: { step: number; pieces: readonly (readonly InputFile[])[] };
+    result: readonly (Ingested | Failure)[];
+  };
+  /** Makes one file of each output's parts. */
+  join: { task: { outputs: readonly (readonly string[])[] }; result: readonly (WrittenFile | Failure)[] };
+  encode: { task: { output: OutputSettings; files: readonly SourceFile[] }; result: readonly (SourceFile | Failure)[] };
   /** Loads a table once for the job. */
   resource: { task: { resource: PlannedResource }; result: null };
   /** Goes to every worker of a cluster first. It fails if the worker cannot do its part. */

@@ -35,11 +35,10 @@ function usableCores(): number {
   return Math.min(availableParallelism(), quota > 0 ? Math.ceil(quota / period) : Infinity);
 }
 
-/** Reads a size such as "4GB" or "512 MiB". A number is bytes. */
-function bytesOf(size: string | number): number {
-  if (typeof size === "number") return size;
+/** Reads a size such as "4GB" or "512 MiB". */
+export function bytesIn(size: string): number | undefined {
   const [, digits, unit = "", binary] = /^\s*(\d+\.?\d*)\s*([kmgt])(i?)b?\s*$/i.exec(size) ?? [];
-  if (digits === undefined) throw new UsageError(`The memory limit "${size}" is no size. Write it like 4GB or 512MB.`);
+  if (digits === undefined) return undefined;
   return Number(digits) * (binary ? 1024 : 1000) ** ("kmgt".indexOf(unit.toLowerCase()) + 1);
 }
 
@@ -61,6 +60,13 @@ export function clusterCapacity(workers: number, each: number, memory: string | 
   throw new UsageError(
     `The memory limit is for the whole job, and its ${workers} workers need ${LEAST_JOB_BYTES / MEGABYTE}MB each. Raise it, or ask for fewer workers.`,
   );
+}
+
+/** A number is bytes. */
+function bytesOf(size: string | number): number {
+  const bytes = typeof size === "number" ? size : bytesIn(size);
+  if (bytes === undefined) throw new UsageError(`The memory limit "${size}" is no size. Write it like 4GB or 512MB.`);
+  return bytes;
 }
 
 export function capacityOf({ workers, memory }: { workers?: number; memory?: string | number }): Capacity {

@@ -97,12 +97,17 @@ async function runStages(attempt: Attempt): Promise<Partition[] | undefined> {
 async function openFiles(attempt: Attempt, stage: number, files: readonly Output[]): Promise<Partition[]> {
   const { job } = attempt;
   attempt.continueWith(files);
-  const { partitions, unreadable } = await inspectFiles(job, files, (file) => !attempt.hasFailed(file.inputs));
+  const { partitions, unreadable, rejected } = await inspectFiles(
+    job,
+    files,
+    (file) => !attempt.hasFailed(file.inputs),
+  );
   if (!job.plan.stages.slice(stage).some(({ end }) => rewritesFiles(end)))
     attempt.reserve(filesOf(attempt, partitions));
   const { unfit } = await tryPlan(job, stage, partitions);
   for (const [file, cause] of unreadable) attempt.fail(file.inputs, cause, stage === 0);
   for (const [partition, cause] of unfit) attempt.fail(attempt.inputsOf(partition), cause);
+  await attempt.reject(rejected);
   return partitions.filter((partition) => !attempt.hasFailed(attempt.inputsOf(partition)));
 }
 

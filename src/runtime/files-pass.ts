@@ -5,6 +5,7 @@ import { isFailure, type GroupResult } from "../plan/task.js";
 import type { Attempt, Output } from "./attempt.js";
 import { fanOut } from "./fan-out.js";
 import { fingerprint } from "./fingerprint.js";
+import { ingestPass } from "./ingest-pass.js";
 
 function byFolder(files: readonly Output[]): Output[][] {
   const folders = new Map<string, Output[]>();
@@ -23,7 +24,9 @@ function inputsOf(files: readonly Output[]): string[] {
 /** Takes whole files through a binary or folder step, and gives the files that it makes, in the order of their paths. */
 export async function filesPass(attempt: Attempt, step: number, files: readonly Output[]): Promise<Output[]> {
   const { executor, plan, reporter } = attempt.job;
-  const isPerFolder = stepAt(plan, step, "files").per === "folder";
+  const { per, ingestion } = stepAt(plan, step, "files");
+  if (ingestion) return ingestPass(attempt, step, ingestion, files);
+  const isPerFolder = per === "folder";
   if (isPerFolder) attempt.entangle();
 
   const left = files.filter(({ inputs }) => !attempt.hasFailed(inputs));

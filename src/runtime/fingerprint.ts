@@ -1,4 +1,5 @@
 import { hash, scryptSync } from "node:crypto";
+import { flagOf } from "../authoring/option-schema.js";
 import type { JobStep } from "../authoring/step.js";
 import { jsonText } from "../json-text.js";
 import { packageVersion } from "../package-files.js";
@@ -23,6 +24,8 @@ export interface JobRecord {
   readonly version: string;
   readonly steps: readonly StepRecord[];
   readonly rejects?: boolean;
+  /** The settings for reading and writing files that are not the defaults. */
+  readonly files?: Readonly<Record<string, string>>;
 }
 
 /** Where a step's parts lie does not matter, only what they hold. */
@@ -39,10 +42,11 @@ function stepFingerprint(step: Step, secrets: readonly string[]): string {
   return fingerprint(isSecret ? scryptSync(text, "dpk-sql", 32).toString("hex") : text);
 }
 
-export function jobRecordOf(plan: Plan, steps: readonly JobStep[]): JobRecord {
+export function jobRecordOf(plan: Plan, steps: readonly JobStep[], files: JobRecord["files"]): JobRecord {
   return {
     version: packageVersion(),
     rejects: plan.rejects,
+    files,
     steps: plan.steps.map((step, at) => ({
       name: step.name,
       options: Object.fromEntries(
@@ -55,11 +59,12 @@ export function jobRecordOf(plan: Plan, steps: readonly JobStep[]): JobRecord {
 }
 
 /** An option that never reaches the plan, such as one that has no effect, changes no result. */
-export function jobFingerprint({ version, steps, rejects = false }: JobRecord): string {
+export function jobFingerprint({ version, steps, rejects = false, files = {} }: JobRecord): string {
   return fingerprint(
     version,
     rejects,
     steps.map((step) => step.fingerprint),
+    files,
   );
 }
 
@@ -70,6 +75,10 @@ export function differences(before: JobRecord, now: JobRecord): string[] {
     return [`rejected rows were ${before.rejects ? "" : "not "}written, and now they are${now.rejects ? "" : " not"}`];
   const [was, is] = [before, now].map(({ steps }) => steps.map(({ name }) => name).join(",") || "none");
   if (was !== is) return [`the steps were ${was ?? ""} and are ${is ?? ""}`];
+  const [earlier, current] = [before.files ?? {}, now.files ?? {}];
+  const setting = Object.keys({ ...earlier, ...current }).find((key) => earlier[key] !== current[key]);
+  if (setting)
+    return [`${flagOf(setting)} was ${earlier[setting] ?? "not given"} and is ${current[setting] ?? "not given"}`];
   return now.steps.flatMap((step, at) => {
     const old = before.steps[at];
     if (!old || old.fingerprint === step.fingerprint) return [];

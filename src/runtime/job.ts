@@ -4,8 +4,10 @@ import { tmpdir } from "node:os";
 import type { JobStep } from "../authoring/step.js";
 import { causeOf, UsageError } from "../errors.js";
 import { planOf, type Plan } from "../plan/plan.js";
+import type { OutputSettings } from "../plan/task.js";
 import { isLocal } from "../storage/stores.js";
 import type { Capacity } from "./capacity.js";
+import { readSettingsOf, shapingSettings } from "./file-options.js";
 import { jobFingerprint, jobRecordOf, type JobRecord } from "./fingerprint.js";
 import { Memo } from "./memo.js";
 import { withRuntime, type RunOptions, type Runtime } from "./runtime.js";
@@ -51,6 +53,7 @@ export interface Surroundings {
   readonly skipped?: readonly string[];
   /** Inputs that do not count towards a limit on the number of files. */
   readonly finished?: ReadonlySet<string>;
+  readonly encoding?: OutputSettings | undefined;
 }
 
 async function workFolderOf(runtime: Runtime, surroundings: Surroundings): Promise<string> {
@@ -80,6 +83,9 @@ async function workFolderOf(runtime: Runtime, surroundings: Surroundings): Promi
 export async function openJob(runtime: Runtime, request: JobRequest, surroundings: Surroundings): Promise<Job> {
   const { executor, cluster, stores, reporter, signal } = runtime;
   const { steps } = request;
+  const reading = await readSettingsOf(request.selection);
+  if (reading.badLines === "reject" && !surroundings.rejects)
+    throw new UsageError("Bad lines can be rejected only into a folder. Name one with --rejected.");
   const workFolder = await workFolderOf(runtime, surroundings);
   const inputs = await selectInputs(request.input, request.selection, {
     stores,
@@ -106,12 +112,12 @@ export async function openJob(runtime: Runtime, request: JobRequest, surrounding
   for (const step of steps) planned.push(await step.prepare({ ...seen, stores }));
   const plan = planOf(planned, rejects);
   const indexes = await openIndexes(runtime, plan, output);
-  const record = jobRecordOf(plan, steps);
+  const record = jobRecordOf(plan, steps, shapingSettings(reading, surroundings.encoding));
   const { storeModules, httpfs } = runtime;
   const keepsWork = surroundings.lastingFolder !== undefined;
   const capacity = await runtime.capacity;
   const { memoryBytes } = capacity;
-  const settings = { plan, workFolder, keepsWork, memoryBytes, mounts: stores.mounts, storeModules, httpfs };
+  const settings = { plan, workFolder, keepsWork, memoryBytes, mounts: stores.mounts, storeModules, httpfs, reading };
   executor.begin(settings, (event) => {
     if ("rows" in event) reporter.advance(event.rows);
     else if ("notice" in event) reporter.notice(event.notice);

@@ -14,7 +14,7 @@ import { BOOKKEEPING } from "./selection.js";
 /** Work files that are small beside the data. They stay after a job, so that new inputs do not make it read the old. */
 const LASTING = /\.(keys|verdicts|overlay|weights)$/;
 
-export interface Books extends Pick<Destination, "folder" | "prune" | "signal"> {
+export interface Books extends Pick<Destination, "folder" | "prune" | "signal" | "encoding"> {
   readonly manifest: Manifest;
   readonly history: History;
   readonly checkpoint: Checkpoint;

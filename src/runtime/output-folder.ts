@@ -1,8 +1,12 @@
+import { rm } from "node:fs/promises";
 import pLimit from "p-limit";
 import { causeOf, UsageError } from "../errors.js";
 import { sortByPath } from "../path-order.js";
+import { isFailure, type OutputSettings, type SourceFile } from "../plan/task.js";
 import { below, isWithin } from "../storage/store.js";
+import { isLocal } from "../storage/stores.js";
 import type { Output, Sink } from "./attempt.js";
+import { encodedName, encodePass } from "./encode-pass.js";
 import type { Job } from "./job.js";
 import { tailOf, type Entry } from "./manifest.js";
 import { BOOKKEEPING, METADATA } from "./selection.js";
@@ -12,6 +16,8 @@ const TRANSFERS = 32;
 export interface Destination {
   readonly folder: string;
   readonly prune: boolean;
+  /** How tables are written, if not as parquet. */
+  readonly encoding?: OutputSettings | undefined;
   /** The files of earlier jobs that are in place, by name. */
   readonly earlier: ReadonlyMap<string, Entry>;
   /** Puts files on record, which must be done before they appear. */
@@ -72,12 +78,13 @@ export class OutputFolder implements Sink {
   }
 
   reserve(outputs: Parameters<Sink["reserve"]>[0]): void {
-    const { folder } = this.#destination;
+    const { folder, encoding } = this.#destination;
     const { prefix, root, files } = this.#job.inputs;
     const mayOverlap = isWithin(folder, root) || isWithin(root, folder);
     const locations = new Set(mayOverlap ? files.map(({ name }) => below(root, name)) : []);
     const owners = new Map<string, readonly string[]>();
-    for (const { name, inputs } of outputs) {
+    for (const { inputs, ...output } of outputs) {
+      const name = encodedName(output.name, encoding);
       const location = below(folder, name);
       const other = owners.get(name);
       if (other) {
@@ -96,20 +103,37 @@ export class OutputFolder implements Sink {
 
   async accept(outputs: readonly Output[]): Promise<[Output, string][]> {
     const { stores, memo } = this.#job;
-    const fresh = new Map<Output, Entry>();
-    for (const output of outputs.filter(({ file }) => file.rows !== 0)) {
-      const { name, file, inputs } = output;
-      const id = memo.idOf(file.location);
-      if (this.#inPlace.get(name)?.id === id) this.#current.add(name);
-      else fresh.set(output, { name, size: file.size, tail: await tailOf(stores, file), rows: file.rows, inputs, id });
+    const { encoding } = this.#destination;
+    const nameOf = ({ name, file }: Output): string => (file.rows === undefined ? name : encodedName(name, encoding));
+    // An encoded file goes by its parquet file's id, so that the work which made that counts as done while it is in place.
+    const pending = outputs.filter((output) => {
+      const isInPlace = this.#inPlace.get(nameOf(output))?.id === memo.idOf(output.file.location);
+      if (isInPlace) this.#current.add(nameOf(output));
+      return !isInPlace && output.file.rows !== 0;
+    });
+    const tables = pending.filter(({ file }) => file.rows !== undefined);
+    const encoded = encoding && (await encodePass(this.#job, encoding, tables));
+    const unencoded: [Output, string][] = [];
+    const fresh = new Map<Output, [Entry, SourceFile]>();
+    for (const output of pending) {
+      const file = encoded?.get(output) ?? output.file;
+      const own = {
+        name: nameOf(output),
+        rows: output.file.rows,
+        inputs: output.inputs,
+        id: memo.idOf(output.file.location),
+      };
+      if (isFailure(file)) unencoded.push([output, file.failure]);
+      else fresh.set(output, [{ ...own, size: file.size, tail: await tailOf(stores, file) }, file]);
     }
-    await this.#destination.announce([...fresh.values()]);
-    const refused = await this.#limit.map(fresh, async ([output, entry]): Promise<[Output, string][]> => {
+    await this.#destination.announce(Array.from(fresh.values(), ([entry]) => entry));
+    const refused = await this.#limit.map(fresh, async ([output, [entry, file]]): Promise<[Output, string][]> => {
       const { folder, signal } = this.#destination;
       const location = below(folder, entry.name);
       try {
         signal?.throwIfAborted();
-        await stores.publish(location, output.file.location, signal);
+        await stores.publish(location, file.location, signal);
+        if (file !== output.file && isLocal(output.file.location)) await rm(output.file.location, { force: true });
       } catch (error) {
         return [[output, `its output ${location} cannot be written: ${causeOf(error)}.`]];
       }
@@ -121,7 +145,7 @@ export class OutputFolder implements Sink {
       return [];
     });
     this.#destination.signal?.throwIfAborted();
-    return refused.flat();
+    return [...unencoded, ...refused.flat()];
   }
 
   retract(): void {

@@ -1,5 +1,6 @@
 import { createHash } from "node:crypto";
 import { aboutFile, UsageError } from "../errors.js";
+import { outputName } from "../plan/names.js";
 import { isFailure, type Inspected, type Lineage, type Partition } from "../plan/task.js";
 import type { Output } from "./attempt.js";
 import { fanOut, settleAll } from "./fan-out.js";
@@ -47,7 +48,8 @@ export async function inspectFiles(
   job: Job,
   files: readonly Output[],
   isWanted: (file: Output) => boolean,
-): Promise<{ partitions: Partition[]; unreadable: [Output, string][] }> {
+): Promise<{ partitions: Partition[]; unreadable: [Output, string][]; rejected: Output[] }> {
+  const rejected: Output[] = [];
   const partitions: Partition[] = [];
   const unreadable: [Output, string][] = [];
   const outcomes = await fanOut<[number, Output], Inspected>(job, {
@@ -62,7 +64,9 @@ export async function inspectFiles(
   for (const [[index, output], outcome] of outcomes) {
     if (isFailure(outcome)) unreadable.push([output, outcome.failure]);
     else {
-      const { encoded, ...summary } = outcome;
+      const { encoded, notices = [], badLines, ...summary } = outcome;
+      if (badLines) rejected.push({ ...output, name: `read/${outputName(output.name)}`, file: badLines });
+      for (const clause of notices) job.reporter.noticeAbout(output.name, clause);
       const {
         name,
         file: { location, size, version },
@@ -77,7 +81,7 @@ export async function inspectFiles(
       });
     }
   }
-  return { partitions, unreadable };
+  return { partitions, unreadable, rejected };
 }
 
 export interface Trial {

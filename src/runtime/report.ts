@@ -24,7 +24,7 @@ export interface JobResult {
   /** No input failed. */
   readonly ok: boolean;
   readonly inputs: { readonly total: number; readonly succeeded: number; readonly failed: number };
-  /** Each with its path below the input folder, which is empty for a failed hook, and a sentence with the cause. */
+  /** Each with a sentence, and its path below the input folder: `a.zip/b.pdf` for a member, and empty for a hook. */
   readonly failures: readonly { readonly file: string; readonly message: string }[];
   /** The files written, by their paths below the output folder. */
   readonly outputs: readonly { readonly name: string; readonly rows?: number; readonly size: number }[];
@@ -50,6 +50,7 @@ function summaryOf(step: Step | undefined, counts: StepCounts): StepSummary {
     matched: byRule(counts.matched),
     removed: keep?.mode === "any" ? { [NO_CONDITION_MET]: sum(counts.removed) } : byRule(counts.removed),
     removedLabels: counts.labels,
+    ingested: counts.ingested,
     counters: Object.fromEntries([...counters.map(({ name }) => [name, 0] as const), ...counts.counters]),
   };
 }
@@ -91,6 +92,7 @@ export async function resultOf(
   const read = outcome?.read ?? [];
   const failed = sortByPath([...reporter.failures.values()], ({ file }) => file);
   const unreadable = failed.filter(({ isUnreadable }) => isUnreadable).length;
+  const failedInputs = failed.filter(({ isMember }) => !isMember).length;
   const [rowsIn, rowsOut] = [sum(read.map(({ rows = 0 }) => rows)), sum(written.map(({ rows = 0 }) => rows))];
   const general = {
     source_files: inputs.files.length + inputs.wrongType,
@@ -106,14 +108,15 @@ export async function resultOf(
     "wrong file type": inputs.wrongType,
     failed_reads: unreadable,
     "data access retries": reporter.retries,
-    "transform execution exception": failed.length - unreadable,
+    "transform execution exception": failedInputs - unreadable,
+    "refused members": failed.length - failedInputs,
   }).filter(([, files]) => files > 0);
   const own = steps
     .flatMap(({ statistics }) => Object.entries(statistics))
     .filter(([key]) => !Object.hasOwn(general, key));
   return {
     ok: outcome !== undefined && failed.length + errors.length === 0,
-    inputs: { total: inputs.files.length + inputs.unreadable.length, succeeded: read.length, failed: failed.length },
+    inputs: { total: inputs.files.length + inputs.unreadable.length, succeeded: read.length, failed: failedInputs },
     failures: [
       ...failed.map(({ file, message }) => ({ file, message })),
       ...errors.map((message) => ({ file: "", message })),

@@ -1,6 +1,8 @@
 import { aboutFile } from "../errors.js";
 import type { FileFailure, JobEvent } from "./events.js";
 
+const MOST_NAMED = 20;
+
 /** Replaces each secret, also as SQL and JSON spell it. */
 export function redactor(secrets: readonly string[]): (text: string) => string {
   const spellings = secrets.flatMap((secret) => [
@@ -31,9 +33,11 @@ export function redacted<Value>(value: Value, redact: (text: string) => string):
 /** The one way out for what a job has to say, so that no secret gets past. */
 export class Reporter {
   /** By the input's name. */
-  readonly failures = new Map<string, FileFailure & { readonly isUnreadable: boolean }>();
+  readonly failures = new Map<string, FileFailure & { readonly isUnreadable: boolean; readonly isMember?: true }>();
   readonly notices = new Set<string>();
   readonly redact: (text: string) => string;
+  /** By kind of notice, the files that have had it. */
+  readonly #named = new Map<string, Set<string>>();
   readonly #listener: (event: JobEvent) => void;
   /** What goes before an input's name. */
   prefix = "";
@@ -56,6 +60,27 @@ export class Reporter {
     const failure = { type: "failure", file, message: this.about(file, clause) } as const;
     this.failures.set(file, { ...failure, isUnreadable });
     this.#listener(failure);
+  }
+
+  /** One member of an archive has failed, and the rest of it stands. */
+  refuse(member: string, clause: string): void {
+    if (this.failures.has(member)) return;
+    const failure = { type: "failure", file: member, message: this.about(member, clause) } as const;
+    this.failures.set(member, { ...failure, isUnreadable: false, isMember: true });
+    this.#listener(failure);
+  }
+
+  /** A job may have a million files that are alike, so only the first of one kind are named. */
+  noticeAbout(file: string, clause: string): void {
+    const kind = clause.replace(/\d+|".*"/g, "");
+    const named = this.#named.get(kind) ?? new Set();
+    this.#named.set(kind, named);
+    if (named.size < MOST_NAMED) named.add(file);
+    this.notice(
+      named.has(file)
+        ? this.about(file, clause)
+        : `More files have notices like that of ${this.prefix}${[...named].at(-1) ?? ""}.`,
+    );
   }
 
   notice(text: string): void {

@@ -1,7 +1,7 @@
 import { hash } from "node:crypto";
 import { basename, dirname } from "node:path/posix";
 import { causeOf, UsageError } from "../errors.js";
-import { formatOf, FORMATS } from "../formats/registry.js";
+import { formatOf, FORMATS, isDescription } from "../formats/registry.js";
 import { sortByPath } from "../path-order.js";
 import { extensionOf, folderOf } from "../plan/names.js";
 import type { InputFile } from "../plan/task.js";
@@ -9,12 +9,13 @@ import { below, isWithin, type StoreSettings } from "../storage/store.js";
 import { isLocal, type Listing, type Stores } from "../storage/stores.js";
 import { listNames, suggest } from "../suggest.js";
 import { INDEX_EXTENSION } from "./saved-index.js";
+import type { ReadOptions } from "./file-options.js";
 
 export const BOOKKEEPING = "_dpk";
 export const METADATA = "metadata.json";
 
-/** Which of a folder's files to read, and how to reach them. */
-export interface Selection {
+/** Which of a folder's files to read, how to reach them, and how to read them. */
+export interface Selection extends ReadOptions {
   /** Credentials and other settings for the input's store. */
   readonly store?: StoreSettings;
   /** By default the parquet files if there are any, and otherwise every table format. */
@@ -153,12 +154,15 @@ export async function selectInputs(input: string, selection: Selection, reading:
   const given = selection.extensions ?? (takes?.length ? takes : undefined);
   const fallback = takes ? [""] : hasParquet ? [".parquet"] : tableExtensions;
   const extensions = given?.map((extension) => extension.toLowerCase().replace(/^\*?\.?/, ".")) ?? fallback;
-  const matching = candidates.filter(({ name }) => hasExtension(name, extensions));
+  const isAlone = candidates.length === 1 && prefix + (candidates[0]?.name ?? "") === input;
+  const isSelected = (name: string): boolean =>
+    hasExtension(name, extensions) && (isAlone || takes !== undefined || given !== undefined || !isDescription(name));
+  const matching = candidates.filter(({ name }) => isSelected(name));
   const isUsable = (name: string): boolean => takes !== undefined || formatOf(name) !== undefined;
   const usable = matching.filter(({ name }) => isUsable(name));
   const passedOver = new Map<string, number>();
   for (const { name } of candidates) {
-    if (hasExtension(name, extensions) && isUsable(name)) continue;
+    if (isSelected(name) && isUsable(name)) continue;
     const extension = extensionOf(name) || "no extension";
     passedOver.set(extension, (passedOver.get(extension) ?? 0) + 1);
   }
@@ -169,7 +173,8 @@ export async function selectInputs(input: string, selection: Selection, reading:
   if (passedOver.size > 0) notices.push(`Files passed over: ${others}.`);
   if (usable.length + unreadable.length === 0) {
     const held = passedOver.size > 0 ? `It holds: ${others}.` : "It is empty.";
-    const wanted = matching.length > 0 ? tableExtensions : extensions;
+    const all = matching.length > 0 ? tableExtensions : extensions;
+    const wanted = all === tableExtensions ? all.filter((extension) => !/\.(gz|zst)$/.test(extension)) : all;
     throw new UsageError(`${input} has no file to read (${wanted.join(", ") || "of any kind"}). ${held}`);
   }
   const files = limited(

@@ -7,6 +7,7 @@ import { below, isWithin, schemeOf, type StoreSettings } from "../storage/store.
 import { isLocal } from "../storage/stores.js";
 import { Checkpoint } from "./checkpoint.js";
 import type { Outcome } from "./driver.js";
+import { outputSettingsOf, type OutputOptions } from "./file-options.js";
 import { fingerprint } from "./fingerprint.js";
 import { readHistory, type History } from "./history.js";
 import { openJob, type JobRequest } from "./job.js";
@@ -18,7 +19,7 @@ import { resultOf, type JobResult } from "./report.js";
 import { withRuntime, type RunOptions, type Runtime } from "./runtime.js";
 import { BOOKKEEPING, METADATA } from "./selection.js";
 
-export interface WriteOptions extends RunOptions, JobLabels {
+export interface WriteOptions extends RunOptions, JobLabels, OutputOptions {
   /** Also remove what earlier jobs wrote for files that are not input now. */
   readonly prune?: boolean;
   /** Skip what an earlier job has finished, and keep this one's work for the next. */
@@ -97,6 +98,7 @@ export async function writeJob(request: JobRequest, output: string, options: Wri
     ({ launch }) => (launch?.input ?? request.input) !== request.input || (launch?.output ?? output) !== output,
   );
   if (misplaced) throw new UsageError(`${misplaced.name} names other folders than the job's. Give the folders once.`);
+  const encoding = outputSettingsOf(options);
   return withRuntime(request, options, async (runtime) => {
     const { stores } = runtime;
     const folder = await runtime.mount("output", output, options.store);
@@ -117,11 +119,22 @@ export async function writeJob(request: JobRequest, output: string, options: Wri
       workName: fingerprint(folder),
       lastingFolder: resume && (runtime.cluster ?? isLocal(kept)) ? kept : undefined,
       output: folder,
+      encoding,
       rejects: aside !== undefined,
       skipped: [folder, kept, ...(aside ? [aside.folder] : [])],
       finished: resume ? history.finished : undefined,
     });
-    const ledger = new Ledger(job, { folder, prune, signal, manifest, history, checkpoint, aside, resumes: resume });
+    const ledger = new Ledger(job, {
+      folder,
+      prune,
+      signal,
+      encoding,
+      manifest,
+      history,
+      checkpoint,
+      aside,
+      resumes: resume,
+    });
 
     const record = async (outcome?: Outcome, error?: string): Promise<JobResult> => {
       await ledger.close(outcome);

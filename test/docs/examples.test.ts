@@ -13,14 +13,19 @@ const guides = [...tutorials, "plugins.md", "pipelines.md"];
 
 async function outcomeOf(root: string) {
   const [{ params, stats }] = JSON.parse(readFileSync(join(root, "out/metadata.json"), "utf8")).steps;
-  return { files: await readFolder(join(root, "out")), params, stats };
+  const files = await readFolder(join(root, "out"));
+  // These two tell of the run, not of the document.
+  for (const row of Object.values(files).flat()) Object.assign(row, { date_acquired: 0, document_convert_time: 0 });
+  return { files, params, stats };
 }
 
 test.each(references)("the command and the typed call of %s agree, and give the listed statistics", async (page) => {
   const blocks = blocksOf(page);
   const [command, call] = await Promise.all([
     follow(blocks.filter(({ language }) => language !== "ts")).then(outcomeOf),
-    follow(blocks.filter(({ language }) => !["sh", "text"].includes(language))).then(outcomeOf),
+    follow(
+      blocks.filter(({ language, text }) => language !== "text" && !(language === "sh" && text.includes("dpk-sql"))),
+    ).then(outcomeOf),
   ]);
   expect(Object.values(command.files).flat()).not.toEqual([]);
   expect(call).toEqual(command);

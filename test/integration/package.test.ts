@@ -6,6 +6,7 @@ import { join } from "node:path";
 import { promisify } from "node:util";
 import { afterAll, beforeAll, expect, test } from "vitest";
 import { blocksOf } from "../docs/page.js";
+import { docx, page, paragraph, pdf, textPage } from "../ingest/documents.js";
 import { pack, ROOT } from "../plugins/project.js";
 import { writeFile } from "../support/folder.js";
 import { readColumn, texts, writeFolder } from "../support/parquet.js";
@@ -52,6 +53,21 @@ test("the command runs a chain and a pipeline file without a compiler or Python"
   await shell("npx --no dpk-sql run pipeline.yaml in piped --var MIN_LENGTH=8");
   expect(await readColumn(join(folder, "piped"), "contents")).toEqual({ "a.parquet": ["One text."] });
   expect(await shell(`node -p 'require("dpk-sql/pipeline.schema.json").required.join()'`)).toBe("version,steps\n");
+});
+
+test("the parsers and codecs that load on demand are in the package", async () => {
+  const documents = {
+    "a.pdf": pdf([textPage("a")]),
+    "b.docx": docx(paragraph("b")),
+    "c.md": "c",
+    "d.txt": Buffer.of(0xe9),
+  };
+  for (const [name, content] of Object.entries(documents)) writeFile(join(folder, "documents", name), content);
+  writeFile(join(folder, "pages/e.html"), page("e"));
+  await shell(`npx --no dpk-sql docling2parquet documents tables/documents --format jsonl.zst --encoding cp850
+    npx --no dpk-sql html2parquet pages tables/pages --format arrow
+    npx --no dpk-sql ededup tables ingested`);
+  expect(Object.values(await readColumn(join(folder, "ingested"), "contents")).flat()).toEqual([..."abcÚe"]);
 });
 
 async function runExample(name: string) {

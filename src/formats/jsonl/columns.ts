@@ -1,21 +1,14 @@
 // From the shape of the rows to the SQL that reads them.
-import { quoteName, quotePath, quoteText } from "../../sql-text.js";
+import { quoteName, quoteText } from "../../sql-text.js";
 import type { Shape } from "./shape.js";
 
-/** A query over a clean JSON Lines file whose rows have this shape. DuckDB is left nothing to guess. */
-export function selectRows(row: Shape, path: string, longestLine: number): string {
-  const columns = [...row.fields.values()];
-  const types = columns.map((column) => `${quoteText(column.name)}: ${quoteText(typeOf(column))}`);
-  const values = columns.map((column) => {
-    const name = quoteName(column.name);
-    return `${withTimes(column, name)} AS ${name}`;
-  });
-  return `SELECT ${values.join(", ")} FROM read_json(${quotePath(path)}, columns = {${types.join(", ")}},
-    format = 'newline_delimited', records = true, compression = 'uncompressed', hive_partitioning = false,
-    maximum_object_size = ${longestLine})`;
+/** The item of a SELECT list that gives a column, which was read with its {@link typeOf}. */
+export function valueOf(column: Shape): string {
+  const name = quoteName(column.name);
+  return `${withTimes(column, name)} AS ${name}`;
 }
 
-function typeOf(shape: Shape): string {
+export function typeOf(shape: Shape): string {
   switch (shape.kind) {
     case "null":
       return '"NULL"';
@@ -24,7 +17,7 @@ function typeOf(shape: Shape): string {
     case "string":
       return "VARCHAR";
     case "json":
-      return "JSON";
+      return shape.isText ? "VARCHAR" : "JSON";
     case "list":
       return `${typeOf(shape.element)}[]`;
     case "number": {

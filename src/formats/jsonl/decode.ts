@@ -1,78 +1,86 @@
-// Two passes. The first checks every line, finds the types and leaves clean UTF-8 in the scratch folder. In the
-// second, DuckDB converts that file.
-import { open, rm } from "node:fs/promises";
-import { join } from "node:path";
 import { InputError } from "../../errors.js";
-import { quoteText } from "../../sql-text.js";
+import { openLocalFile } from "../../storage/byte-source.js";
 import type { Decoder, Decoding } from "../format.js";
-import { decompress, readRange, type Chunks } from "../text/bytes.js";
-import { selectRows } from "./columns.js";
+import type { ReadSettings } from "../read-settings.js";
+import { peek, readRange, type Chunks } from "../text/bytes.js";
+import { cutAtLines, LineFault } from "../text/line-blocks.js";
+import { forEachPart, unpackedFile, type Part, type TextPart } from "../text/parts.js";
+import { StagedRows } from "../text/staged-rows.js";
+import { typeOf, valueOf } from "./columns.js";
+import { hasItems, ItemCutter } from "./items.js";
 import { Scanner } from "./scanner.js";
 import { Shape } from "./shape.js";
-import { LineFault, readLineBlocks } from "../text/line-blocks.js";
 
-const GROUP_BYTES = 32 << 20;
-const MAX_GROUP_ROWS = 65_536;
-/** What DuckDB spends on a value besides its text, NULL or not. */
-const CELL_BYTES = 16;
+const HEAD_BYTES = 1 << 20;
 
-/** One file's worth of lines. */
-export interface Part {
-  /** Its name in an archive. */
-  readonly member?: string;
-  readonly chunks: Chunks;
-}
+export const decodeJson: Decoder = (decoding) => decodeJsonParts([{ chunks: unpackedFile(decoding) }], decoding);
 
-export const decodeJsonLines: Decoder = (decoding) => decodeParts([{ chunks: readRange(decoding.source) }], decoding);
-
-/** Writes the lines of all the parts as one table. */
-export async function decodeParts(parts: Iterable<Part> | AsyncIterable<Part>, decoding: Decoding): Promise<boolean> {
-  const { scratch, target, run, signal } = decoding;
-  const path = join(scratch, "rows.jsonl");
-  const row = new Shape();
-  const scanner = new Scanner(row);
-  const file = await open(path, "w");
-  let largestBlock = 0;
-  let groupRows = MAX_GROUP_ROWS;
-  let group = { firstRow: 0, bytes: 0 };
-  try {
-    for await (const block of scanParts(parts, scanner)) {
-      signal.throwIfAborted();
-      await file.appendFile(block.bytes);
-      largestBlock = Math.max(largestBlock, block.bytes.length);
-      // DuckDB takes a row group's size only in rows, so the heaviest stretch of the file sets it.
-      group.bytes += block.bytes.length + block.cells * CELL_BYTES;
-      if (group.bytes >= GROUP_BYTES) {
-        groupRows = Math.min(groupRows, scanner.rows - group.firstRow);
-        group = { firstRow: scanner.rows, bytes: 0 };
-      }
-    }
-  } finally {
-    await file.close();
-  }
-  if (scanner.rows === 0) return false;
+/** Writes the objects of all the parts as one table. */
+export async function decodeJsonParts(parts: Iterable<Part>, decoding: Decoding): Promise<boolean> {
+  const { settings } = decoding;
+  const staged = new StagedRows(decoding);
+  const scanner = new Scanner(new Shape(settings), settings);
+  await forEachPart(parts, decoding, (part) => stage(part, scanner, staged, settings));
+  if (staged.rows === 0) return false;
+  const row = scanner.hasStrays ? await shapeOfClean(staged.path, settings) : scanner.row;
   if (row.fields.size === 0) throw new InputError("all its objects are empty, so it has no column. Remove it.");
   row.settle();
-  groupRows = Math.max(1, Math.min(groupRows, Math.floor(GROUP_BYTES / CELL_BYTES / row.totalFields)));
-  await run(`COPY (${selectRows(row, path, largestBlock + 1)}) TO ${quoteText(target)}
-    (FORMAT parquet, COMPRESSION zstd, COMPRESSION_LEVEL 1, ROW_GROUP_SIZE ${groupRows}, DICTIONARY_SIZE_LIMIT 0,
-    USE_TMP_FILE false)`);
-  await rm(path);
+  const columns = [...row.fields.values()];
+  await staged.convert(
+    columns.map((column) => [column.name, typeOf(column)]),
+    columns.map(valueOf),
+    row.totalFields,
+  );
   return true;
 }
 
-async function* scanParts(
-  parts: Iterable<Part> | AsyncIterable<Part>,
-  scanner: Scanner,
-): AsyncIterable<{ bytes: Buffer; cells: number }> {
-  for await (const { member, chunks } of parts) {
-    scanner.line = 1;
-    try {
-      for await (const bytes of readLineBlocks(decompress(chunks))) yield { bytes, cells: scanner.scan(bytes) };
-    } catch (error) {
-      if (!(error instanceof LineFault || error instanceof InputError)) throw error;
-      const place = member === undefined ? "" : `in its member ${JSON.stringify(member)}, `;
-      throw new InputError(`${place}${error instanceof LineFault ? `line ${scanner.line} ` : ""}${error.message}`);
+async function* itemsOf(
+  chunks: Chunks,
+  settings: ReadSettings,
+): AsyncIterable<{ bytes: Buffer; lines: readonly number[] }> {
+  const cutter = new ItemCutter(settings);
+  for await (const chunk of chunks) yield cutter.cut(chunk);
+  cutter.finish();
+}
+
+async function stage(part: TextPart, scanner: Scanner, staged: StagedRows, settings: ReadSettings): Promise<void> {
+  const { name, text, reject } = part;
+  const [head, whole] = await peek(text, HEAD_BYTES);
+  const isCut = hasItems(head.subarray(0, HEAD_BYTES), name);
+  // In a cut text, the scanner's lines are the items.
+  let items = { first: 1, lines: [] as readonly number[] };
+  const line = (): number => (isCut ? (items.lines[scanner.line - items.first] ?? 0) : scanner.line);
+  const place = (): string => (isCut ? `item ${scanner.line}, at line ${line()},` : `line ${line()}`);
+  const scan = (block: Buffer): void => {
+    const { rows, cells } = scanner.scan(
+      block,
+      text.fault,
+      reject && ((fault, bytes) => reject(line(), `${place()} ${fault}`, bytes)),
+    );
+    staged.append(block, rows, cells);
+  };
+  scanner.line = 1;
+  try {
+    if (!isCut) for await (const block of cutAtLines(whole, settings)) scan(block);
+    else {
+      for await (const { bytes, lines } of itemsOf(whole, settings)) {
+        items = { first: scanner.line, lines };
+        scan(bytes);
+      }
     }
+  } catch (error) {
+    throw error instanceof LineFault ? new InputError(`${place()} ${error.message}`) : error;
   }
+}
+
+/** The shape of the lines that were kept, without the traces of those that were rejected half-way. */
+async function shapeOfClean(path: string, settings: ReadSettings): Promise<Shape> {
+  const scanner = new Scanner(new Shape(settings), settings);
+  const source = await openLocalFile(path);
+  try {
+    for await (const block of cutAtLines(readRange(source), settings)) scanner.scan(block, "");
+  } finally {
+    await source.close();
+  }
+  return scanner.row;
 }

@@ -1,8 +1,10 @@
+import { isUtf8 } from "node:buffer";
+import type { ReadSettings } from "../read-settings.js";
 import { isTime, noteNumber, SAFE_DIGITS } from "./scalars.js";
 import { quoted, type Shape } from "./shape.js";
 import { LineFault } from "../text/line-blocks.js";
 
-const MAX_NESTING = 500;
+const LINE_END = /\r\n?|\n/g;
 const BYTE_ORDER_MARK = "\xef\xbb\xbf";
 
 const code = (character: string): number => character.charCodeAt(0);
@@ -26,43 +28,78 @@ const NUMBER = /-?(?:0|[1-9]\d*)(?:\.\d+)?(?:[eE][+-]?\d+)?|NaN|-?Infinity/y;
 export class Scanner {
   /** The number of the line being read, in the current text. */
   line = 1;
-  rows = 0;
+  /** A rejected line may have left its keys or kinds in the row's shape. */
+  hasStrays = false;
+  readonly row: Shape;
 
-  readonly #row: Shape;
+  readonly #maxNesting: number;
   /** The block as Latin-1: a copy costs no decoding, and all of JSON's syntax is ASCII. */
   #text = "";
   #at = 0;
   #objects = 0;
   #cells = 0;
 
-  constructor(row: Shape) {
-    this.#row = row;
+  constructor(row: Shape, { maxNesting }: ReadSettings) {
+    this.row = row;
+    this.#maxNesting = maxNesting;
   }
 
   /**
-   * Reads whole lines, and gives how many cells their lists fill. Changes byte-order marks and bare carriage
-   * returns, in place, to what DuckDB accepts.
+   * Reads whole lines, and gives how many rows they hold and how many cells their lists fill. Changes byte-order marks
+   * and bare carriage returns, in place, to what DuckDB accepts. `invalid` is the fault of a line that is not UTF-8.
+   * A bad line is thrown, or else handed to `reject` and blanked.
    */
-  scan(block: Buffer): number {
-    this.#cells = 0;
+  scan(
+    block: Buffer,
+    invalid: string,
+    reject?: (fault: string, line: Buffer) => void,
+  ): { rows: number; cells: number } {
     const text = (this.#text = block.toString("latin1"));
+    const isValid = isUtf8(block);
+    let rows = 0;
+    this.#cells = 0;
     for (this.#at = 0; this.#at < text.length; this.line++) {
       // Not only on the first line: files are joined with `cat`.
       while (text.startsWith(BYTE_ORDER_MARK, this.#at)) block.fill(SPACE, this.#at, (this.#at += 3));
-      let next = this.#peek();
-      if (next !== LINE_FEED && next !== CARRIAGE_RETURN) {
-        if (next !== OPEN_BRACE) this.#refuseLine(next);
-        this.#value(this.#row, 0);
-        this.rows++;
-        next = this.#peek();
+      const start = this.#at;
+      let isNoted = false;
+      try {
+        if (!isValid && !isUtf8(block.subarray(start, this.#endOfLine(start)))) throw new LineFault(invalid);
+        // A malformed line must not set the types by which later ones are judged.
+        if (reject) this.#readLine(undefined, start);
+        isNoted = true;
+        if (this.#readLine(this.row, start)) rows++;
+      } catch (error) {
+        if (!reject || !(error instanceof LineFault)) throw error;
+        this.hasStrays ||= isNoted;
+        this.#at = this.#endOfLine(start);
+        reject(error.message, Buffer.from(block.subarray(start, this.#at)));
+        block.fill(SPACE, start, this.#at);
       }
-      if (next === CARRIAGE_RETURN) {
-        if (text.charCodeAt(this.#at + 1) === LINE_FEED) this.#at++;
-        else block[this.#at] = LINE_FEED;
-      } else if (next !== LINE_FEED) this.#unexpected("the end of the line");
-      this.#at++;
+      if (text.startsWith("\r\n", this.#at)) this.#at++;
+      block[this.#at++] = LINE_FEED;
     }
-    return this.#cells;
+    return { rows, cells: this.#cells };
+  }
+
+  #endOfLine(start: number): number {
+    LINE_END.lastIndex = start;
+    return LINE_END.exec(this.#text)?.index ?? this.#text.length;
+  }
+
+  /** Reads a line up to its end, and says whether it has a row. */
+  #readLine(row: Shape | undefined, start: number): boolean {
+    this.#at = start;
+    const first = this.#peek();
+    if (first === LINE_FEED || first === CARRIAGE_RETURN) return false;
+    if (first !== OPEN_BRACE)
+      throw new LineFault(
+        `is not a JSON object: it starts with ${JSON.stringify(this.#ahead(20))}. Mend or remove it.`,
+      );
+    this.#value(row, 0);
+    const next = this.#peek();
+    if (next !== LINE_FEED && next !== CARRIAGE_RETURN) this.#unexpected("the end of the line");
+    return true;
   }
 
   /** Skips blanks, and gives the code of what follows. */
@@ -86,7 +123,8 @@ export class Scanner {
 
   /** Without a shape, the value is only checked. */
   #value(shape: Shape | undefined, depth: number): void {
-    if (depth > MAX_NESTING) throw new LineFault(`nests deeper than the limit of ${MAX_NESTING}. Mend or remove it.`);
+    if (depth > this.#maxNesting)
+      throw new LineFault(`nests deeper than the limit of ${this.#maxNesting}. Remove it, or raise --max-nesting.`);
     if (shape) shape.count++;
     const next = this.#peek();
     if (next === QUOTE) {
@@ -175,13 +213,6 @@ export class Scanner {
     const escape = this.#ahead(6);
     if (!/^\\u[\da-f]{4}/i.test(escape)) throw notJson(`a string has a bad escape at ${escape.trim()}`);
     throw new LineFault(`has ${escape}, a lone surrogate, which UTF-8 cannot hold. Mend or remove it.`);
-  }
-
-  #refuseLine(next: number): never {
-    if (next === OPEN_BRACKET) {
-      throw new LineFault("starts a JSON array, but JSON Lines has one object on each line. Save it that way.");
-    }
-    throw new LineFault(`is not a JSON object: it starts with ${JSON.stringify(this.#ahead(20))}. Mend or remove it.`);
   }
 
   #unexpected(wanted: string): never {

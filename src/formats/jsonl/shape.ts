@@ -1,6 +1,7 @@
+import { isTextColumn, type ReadSettings } from "../read-settings.js";
 import { LineFault } from "../text/line-blocks.js";
 
-const MAX_COLUMNS = 1000;
+export const MAX_COLUMNS = 1000;
 /** A nested object with more keys than this is a map in disguise: as a struct, each row would pay for every key. */
 const MAX_STRUCT_FIELDS = 256;
 /** In a list each element pays, so there a struct may have only this many fields for each key of an average object. */
@@ -27,15 +28,21 @@ export class Shape {
   readonly fits = { int64: true, uint64: true, decimal: true, double: true };
 
   readonly name: string;
+  /** The user wants this column as text, so its values are not looked at. */
+  readonly isText: boolean;
+  readonly #settings: ReadSettings;
   readonly #depth: number;
   readonly #total: { fields: number };
   readonly #foldedNames = new Map<string, string>();
   #element: Shape | undefined;
 
-  /** With no arguments, the shape of a whole row. */
-  constructor(name = "", parent?: Shape) {
+  /** Without a parent, the shape of a whole row. */
+  constructor(settings: ReadSettings, name = "", parent?: Shape) {
     this.name = name;
+    this.#settings = settings;
     this.#depth = parent ? parent.#depth + 1 : 0;
+    this.isText = this.#depth === 1 && isTextColumn(settings, name);
+    if (this.isText) this.kind = "json";
     this.#total = parent ? parent.#total : { fields: 0 };
   }
 
@@ -45,7 +52,7 @@ export class Shape {
   }
 
   get element(): Shape {
-    return (this.#element ??= new Shape(this.name, this));
+    return (this.#element ??= new Shape(this.#settings, this.name, this));
   }
 
   /** Notes a value's kind, and tells whether its details still matter. */
@@ -59,7 +66,7 @@ export class Shape {
     if (this.#depth === 1 && this.kind !== "json") {
       throw new LineFault(
         `has ${article(kind)} in column ${quoted(this.name)}, where earlier lines have ${article(this.kind)}. ` +
-          "Give the column one type, or null.",
+          "Give the column one type, or name it in --text-columns.",
       );
     }
     this.#keepAsJson();
@@ -89,7 +96,7 @@ export class Shape {
       this.#keepAsJson();
       return undefined;
     }
-    const field = new Shape(name, this);
+    const field = new Shape(this.#settings, name, this);
     this.#foldedNames.set(folded, name);
     // The key is a slice of a large block of text, and would keep all of it alive.
     this.fields.set(bytes.toString("latin1"), field);

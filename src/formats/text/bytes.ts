@@ -34,10 +34,30 @@ export async function peek(chunks: Chunks, length: number): Promise<[head: Buffe
   return [head, whole()];
 }
 
-/** Undoes gzip, judged by the bytes: downloads often unpack a file and keep its name, or the reverse. */
+/** Undoes gzip or zstd, judged by the bytes: downloads often unpack a file and keep its name, or the reverse. */
 export async function* decompress(chunks: Chunks): Chunks {
-  const [head, whole] = await peek(chunks, 2);
-  yield* head[0] === 0x1f && head[1] === 0x8b ? inflate(whole, createGunzip) : whole;
+  const [head, whole] = await peek(chunks, 4);
+  const start = head.toString("hex", 0, 4);
+  if (start.startsWith("1f8b")) yield* inflate(whole, createGunzip);
+  // Parallel compressors start with a frame that is to be skipped.
+  else if (/^(28b52ffd|5.2a4d18)/.test(start)) yield* (await import("./zstd.js")).unzstd(whole);
+  else yield* whole;
+}
+
+/** All the bytes as one buffer, or nothing as soon as there are more than `most`. */
+export async function collect(chunks: Chunks, most: number): Promise<Buffer | undefined> {
+  const parts: Buffer[] = [];
+  let size = 0;
+  for await (const chunk of chunks) {
+    if ((size += chunk.length) > most) return undefined;
+    parts.push(chunk);
+  }
+  return parts.length === 1 ? parts[0] : Buffer.concat(parts);
+}
+
+/** Bytes that are at hand, as a stream. */
+export function chunksOf(bytes: Buffer): Chunks {
+  return Readable.from([bytes]);
 }
 
 /** Runs the bytes through one of zlib's decompressors. */
@@ -48,6 +68,10 @@ export async function* inflate(chunks: Chunks, create: (options: ZlibOptions) =>
     yield* pipeline(packed, create({ chunkSize: INFLATE_BYTES }), () => undefined);
   } catch (error) {
     if (!codeOf(error)?.startsWith("Z_")) throw error;
-    throw new InputError(`the compressed data is damaged or cut short (${messageOf(error)}). Copy it again.`);
+    throw damagedPacking(error);
   }
+}
+
+export function damagedPacking(error: unknown): InputError {
+  return new InputError(`the compressed data is damaged or cut short (${messageOf(error)}). Copy it again.`);
 }

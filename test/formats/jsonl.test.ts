@@ -1,35 +1,17 @@
-import { crc32, deflateRawSync, gzipSync } from "node:zlib";
+import { gzipSync } from "node:zlib";
 import { expect, test } from "vitest";
 import { formatOf } from "../../src/formats/registry.js";
-import { lines, read } from "./read.js";
+import { zip, zstdOf } from "../support/archives.js";
+import { lines, read, refusal } from "./read.js";
 
 const rows = [{ a: "é😀\u2028" }, { a: "b\n" }];
 const clean = lines(...rows);
 const utf16 = (text: string) => Buffer.from(text, "utf16le");
-const refusal = (message: string) => ({ name: "InputError", message: expect.stringContaining(message) });
-
-function zip(members: Record<string, string>, { method = 8, flags = 0 } = {}) {
-  const fields = (...pairs: [number, number][]) =>
-    Buffer.concat(pairs.map(([size, value]) => Buffer.from(Uint32Array.of(value).buffer, 0, size)));
-  let [body, directory] = [Buffer.alloc(0), Buffer.alloc(0)];
-  for (const [name, text] of Object.entries(members)) {
-    const plain = Buffer.from(text);
-    const data = method === 8 ? deflateRawSync(plain) : plain;
-    const sizes = fields([4, crc32(plain)], [4, data.length], [4, plain.length], [4, name.length]);
-    const header = Buffer.concat([fields([2, 20], [2, flags], [2, method], [4, 0]), sizes]);
-    const place = Buffer.concat([Buffer.alloc(10), fields([4, body.length])]);
-    directory = Buffer.concat([directory, Buffer.from("PK\x01\x02\x14\0"), header, place, Buffer.from(name)]);
-    body = Buffer.concat([body, Buffer.from("PK\x03\x04"), header, Buffer.from(name), data]);
-  }
-  const count = Object.keys(members).length;
-  const end = fields([4, 0x06054b50], [4, 0], [2, count], [2, count], [4, directory.length], [4, body.length], [2, 0]);
-  return Buffer.concat([body, directory, end]);
-}
 
 test("a format is found by its extension, in any case", () => {
   expect(formatOf("x/A.NDJSON.Gz")?.extensions).toContain(".jsonl");
   expect(formatOf("a.jsonl.parquet")).toEqual({ extensions: [".parquet"] });
-  expect([formatOf("a.gz"), formatOf("a.json")]).toEqual([undefined, undefined]);
+  expect([formatOf("a.gz"), formatOf("a.txt")]).toEqual([undefined, undefined]);
 });
 
 test.each([
@@ -57,7 +39,7 @@ test.each([
   ['{"a": "C:\\Users"}', "line 4 is not JSON: a string has a bad escape"],
   ['{\n"a": "x"}', "must be whole on one line"],
   ["{}{}", "line 4 is not JSON: expected the end of the line"],
-  ["[{}]", "line 4 starts a JSON array"],
+  ["[{}]", "line 4 is not a JSON object"],
   ["12", "line 4 is not a JSON object"],
   ['{"a": "\\ud83d!"}', "line 4 has \\ud83d, a lone surrogate"],
   ['{"a": "caf\xe9"}', "line 4 is not valid UTF-8"],
@@ -118,4 +100,66 @@ test.each([
   [zip({ "a.jsonl": clean }, { method: 12 }), "zip method 12"],
 ])("a bad zip is refused with its cause (%#)", async (content, message) => {
   await expect(read(content, { name: "a.zip" })).rejects.toMatchObject(refusal(message));
+});
+
+test("zstd is read across frames, and damage to it is refused", async () => {
+  const packed = await zstdOf(
+    `SELECT '{"n": ' || range || ', "a": "' || md5(range::VARCHAR) || '"}' FROM range(50000)`,
+  );
+  const reading = { name: "a.jsonl.zst", query: "SELECT list(n) = range(50000) || range(50000) AS same FROM input" };
+  expect((await read(Buffer.concat([packed, packed]), reading)).rows).toEqual([{ same: true }]);
+  for (const bad of [
+    packed.subarray(0, -5),
+    Buffer.from(packed).fill(0xff, 5, 400),
+    Buffer.concat([packed, packed.subarray(9)]),
+  ])
+    await expect(read(bad, reading)).rejects.toMatchObject(refusal("damaged or cut short"));
+});
+
+test("a zip without JSON Lines is read for its CSV, or else its JSON, and says what it passes over", async () => {
+  const csv = await read(zip({ "a.csv": "n,b\n1,x", "é.tsv": "c\tn\ny\t2.5", "package.json": "{}" }), {
+    name: "a.zip",
+  });
+  expect(csv.rows).toEqual([
+    { n: 1, b: "x", c: null },
+    { n: 2.5, b: null, c: "y" },
+  ]);
+  expect(csv.notices).toEqual(['members passed over: "package.json".']);
+  const json = zip({ "a.json": JSON.stringify(rows, null, 2), "metadata.json": '{"job": 1}' });
+  expect((await read(json, { name: "a.zip" })).rows).toEqual(rows);
+});
+
+test("a column of mixed kinds, or of dates, is text on request", async () => {
+  const text = '{"id": 12345678901234567890123, "day": "2020-01-02", "n": 1}\n{"id": "A7", "day": null, "n": 2}';
+  await expect(read(text)).rejects.toMatchObject(refusal("--text-columns"));
+  expect((await read(text, { textColumns: ["id", "day"] })).rows).toEqual([
+    { id: "12345678901234567890123", day: "2020-01-02", n: 1 },
+    { id: "A7", day: null, n: 2 },
+  ]);
+});
+
+test("rejected lines leave no trace in the rows or the types", async () => {
+  const bad = ['{"a": 1, "cut": "x', '{"stray": 1, "a": 2}', '{"a": "\xff"}', "oops"];
+  const content = Buffer.concat(
+    [`${bad[0]}\r\n`, clean, Buffer.from(`${bad.slice(1).join("\r")}\n`, "latin1"), clean].map((part) =>
+      Buffer.from(part),
+    ),
+  );
+  const result = await read(content, { badLines: "reject" });
+  expect(result.rows).toEqual([...rows, ...rows]);
+  expect(result.rejected).toEqual([1, 4, 5, 6].map((line, at) => ({ line, text: bad[at]!.replace("\xff", "\ufffd") })));
+});
+
+test.each([
+  [lines({ a: "x" }, { a: "x".repeat(100) }), { maxDocumentSize: 100 }, "line 2 is larger than the limit of 100 bytes"],
+  [lines({ a: [[[1]]] }), { maxNesting: 3 }, "line 1 nests deeper than the limit of 3"],
+  [gzipSync(clean.repeat(9000)), { maxDocumentSize: 1000, maxExpansion: 20 }, "limit of 20 times its size"],
+  [
+    zip({ "a.jsonl": clean.repeat(9000) }),
+    { maxDocumentSize: 1000, maxExpansion: 20, name: "a.zip" },
+    "--max-expansion",
+  ],
+])("a file past a limit is refused, with the flag that raises it (%#)", async (content, limits, message) => {
+  await expect(read(content, limits)).rejects.toMatchObject(refusal(message));
+  expect((await read(content, { name: "name" in limits ? limits.name : "a.jsonl" })).written).toBe(true);
 });

@@ -1,0 +1,144 @@
+// What a worker does for an ingest step.
+import { InputError, UsageError } from "../../errors.js";
+import { ExpansionError } from "../../formats/expansion.js";
+import { concatenate } from "../../formats/parquet/concatenate.js";
+import { noCounts } from "../../plan/counts.js";
+import { archiveKindOf, type Ingested, type Ingestion, type Remark } from "../../plan/ingestion.js";
+import { stepAt } from "../../plan/plan.js";
+import type { InputFile, WrittenFile } from "../../plan/task.js";
+import { isLocal } from "../../storage/stores.js";
+import { checkUnchanged } from "../copies.js";
+import { RowWriter } from "../row-writer.js";
+import { describeWritten } from "../source.js";
+import { failureOf } from "../sql-errors.js";
+import type { StepCode } from "../step-code.js";
+import type { Workbench } from "../workbench.js";
+import type { Converted } from "./convert.js";
+import { Converter } from "./converter.js";
+import { documentsIn, type Found } from "./documents.js";
+
+/** A crawl may have a notice for every other page, and nobody reads more than the first. */
+const MOST_NOTICES = 25;
+
+const converters = new WeakMap<StepCode, Converter>();
+
+/** One piece of work: an archive, or some files that are a document each. */
+class Piece {
+  readonly #bench: Workbench;
+  readonly #ingestion: Ingestion;
+  readonly #code: StepCode;
+  readonly #converter: Converter;
+  readonly #writer: RowWriter;
+  readonly #written: WrittenFile[] = [];
+  readonly #failures: Remark[] = [];
+  readonly #notices: Remark[] = [];
+  readonly #counters = new Map<string, number>();
+  #documents = 0;
+  #skipped = 0;
+
+  constructor(bench: Workbench, index: number) {
+    const step = stepAt(bench.plan, index, "files");
+    if (!step.ingestion) throw new Error(`${step.name} is no ingest step.`);
+    const code = bench.codeOf(step);
+    const { columns } = step.ingestion;
+    let converter = converters.get(code);
+    if (!converter) {
+      const conversion = { context: code.context, columns, settings: bench.reading };
+      converters.set(code, (converter = new Converter(code.definition, step.code?.module, conversion, bench.signal)));
+      bench.closers.push(converter.close.bind(converter));
+    }
+    [this.#bench, this.#ingestion, this.#code, this.#converter] = [bench, step.ingestion, code, converter];
+    this.#writer = new RowWriter(bench, columns);
+  }
+
+  /** What this throws fails all the files. */
+  async run(files: readonly InputFile[]): Promise<Ingested> {
+    const started = performance.now();
+    for (const [at, file] of files.entries()) {
+      await (archiveKindOf(this.#ingestion, file.name) ? this.#readArchive(file, at) : this.#readDocument(file, at));
+      this.#bench.emit({ rows: 1 });
+    }
+    await this.#endFile();
+    const counts = {
+      ...noCounts(),
+      files: files.length,
+      rowsIn: this.#documents,
+      rowsOut: this.#written.reduce((sum, { rows }) => sum + rows, 0),
+      counters: [...this.#counters],
+      seconds: (performance.now() - started) / 1000,
+    };
+    return { written: this.#written, failures: this.#failures, notices: this.#notices, skipped: this.#skipped, counts };
+  }
+
+  async #forEachDocument(file: InputFile, use: (found: Found) => Promise<void>): Promise<void> {
+    const bench = this.#bench;
+    const copy = bench.copies.has(file) ? await bench.copies.get(file) : undefined;
+    const source = await bench.stores.open({ ...file, location: copy ?? file.location });
+    const search = {
+      name: file.name,
+      archive: archiveKindOf(this.#ingestion, file.name),
+      isWanted: this.#code.definition.ingest?.members ?? (() => true),
+      onSkip: (members: number) => (this.#skipped += members),
+      settings: bench.reading,
+    };
+    try {
+      for await (const found of documentsIn(source, search)) await use(found);
+      if (isLocal(file.location)) await checkUnchanged(bench, file);
+    } finally {
+      await source.close();
+    }
+  }
+
+  #readArchive(file: InputFile, at: number): Promise<void> {
+    return this.#forEachDocument(file, async (found) => this.#keep(await this.#convert(file, found), at, found));
+  }
+
+  /** Its row is kept only once the file can no longer fail, since other files' rows share the output. */
+  async #readDocument(file: InputFile, at: number): Promise<void> {
+    let converted: Converted = { refusal: "it gave no document." };
+    try {
+      await this.#forEachDocument(file, async (found) => void (converted = await this.#convert(file, found)));
+    } catch (error) {
+      if (error instanceof UsageError || this.#bench.signal.aborted) throw error;
+      converted = { refusal: failureOf(error) };
+    }
+    await this.#keep(converted, at);
+  }
+
+  async #convert({ name }: InputFile, { member, read }: Found): Promise<Converted> {
+    try {
+      return await this.#converter.convert({ file: name, member, bytes: await read() });
+    } catch (error) {
+      if (!(error instanceof InputError) || error instanceof ExpansionError) throw error;
+      return { refusal: error.message };
+    }
+  }
+
+  async #keep(converted: Converted, file: number, found?: Found): Promise<void> {
+    const member = found?.member?.name;
+    this.#documents++;
+    if ("refusal" in converted) return void this.#failures.push({ file, member, clause: converted.refusal });
+    for (const [name, amount] of converted.counters) this.#counters.set(name, (this.#counters.get(name) ?? 0) + amount);
+    for (const clause of converted.notices)
+      if (this.#notices.length < MOST_NOTICES) this.#notices.push({ file, member, clause });
+    if (!converted.cells) return;
+    await this.#writer.add(converted.cells);
+    if (this.#writer.rows === this.#ingestion.documents) await this.#endFile();
+  }
+
+  async #endFile(): Promise<void> {
+    const path = this.#bench.newFile("output");
+    if (await this.#writer.finish(path)) this.#written.push(await describeWritten(path));
+  }
+}
+
+export function ingest(bench: Workbench, step: number, files: readonly InputFile[]): Promise<Ingested> {
+  return new Piece(bench, step).run(files);
+}
+
+/** Joins the files that several pieces made for one output. */
+export async function joinPieces(bench: Workbench, parts: readonly string[]): Promise<WrittenFile> {
+  const path = bench.newFile("output");
+  await concatenate(path, parts, bench.signal);
+  return describeWritten(path);
+}

@@ -1,0 +1,56 @@
+import { open } from "node:fs/promises";
+import { openLocalFile } from "../../storage/byte-source.js";
+import { movedChunk } from "./chunk.js";
+import { copyRanges, type Range, writeAt } from "./copy-ranges.js";
+import { encodeFooter, MAGIC } from "./footer.js";
+import { type ParquetFile, readParquet } from "./parquet-file.js";
+import { leafPaths } from "./schema-tree.js";
+import { FileMetaData, RowGroup } from "./specification.js";
+import { i64, required, struct, type Struct, structs } from "./thrift.js";
+
+const columnsOf = ({ columns }: ParquetFile): string => JSON.stringify(columns);
+
+/** Makes one file of local files that DuckDB wrote with one schema, by copying their row groups. */
+export async function concatenate(target: string, paths: readonly string[], signal?: AbortSignal): Promise<void> {
+  const output = await open(target, "w");
+  const groups: Struct[] = [];
+  let first: ParquetFile | undefined;
+  let [rows, end] = [0, MAGIC.length];
+  try {
+    await writeAt(output, MAGIC, 0);
+    for (const path of paths) {
+      const bytes = await openLocalFile(path);
+      try {
+        const file = await readParquet(bytes);
+        if (columnsOf((first ??= file)) !== columnsOf(file))
+          throw new Error("The parts of a file differ in their columns.");
+        const leaves = file.layout.root.children.flatMap((node) => leafPaths(node));
+        const ranges: Range[] = [];
+        for (const group of file.layout.groups.filter((each) => each.rows > 0)) {
+          const start = end;
+          const chunks = group.chunks.map((chunk, leaf) => {
+            ranges.push({ from: chunk.offset, to: end, length: chunk.length });
+            return movedChunk(chunk, (end += chunk.length) - chunk.length, required(leaves[leaf], "a leaf"));
+          });
+          groups.push(
+            struct({
+              ...group.metadata.pick(RowGroup.bytes, RowGroup.rows),
+              [RowGroup.columns]: structs(chunks),
+              [RowGroup.offset]: i64(start),
+              [RowGroup.compressedBytes]: i64(end - start),
+            }),
+          );
+        }
+        rows += file.rows;
+        await copyRanges(bytes, ranges, output, signal);
+      } finally {
+        await bytes.close();
+      }
+    }
+    const { metadata } = required(first, "a part").layout;
+    const footer = metadata.with({ [FileMetaData.rows]: i64(rows), [FileMetaData.rowGroups]: structs(groups) });
+    await writeAt(output, encodeFooter(footer), end);
+  } finally {
+    await output.close();
+  }
+}

@@ -1,0 +1,47 @@
+// The texts of which one table is made: a file, or the members of an archive.
+import { InputError } from "../../errors.js";
+import { Expansion, ExpansionError } from "../expansion.js";
+import type { Decoding } from "../format.js";
+import { decompress, readRange, type Chunks } from "./bytes.js";
+import { Utf8Text } from "./utf8-text.js";
+
+export interface Part {
+  /** Its name in an archive. */
+  readonly member?: string;
+  /** Unpacked. */
+  readonly chunks: Chunks;
+}
+
+/** A part, with ways to speak of it that name its member. */
+export interface TextPart {
+  readonly name: string;
+  readonly text: Utf8Text;
+  readonly notice: Decoding["notice"];
+  readonly reject?: ((line: number, reason: string, bytes: Uint8Array) => void) | undefined;
+}
+
+export function unpackedFile({ source, settings }: Pick<Decoding, "source" | "settings">): Chunks {
+  return new Expansion(source.size, settings).count(decompress(readRange(source)));
+}
+
+export async function forEachPart(
+  parts: Iterable<Part>,
+  { name, settings, notice, reject }: Decoding,
+  read: (part: TextPart) => Promise<void>,
+): Promise<void> {
+  for (const { member, chunks } of parts) {
+    const place = member === undefined ? "" : `in its member ${JSON.stringify(member)}, `;
+    const own = (clause: string): void => notice(place + clause);
+    try {
+      await read({
+        name: member ?? name,
+        text: new Utf8Text(chunks, { encoding: settings.encoding, notice: own }),
+        notice: own,
+        reject: reject && ((line, reason, bytes) => reject({ member, line, reason, bytes })),
+      });
+    } catch (error) {
+      if (!(error instanceof InputError) || error instanceof ExpansionError) throw error;
+      throw new InputError(place + error.message);
+    }
+  }
+}

@@ -1,0 +1,102 @@
+// WARC's framing, as ISO 28500 has it. Common Crawl's WET files are WARC too.
+import { InputError } from "../../errors.js";
+import type { Chunks } from "../text/bytes.js";
+
+const MOST_HEADER_BYTES = 1 << 20;
+
+export interface WarcRecord {
+  /** From 1. */
+  readonly number: number;
+  /** By their names in lower case. */
+  readonly fields: ReadonlyMap<string, string>;
+  /** Absent if it is larger than the limit. */
+  readonly block: Buffer | undefined;
+}
+
+/** Where the blank line after a header ends, or -1. */
+export function endOfHeader(bytes: Buffer): number {
+  for (let at = 0; (at = bytes.indexOf(0x0a, at) + 1) > 0;) {
+    if (bytes[at] === 0x0a) return at + 1;
+    if (bytes[at] === 0x0d && bytes[at + 1] === 0x0a) return at + 2;
+  }
+  return -1;
+}
+
+/** The first line and the fields of a header, in the syntax that WARC shares with HTTP. */
+export function parseHeader(header: Buffer): { first: string; fields: Map<string, string> } {
+  const [first = "", ...lines] = header.toString().split(/\r?\n(?![ \t])/);
+  const fields = new Map<string, string>();
+  for (const line of lines) {
+    const colon = line.indexOf(":");
+    const value = line.slice(colon + 1).replace(/\r?\n[ \t]+/g, " ");
+    if (colon > 0) fields.set(line.slice(0, colon).trim().toLowerCase(), value.trim());
+  }
+  return { first, fields };
+}
+
+/** A stream that is taken from the front. */
+class Front {
+  bytes: Buffer = Buffer.alloc(0);
+  readonly #rest: AsyncIterator<Buffer>;
+
+  constructor(rest: AsyncIterator<Buffer>) {
+    this.#rest = rest;
+  }
+
+  /** Says whether there was more. */
+  async extend(): Promise<boolean> {
+    const next = await this.#rest.next();
+    if (!next.done) this.bytes = this.bytes.length > 0 ? Buffer.concat([this.bytes, next.value]) : next.value;
+    return !next.done;
+  }
+
+  /** Hands over the next so many bytes, and says whether there were that many. */
+  async take(length: number, use: (part: Buffer) => void): Promise<boolean> {
+    for (let left = length; left > 0;) {
+      if (this.bytes.length === 0 && !(await this.extend())) return false;
+      const part = this.bytes.subarray(0, left);
+      this.bytes = this.bytes.subarray(part.length);
+      left -= part.length;
+      use(part);
+    }
+    return true;
+  }
+
+  /** Says whether anything follows the line ends. */
+  async skipLineEnds(): Promise<boolean> {
+    do {
+      const start = this.bytes.findIndex((byte) => byte !== 0x0d && byte !== 0x0a);
+      this.bytes = this.bytes.subarray(start < 0 ? this.bytes.length : start);
+    } while (this.bytes.length === 0 && (await this.extend()));
+    return this.bytes.length > 0;
+  }
+}
+
+async function readRecord(front: Front, number: number, mostBytes: number): Promise<WarcRecord> {
+  const damage = (fault: string): InputError => new InputError(`its record ${number} ${fault}. Copy it again.`);
+  let end;
+  while ((end = endOfHeader(front.bytes)) < 0 && front.bytes.length < MOST_HEADER_BYTES && (await front.extend()));
+  if (!/^(\xef\xbb\xbf)?WARC\//.test(front.bytes.toString("latin1", 0, 8))) {
+    if (number === 1) throw new InputError('it is not WARC: it does not start with "WARC/".');
+    throw damage("does not start where the one before it ends: the file is damaged, or its line ends were changed");
+  }
+  if (end < 0) throw damage("is cut short");
+  const { fields } = parseHeader(front.bytes.subarray(0, end));
+  front.bytes = front.bytes.subarray(end);
+  const length = Number(/^\d{1,15}$/.exec(fields.get("content-length") ?? "")?.[0]);
+  if (Number.isNaN(length)) throw damage("has no Content-Length");
+  const parts: Buffer[] | undefined = length <= mostBytes ? [] : undefined;
+  if (!(await front.take(length, (part) => parts?.push(part)))) throw damage("is cut short");
+  return { number, fields, block: parts && Buffer.concat(parts) };
+}
+
+/** The records of an unpacked file. */
+export async function* warcRecords(chunks: Chunks, mostBytes: number): AsyncGenerator<WarcRecord> {
+  const iterator = chunks[Symbol.asyncIterator]();
+  const front = new Front(iterator);
+  try {
+    for (let number = 1; await front.skipLineEnds(); number++) yield await readRecord(front, number, mostBytes);
+  } finally {
+    await iterator.return?.();
+  }
+}

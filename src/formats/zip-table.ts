@@ -1,0 +1,38 @@
+import { Expansion } from "./expansion.js";
+import type { Decoder } from "./format.js";
+import { isDescription } from "./registry.js";
+import { decompress } from "./text/bytes.js";
+import { zipMembers, type ZipMember } from "./zip.js";
+
+/** Where macOS puts a file's attributes, under that file's own name. */
+const MACOS_ATTRIBUTES = /(^|\/)(__MACOSX\/|\._[^/]*$)/;
+
+const json = async () => (await import("./jsonl/decode.js")).decodeJsonParts;
+/** An archive is read for the first of these that it has: beside JSON Lines, a `.json` file is most often no data. */
+const KINDS = [
+  { pattern: /\.(jsonl|ndjson)(\.gz|\.zst)?$/i, decoder: json },
+  { pattern: /\.[ct]sv(\.gz|\.zst)?$/i, decoder: async () => (await import("./csv/decode.js")).decodeCsvParts },
+  { pattern: /\.json(\.gz|\.zst)?$/i, decoder: json },
+];
+
+/** Reads an archive's tables, in its order, as one. */
+export const decodeZip: Decoder = async (decoding) => {
+  const all = (await zipMembers(decoding.source)).filter(({ name }) => !MACOS_ATTRIBUTES.test(name));
+  const matching = (pattern: RegExp): ZipMember[] =>
+    all.filter(({ name }) => pattern.test(name) && !isDescription(name));
+  const kind = KINDS.find(({ pattern }) => matching(pattern).length > 0);
+  const members = new Set(kind && matching(kind.pattern));
+  const [first, ...others] = all.filter((member) => !members.has(member));
+  if (first) {
+    const more = others.length > 0 ? ` and ${others.length} more` : "";
+    decoding.notice(`members passed over: ${JSON.stringify(first.name)}${more}.`);
+  }
+  if (!kind) return false;
+  const expansion = new Expansion(decoding.source.size, decoding.settings);
+  expansion.expect([...members].reduce((sum, { size }) => sum + size, 0));
+  const parts = Array.from(members, ({ name, read }) => ({
+    member: name,
+    chunks: expansion.count(decompress(read())),
+  }));
+  return (await kind.decoder())(parts, decoding);
+};

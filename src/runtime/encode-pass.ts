@@ -1,0 +1,29 @@
+import { type Failure, type OutputSettings, type SourceFile } from "../plan/task.js";
+import type { Output } from "./attempt.js";
+import { settleAll } from "./fan-out.js";
+import { batchesOf } from "../plan/batches.js";
+import { WorkerCrash } from "./executors/executor.js";
+import type { Job } from "./job.js";
+
+/** A table's name in the job's output format. */
+export function encodedName(name: string, output: OutputSettings | undefined): string {
+  return output ? name.replace(/\.parquet$/, () => `.${output.format}`) : name;
+}
+
+/** Has the workers write finished tables in the job's output format. Gives each one's file, or why there is none. */
+export async function encodePass(
+  { executor }: Job,
+  output: OutputSettings,
+  tables: readonly Output[],
+): Promise<Map<Output, SourceFile | Failure>> {
+  const run = async (batch: readonly Output[]): Promise<(readonly [Output, SourceFile | Failure])[]> => {
+    const files = batch.map(({ file: { location, size, version } }) => ({ location, size, version }));
+    const results = await executor.run({ kind: "encode", output, files }).catch((error: unknown) => {
+      if (!(error instanceof WorkerCrash)) throw error;
+      return batch.map(() => ({ failure: error.message }));
+    });
+    return batch.map((table, at) => [table, results[at] ?? { failure: "its task gave no result." }]);
+  };
+  const batches = batchesOf(tables, ({ file }) => file.size, executor.slots);
+  return new Map((await settleAll(executor, batches.map(run))).flat());
+}

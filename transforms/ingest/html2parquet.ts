@@ -1,0 +1,60 @@
+import { basename } from "node:path/posix";
+import { defineTransform, option } from "../../src/authoring/index.js";
+import { batchSize, codePoints, isMacosLitter, now, outputOf, sha256 } from "./columns.js";
+
+export const html2parquet = defineTransform({
+  name: "html2parquet",
+  summary: "Extract the main content of web pages, as Markdown or text.",
+  module: import.meta.url,
+  options: {
+    outputFormat: option.choice(["markdown", "txt"]).describe("The form of the extracted text."),
+    favorPrecision: option.boolean(true).describe("When in doubt, leave out. It cancels out with the next."),
+    favorRecall: option.boolean(true).describe("When in doubt, keep."),
+    batchSize,
+  },
+  ingest: {
+    extensions: [".html", ".htm", ".xhtml", ".html.gz", ".htm.gz", ".zip", ".warc", ".warc.gz", ".warc.zst"],
+    archives: ["zip", "warc"],
+    members({ name, contentType, status }) {
+      if (status !== undefined && status !== 200) return false;
+      if (contentType !== undefined) return /^\s*(text\/html|application\/xhtml)/i.test(contentType);
+      return status !== undefined || (/\.(html?|xhtml)$/i.test(name) && !isMacosLitter(name));
+    },
+    schema: () => ({
+      title: "VARCHAR",
+      document: "VARCHAR",
+      contents: "VARCHAR",
+      document_id: "VARCHAR",
+      size: "BIGINT",
+      date_acquired: "VARCHAR",
+    }),
+    output: outputOf,
+    async convert({ file, member, text }, call) {
+      const { outputFormat, favorPrecision, favorRecall } = call.options;
+      const { readPage, mainContent, render } = await import("./html.js");
+      const favor = favorPrecision === favorRecall ? "neither" : favorPrecision ? "precision" : "recall";
+      const page = readPage(await text("html"), call);
+      const { text: contents } = render(mainContent(page, favor), outputFormat === "markdown");
+      if (contents === "") {
+        call.notice("it has no text, and gives no row.");
+        call.count("pages without text");
+        return undefined;
+      }
+      return {
+        title: member?.name ?? basename(file),
+        document: basename(file),
+        contents,
+        document_id: sha256(contents),
+        size: codePoints(contents),
+        date_acquired: now(),
+      };
+    },
+  },
+  after: (_, { rowsOut, counters, ingested }) => ({
+    nrows: rowsOut,
+    nfail: ingested?.refused ?? 0,
+    nskip: ingested?.skipped ?? 0,
+    "pages without text": 0,
+    ...counters,
+  }),
+});
