@@ -21,7 +21,7 @@ export async function inspect(bench: Workbench, input: InputFile, mayReject = fa
   const { encoded } = source;
   const said: string[] = [];
   const notice = (clause: string): void => {
-    if (said.length < MOST_NOTICES) said.push(clause);
+    if (said.length < MOST_NOTICES && !said.includes(clause)) said.push(clause);
   };
   const bad = mayReject && bench.reading.badLines === "reject" ? new BadLines(bench, input.name) : undefined;
   const hasRows =

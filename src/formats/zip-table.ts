@@ -28,11 +28,9 @@ export const decodeZip: Decoder = async (decoding) => {
     decoding.notice(`members passed over: ${JSON.stringify(first.name)}${more}.`);
   }
   if (!kind) return false;
-  const expansion = new Expansion(decoding.source.size, decoding.settings);
-  expansion.expect([...members].reduce((sum, { size }) => sum + size, 0));
-  const parts = Array.from(members, ({ name, read }) => ({
-    member: name,
-    chunks: expansion.count(decompress(read())),
-  }));
-  return (await kind.decoder())(parts, decoding);
+  return (await kind.decoder())(() => {
+    const expansion = new Expansion(decoding.source.size, decoding.settings);
+    expansion.expect([...members].reduce((sum, { size }) => sum + size, 0));
+    return Array.from(members, ({ name, read }) => ({ member: name, chunks: expansion.count(decompress(read())) }));
+  }, decoding);
 };

@@ -43,6 +43,7 @@ test("what is left out is said", async () => {
     expect.stringMatching(/line 2.*--header-line/),
     expect.stringContaining("empty cells are left out: 1"),
   ]);
+  expect((await csv("Who,,What\na,b,c\n1,2,3")).notices).toEqual([expect.stringContaining("without a name")]);
 });
 
 test.each([
@@ -55,6 +56,7 @@ test.each([
   ],
   [["1.234", "2.500"], "DOUBLE", ["1.234", "2.5"]],
   [['"1,234.5"', "2"], "DOUBLE", ["1234.5", "2.0"]],
+  [["1\u00a0234.5", "1'000.25", "2"], "DOUBLE", ["1234.5", "1000.25", "2.0"]],
   [["TRUE", "false"], "BOOLEAN", ["true", "false"]],
   ...[
     ["1", "01234"],
@@ -63,6 +65,7 @@ test.each([
     ["1", "0.12345678901234567890123"],
     ["1", "+4930123"],
     ["1", "12e3"],
+    ["1", "555 123 456"],
     ["1", "1.0e999"],
     ["1", "-0x1"],
     ["1", "NA"],

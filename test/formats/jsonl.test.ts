@@ -1,4 +1,5 @@
 import { gzipSync } from "node:zlib";
+import fc from "fast-check";
 import { expect, test } from "vitest";
 import { formatOf } from "../../src/formats/registry.js";
 import { zip, zstdOf } from "../support/archives.js";
@@ -162,4 +163,20 @@ test.each([
 ])("a file past a limit is refused, with the flag that raises it (%#)", async (content, limits, message) => {
   await expect(read(content, limits)).rejects.toMatchObject(refusal(message));
   expect((await read(content, { name: "name" in limits ? limits.name : "a.jsonl" })).written).toBe(true);
+});
+
+test("a string is taken or refused as JSON.parse would, wherever it is", async () => {
+  const inside = fc.array(fc.constantFrom('"', "\\", "\\\\", '\\"', "\\u00e9", "u", "é", "\t", "\n", '"}\n{"a":"'), {
+    maxLength: 4,
+  });
+  await fc.assert(
+    fc.asyncProperty(inside, async (parts) => {
+      const text = `{"a":"x"}\n{"a":"${parts.join("")}"}`;
+      const parsed = Promise.resolve().then(() => text.split("\n").map((line) => JSON.parse(line)));
+      const [expected, found] = await Promise.allSettled([parsed, read(text)]);
+      if (expected.status === "fulfilled") expect(found).toMatchObject({ value: { rows: expected.value } });
+      else expect(found).toMatchObject({ reason: refusal("line ") });
+    }),
+    { seed: 9, numRuns: 80 },
+  );
 });

@@ -10,6 +10,9 @@ const otherThan = (mark: Mark): Mark => (mark === "." ? "," : ".");
 
 /** A double holds every number of this many digits. */
 const SAFE_DIGITS = 15;
+const LONGEST_NUMBER = 400;
+/** Spaces of three widths, as UTF-8 read as Latin-1, and the Swiss apostrophe. They group only a number with a fraction. */
+const SPACED = /^-?[1-9]\d{0,2}(?:(?: |\xc2\xa0|\xe2\x80\xaf|')\d{3})+[.,]\d+$/;
 const INTEGER = /^(?:0|-?[1-9]\d*)$/;
 const NOT_FINITE = /^(?:nan|-?inf(?:inity)?)$/i;
 
@@ -45,6 +48,7 @@ export class CsvColumn {
   #isBoolean = true;
   #isInt64 = true;
   #isText: boolean;
+  #isSpaced = false;
   #hasDigits = false;
   #hasNotFinite = false;
   /** The first number with a mark in it. */
@@ -61,7 +65,7 @@ export class CsvColumn {
   see(padded: string, line: number): void {
     this.isEmpty = false;
     if (this.#isText) return;
-    const cell = padded.startsWith(" ") || padded.endsWith(" ") ? withoutSpaces(padded) : padded;
+    let cell = padded.startsWith(" ") || padded.endsWith(" ") ? withoutSpaces(padded) : padded;
     if (cell === "") return;
     this.#isBoolean &&= /^(?:true|false)$/i.test(cell);
     if (cell.length <= SAFE_DIGITS && INTEGER.test(cell)) {
@@ -72,6 +76,10 @@ export class CsvColumn {
       this.#hasNotFinite = true;
       return;
     }
+    if (cell.length < LONGEST_NUMBER && SPACED.test(cell)) {
+      cell = cell.replace(/[^\d.,-]/g, "");
+      this.#isSpaced = true;
+    }
     for (const mark of MARKS) this.#seeAs(mark, cell);
     if (/[.,]/.test(cell)) this.#example ??= { cell, line };
     this.#hasDigits = true;
@@ -80,7 +88,7 @@ export class CsvColumn {
 
   #seeAs(mark: Mark, cell: string): void {
     const reading = this.#readings[mark];
-    reading.fits &&= cell.length < 400 && NUMBERS[mark].test(cell);
+    reading.fits &&= cell.length < LONGEST_NUMBER && NUMBERS[mark].test(cell);
     if (!reading.fits) return;
     const number = cell.replaceAll(otherThan(mark), "").replace(",", ".");
     const isWhole = INTEGER.test(number);
@@ -99,7 +107,8 @@ export class CsvColumn {
 
   /** The SQL that gives the column from its cells' texts. */
   valueOf(cell: string, marks: Marks): string {
-    const present = `nullif(trim(${cell}, ' '), '')`;
+    const bare = this.#isSpaced ? `translate(${cell}, ${quoteText(" \u00a0\u202f'")}, '')` : `trim(${cell}, ' ')`;
+    const present = `nullif(${bare}, '')`;
     if (this.#isText || !this.#hasDigits) return cell;
     if (this.#isBoolean) return `${present}::BOOLEAN`;
     const mark = this.#markOf(marks);

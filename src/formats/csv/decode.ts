@@ -6,7 +6,7 @@ import { MAX_COLUMNS, quoted } from "../jsonl/shape.js";
 import { tooLarge, type ReadSettings } from "../read-settings.js";
 import { peek } from "../text/bytes.js";
 import { cutAtLines, LineFault } from "../text/line-blocks.js";
-import { forEachPart, unpackedFile, type Part, type TextPart } from "../text/parts.js";
+import { forEachPart, wholeFile, type Parts, type TextPart } from "../text/parts.js";
 import { StagedRows } from "../text/staged-rows.js";
 import { CsvColumn, marksOf } from "./column.js";
 import { layoutOf, type Layout } from "./layout.js";
@@ -25,9 +25,9 @@ interface CsvTable {
   expectsComma: boolean;
 }
 
-export const decodeCsv: Decoder = (decoding) => decodeCsvParts([{ chunks: unpackedFile(decoding) }], decoding);
+export const decodeCsv: Decoder = (decoding) => decodeCsvParts(wholeFile(decoding), decoding);
 
-export async function decodeCsvParts(parts: Iterable<Part>, decoding: Decoding): Promise<boolean> {
+export async function decodeCsvParts(parts: Parts, decoding: Decoding): Promise<boolean> {
   const { settings } = decoding;
   const staged = new StagedRows(decoding);
   const table: CsvTable = { settings, staged, columns: [], unnamed: new Set(), expectsComma: false };

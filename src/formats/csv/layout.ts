@@ -121,7 +121,12 @@ export function layoutOf(sample: string, name: string, settings: ReadSettings): 
   const later = header?.cells.slice(1) ?? [];
   const skipsSpaces = later.length > 0 && dialect.delimiter !== " " && later.every((cell) => cell?.startsWith(" "));
   const headerLine = settings.headerLine === 0 ? 0 : (header?.line ?? from);
+  // A line that names groups of columns leaves gaps, where pandas leaves only the first cell empty.
+  const hasGaps = later.some((cell, at) => isEmptyCell(cell) && !isEmptyCell(later[at + 1]));
   const notices = [
+    hasGaps &&
+      settings.headerLine === undefined &&
+      `its header, line ${headerLine}, leaves columns without a name. If the names are further down, give --header-line.`,
     titles.length > 0 &&
       `its header is taken to be line ${headerLine}, and what is above is left out. If that is wrong, give --header-line.`,
     !dialect.hasQuotes &&

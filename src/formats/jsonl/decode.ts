@@ -1,10 +1,11 @@
-import { InputError } from "../../errors.js";
+import { codeOf, InputError } from "../../errors.js";
+import { ExpansionError } from "../expansion.js";
 import { openLocalFile } from "../../storage/byte-source.js";
 import type { Decoder, Decoding } from "../format.js";
 import type { ReadSettings } from "../read-settings.js";
 import { peek, readRange, type Chunks } from "../text/bytes.js";
 import { cutAtLines, LineFault } from "../text/line-blocks.js";
-import { forEachPart, unpackedFile, type Part, type TextPart } from "../text/parts.js";
+import { forEachPart, wholeFile, type Parts, type TextPart } from "../text/parts.js";
 import { StagedRows } from "../text/staged-rows.js";
 import { typeOf, valueOf } from "./columns.js";
 import { hasItems, ItemCutter } from "./items.js";
@@ -13,13 +14,24 @@ import { Shape } from "./shape.js";
 
 const HEAD_BYTES = 1 << 20;
 
-export const decodeJson: Decoder = (decoding) => decodeJsonParts([{ chunks: unpackedFile(decoding) }], decoding);
+export const decodeJson: Decoder = (decoding) => decodeJsonParts(wholeFile(decoding), decoding);
 
 /** Writes the objects of all the parts as one table. */
-export async function decodeJsonParts(parts: Iterable<Part>, decoding: Decoding): Promise<boolean> {
+export async function decodeJsonParts(parts: Parts, decoding: Decoding): Promise<boolean> {
+  if (decoding.reject) return convert(parts, decoding, false);
+  try {
+    return await convert(parts, decoding, true);
+  } catch (error) {
+    if (decoding.signal.aborted || error instanceof ExpansionError || codeOf(error) !== undefined) throw error;
+    // Skimming is faster, but only the full check knows the first bad line and its cause.
+    return convert(parts, decoding, false);
+  }
+}
+
+async function convert(parts: Parts, decoding: Decoding, skims: boolean): Promise<boolean> {
   const { settings } = decoding;
   const staged = new StagedRows(decoding);
-  const scanner = new Scanner(new Shape(settings), settings);
+  const scanner = new Scanner(new Shape(settings), settings, skims);
   await forEachPart(parts, decoding, (part) => stage(part, scanner, staged, settings));
   if (staged.rows === 0) return false;
   const row = scanner.hasStrays ? await shapeOfClean(staged.path, settings) : scanner.row;

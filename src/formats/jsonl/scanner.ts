@@ -33,13 +33,16 @@ export class Scanner {
   readonly row: Shape;
 
   readonly #maxNesting: number;
+  readonly #skims: boolean;
   /** The block as Latin-1: a copy costs no decoding, and all of JSON's syntax is ASCII. */
   #text = "";
   #at = 0;
   #objects = 0;
   #cells = 0;
 
-  constructor(row: Shape, { maxNesting }: ReadSettings) {
+  /** If it `skims`, it only finds the end of a string that is a value, and leaves its inside for DuckDB to check. */
+  constructor(row: Shape, { maxNesting }: ReadSettings, skims = false) {
+    this.#skims = skims;
     this.row = row;
     this.#maxNesting = maxNesting;
   }
@@ -128,8 +131,11 @@ export class Scanner {
     if (shape) shape.count++;
     const next = this.#peek();
     if (next === QUOTE) {
-      const raw = this.#string();
-      if (shape?.see("string") && shape.allTimes) shape.allTimes = raw.length < 200 && isTime(unescape(raw));
+      if (shape?.see("string") && shape.allTimes) {
+        const raw = this.#string();
+        shape.allTimes = raw.length < 200 && isTime(unescape(raw));
+      } else if (this.#skims) this.#skimString();
+      else this.#string();
     } else if (next === OPEN_BRACE) {
       this.#object(shape?.see("object") ? shape : undefined, depth);
     } else if (next === OPEN_BRACKET) {
@@ -188,6 +194,17 @@ export class Scanner {
       this.#cells += 1 + (element?.fields.size ?? 0);
     } while (this.#take(COMMA));
     if (!this.#take(CLOSE_BRACKET)) this.#unexpected('"," or "]"');
+  }
+
+  /** Goes past the first quote that has an even number of backslashes before it. */
+  #skimString(): void {
+    const text = this.#text;
+    for (let end = this.#at, before; (before = end = text.indexOf('"', end + 1)) >= 0;) {
+      while (text.charCodeAt(before - 1) === BACKSLASH) before--;
+      this.#at = end + 1;
+      if ((end - before) % 2 === 0) return;
+    }
+    throw notJson("it ends inside a string");
   }
 
   /** Gives what stands between the quotes, escapes and all. */

@@ -5,12 +5,15 @@ import type { Decoding } from "../format.js";
 import { decompress, readRange, type Chunks } from "./bytes.js";
 import { Utf8Text } from "./utf8-text.js";
 
-export interface Part {
+interface Part {
   /** Its name in an archive. */
   readonly member?: string;
   /** Unpacked. */
   readonly chunks: Chunks;
 }
+
+/** Each call reads them from the start. */
+export type Parts = () => Iterable<Part>;
 
 /** A part, with ways to speak of it that name its member. */
 export interface TextPart {
@@ -20,16 +23,16 @@ export interface TextPart {
   readonly reject?: ((line: number, reason: string, bytes: Uint8Array) => void) | undefined;
 }
 
-export function unpackedFile({ source, settings }: Pick<Decoding, "source" | "settings">): Chunks {
-  return new Expansion(source.size, settings).count(decompress(readRange(source)));
+export function wholeFile({ source, settings }: Decoding): Parts {
+  return () => [{ chunks: new Expansion(source.size, settings).count(decompress(readRange(source))) }];
 }
 
 export async function forEachPart(
-  parts: Iterable<Part>,
+  parts: Parts,
   { name, settings, notice, reject }: Decoding,
   read: (part: TextPart) => Promise<void>,
 ): Promise<void> {
-  for (const { member, chunks } of parts) {
+  for (const { member, chunks } of parts()) {
     const place = member === undefined ? "" : `in its member ${JSON.stringify(member)}, `;
     const own = (clause: string): void => notice(place + clause);
     try {

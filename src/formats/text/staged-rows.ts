@@ -1,6 +1,6 @@
 // Text formats take two passes. The first checks every line, finds the types, and leaves clean JSON Lines in the scratch
 // folder. In the second, DuckDB converts that file, and has nothing to guess.
-import { appendFileSync } from "node:fs";
+import { appendFileSync, writeFileSync } from "node:fs";
 import { rm } from "node:fs/promises";
 import { join } from "node:path";
 import { quotePath, quoteText } from "../../sql-text.js";
@@ -22,6 +22,7 @@ export class StagedRows {
   constructor(decoding: Decoding) {
     this.#decoding = decoding;
     this.path = join(decoding.scratch, "rows.jsonl");
+    writeFileSync(this.path, "");
   }
 
   /** Takes whole lines, with the number of their rows and of the cells that their lists fill. */
