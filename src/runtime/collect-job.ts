@@ -5,6 +5,7 @@ import { UsageError } from "../errors.js";
 import { isLocal } from "../storage/stores.js";
 import type { Output, Sink } from "./attempt.js";
 import { drive } from "./driver.js";
+import { refuseRejecting } from "./file-options.js";
 import { withJob, type Job, type JobRequest } from "./job.js";
 import type { RunOptions } from "./runtime.js";
 import { createWorkFolder } from "./work-folder.js";
@@ -54,6 +55,7 @@ export async function collectJob<Result>(
   options: RunOptions,
   use: (files: Collected) => Promise<Result>,
 ): Promise<Result> {
+  refuseRejecting(request.selection);
   const onEvent: RunOptions["onEvent"] = (event) => {
     if (event.type === "failure") throw new Error(event.message);
     if (options.onEvent) options.onEvent(event);

@@ -1,8 +1,8 @@
-import { type Failure, type OutputSettings, type SourceFile } from "../plan/task.js";
-import type { Output } from "./attempt.js";
-import { settleAll } from "./fan-out.js";
 import { batchesOf } from "../plan/batches.js";
+import type { Failure, OutputSettings, SourceFile } from "../plan/task.js";
+import type { Output } from "./attempt.js";
 import { WorkerCrash } from "./executors/executor.js";
+import { settleAll } from "./fan-out.js";
 import type { Job } from "./job.js";
 
 /** A table's name in the job's output format. */

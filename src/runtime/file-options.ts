@@ -89,6 +89,14 @@ export async function readSettingsOf(options: ReadOptions): Promise<ReadSettings
   };
 }
 
+/** For a job without a folder for rejected rows, in which they would be lost. */
+export function refuseRejecting({ badLines }: ReadOptions): void {
+  if (badLines?.toLowerCase() === "reject")
+    throw new UsageError(
+      "Bad lines can be rejected only by a job that writes, into a folder. Name one with --rejected.",
+    );
+}
+
 /** Nothing for parquet, which is what the engine writes anyway. */
 export function outputSettingsOf(options: OutputOptions): OutputSettings | undefined {
   const { format = "parquet", escapeFormulas = false } = readOptions(

@@ -84,8 +84,6 @@ export async function openJob(runtime: Runtime, request: JobRequest, surrounding
   const { executor, cluster, stores, reporter, signal } = runtime;
   const { steps } = request;
   const reading = await readSettingsOf(request.selection);
-  if (reading.badLines === "reject" && !surroundings.rejects)
-    throw new UsageError("Bad lines can be rejected only into a folder. Name one with --rejected.");
   const workFolder = await workFolderOf(runtime, surroundings);
   const inputs = await selectInputs(request.input, request.selection, {
     stores,

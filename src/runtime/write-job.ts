@@ -7,7 +7,7 @@ import { below, isWithin, schemeOf, type StoreSettings } from "../storage/store.
 import { isLocal } from "../storage/stores.js";
 import { Checkpoint } from "./checkpoint.js";
 import type { Outcome } from "./driver.js";
-import { outputSettingsOf, type OutputOptions } from "./file-options.js";
+import { outputSettingsOf, refuseRejecting, type OutputOptions } from "./file-options.js";
 import { fingerprint } from "./fingerprint.js";
 import { readHistory, type History } from "./history.js";
 import { openJob, type JobRequest } from "./job.js";
@@ -99,6 +99,7 @@ export async function writeJob(request: JobRequest, output: string, options: Wri
   );
   if (misplaced) throw new UsageError(`${misplaced.name} names other folders than the job's. Give the folders once.`);
   const encoding = outputSettingsOf(options);
+  if (options.rejected === undefined) refuseRejecting(request.selection);
   return withRuntime(request, options, async (runtime) => {
     const { stores } = runtime;
     const folder = await runtime.mount("output", output, options.store);

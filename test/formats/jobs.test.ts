@@ -118,6 +118,8 @@ test("a malformed line fails its file or, on request, goes to --rejected, also w
     code: 2,
     stderr: expect.stringContaining("--rejected"),
   });
+  expect((await run("query", "FROM input", "in", "--bad-lines", "reject")).code).toBe(2);
+  expect((await succeed("explain noop in --bad-lines reject --rejected why")).stdout).toContain("Rows: 3.");
   for (const name of ["c.csv", "d.csv"]) {
     writeFile(join(input, name), "n\n9\n");
     expect((await succeed(`${COPY} in out --bad-lines reject --rejected why --resume`)).stderr).toContain(

@@ -27,7 +27,7 @@ function* unpackQueue(decoder: ZSTDDecoder, queue: Uint8Array[]): Generator<Uint
   try {
     for (const bytes of decoder.decodeStreaming(input())) {
       if (bytes.length > 0) idle = 0;
-      else if (++idle > MOST_IDLE_STEPS) throw new Error("zstd refuses it; so it does a window of over 128 MiB");
+      else if (++idle > MOST_IDLE_STEPS) throw new Error("a zstd frame is bad, or has a window of over 128 MiB");
       yield bytes;
     }
   } catch (error) {
