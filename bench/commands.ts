@@ -1,3 +1,4 @@
+import { execFileSync } from "node:child_process";
 import { existsSync, readFileSync } from "node:fs";
 import { availableParallelism } from "node:os";
 import { join } from "node:path";
@@ -5,6 +6,7 @@ import { fileURLToPath } from "node:url";
 import { packageFile } from "../src/package-files.js";
 import type { Job } from "./jobs.js";
 import type { Command } from "./measure.js";
+import { pythonWith } from "./set-up.js";
 
 export function floorCommand(input: string, output: string): Command {
   return {
@@ -27,13 +29,52 @@ export function dpkCommands(python: string, { steps }: Job, input: string, outpu
   return steps.map(({ transform, flags, dpkPool }, at) => {
     const folders = { input_folder: folderBefore(at), output_folder: folderBefore(at + 1) };
     const pool = dpkPool ? ["--runtime_num_processors", String(availableParallelism())] : [];
+    const launch =
+      transform === "fdedup"
+        ? [
+            "dpk_fdedup.transform_python",
+            "--input_folder",
+            folders.input_folder,
+            "--output_folder",
+            folders.output_folder,
+          ]
+        : [`dpk_${transform}.runtime`, "--data_local_config", JSON.stringify(folders)];
     return {
       program: python,
-      args: ["-m", `dpk_${transform}.runtime`, "--data_local_config", JSON.stringify(folders), ...flags, ...pool],
+      args: ["-m", ...launch, ...flags, ...pool],
       env: { AWS_EC2_METADATA_DISABLED: "true" },
-      succeeded: () => dpkSucceeded(folders.output_folder),
+      succeeded: () => dpkSucceeded(dpkRows(transform, folders.output_folder)),
     };
   });
+}
+
+/** Where DPK puts a transform's rows. */
+export function dpkRows(transform: string | undefined, output: string): string {
+  return transform === "fdedup" ? join(output, "cleaned") : output;
+}
+
+export function daftCommand({ name }: Job, input: string, output: string): Command {
+  return {
+    program: pythonWith("daft"),
+    args: [packageFile("bench/peers/with-daft.py"), name, input, output],
+    env: {
+      DO_NOT_TRACK: "true",
+      DAFT_ANALYTICS_ENABLED: "0",
+      SCARF_NO_ANALYTICS: "true",
+      AWS_EC2_METADATA_DISABLED: "true",
+    },
+  };
+}
+
+export function datatroveCommand(input: string, output: string): Command {
+  return { program: pythonWith("datatrove"), args: [packageFile("bench/peers/datatrove-minhash.py"), input, output] };
+}
+
+/** A copy of the input with the integer ids that DPK's fdedup needs. Its other columns are the same bytes. */
+export function withIds(input: string, folder: string, ...flags: string[]): string {
+  const main = packageFile("dist/bundle/main.js");
+  execFileSync(process.execPath, [main, "doc_id", input, folder, "--int-column", "int_id_column", "--quiet", ...flags]);
+  return folder;
 }
 
 /** DPK's exit code says nothing: it is 0 after a failed job, and now and then it aborts after a good one. */

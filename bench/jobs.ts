@@ -14,11 +14,18 @@ export interface Job {
   readonly steps: readonly Step[];
   /** Further flags for our command alone. */
   readonly ourFlags?: readonly string[];
-  /** Target: at least this many times as fast as DPK. A job without it has no peer, and DPK is not run. */
-  readonly timesDpk?: number;
+  /** Its input needs DPK's column int_id_column. */
+  readonly needsIds?: boolean;
+  /** Targets: at least this many times as fast as each peer. A peer without one is not run. */
+  readonly timesAsFast?: Readonly<Partial<Record<Peer, number>>>;
   /** Target: at most this many times the floor's wall time. */
   readonly timesFloor?: number;
+  /** Target: files of at most this many times the size of DPK's. */
+  readonly timesDpkSize?: number;
 }
+
+export const PEERS = ["DPK", "Daft", "datatrove"] as const;
+export type Peer = (typeof PEERS)[number];
 
 /** Target for every job. */
 export const MAX_PEAK_BYTES = 1e9;
@@ -32,12 +39,41 @@ const filter: Step = {
   dpkPool: true,
 };
 
+const fdedup: Step = { transform: "fdedup", flags: ["--operation_mode", "filter_duplicates"] };
+const timesDpkSize = 1.15;
+
+export const DOC_ID: Job = { name: "doc_id", steps: [docId], timesAsFast: { DPK: 3.5 }, timesFloor: 1 };
+export const EDEDUP: Job = {
+  name: "ededup",
+  steps: [ededup],
+  timesAsFast: { DPK: 11, Daft: 1.7 },
+  timesFloor: 1.6,
+  timesDpkSize,
+};
+export const CHAIN: Job = {
+  name: "chain",
+  steps: [docId, ededup, filter, resize],
+  timesAsFast: { DPK: 15 },
+  timesFloor: 1.8,
+  timesDpkSize,
+};
+export const FDEDUP: Job = {
+  name: "fdedup",
+  steps: [fdedup],
+  needsIds: true,
+  timesAsFast: { DPK: 26, datatrove: 50 },
+  timesFloor: 3,
+  timesDpkSize,
+};
+
 export const JOBS: readonly Job[] = [
-  { name: "doc_id", steps: [docId], timesDpk: 2 },
-  { name: "filter", steps: [filter], timesDpk: 2 },
-  { name: "resize", steps: [resize], timesDpk: 2 },
-  { name: "ededup", steps: [ededup], timesDpk: 7 },
-  { name: "chain", steps: [docId, ededup, filter, resize], timesDpk: 10 },
+  DOC_ID,
+  { name: "filter", steps: [filter], timesAsFast: { DPK: 2.5, Daft: 1 }, timesFloor: 1.25, timesDpkSize },
+  { name: "resize", steps: [resize], timesAsFast: { DPK: 2.5 }, timesFloor: 1.25, timesDpkSize },
+  EDEDUP,
+  CHAIN,
+  FDEDUP,
+  { name: "signatures", steps: [fdedup], ourFlags: ["--services", "SignatureCalculation"], timesAsFast: { Daft: 1 } },
   {
     name: "arrow",
     steps: [{ transform: "pass_through", flags: [] }],

@@ -2,22 +2,41 @@ import { mkdirSync, mkdtempSync, rmSync, statSync, writeFileSync } from "node:fs
 import { dirname, join, resolve } from "node:path";
 import { parseArgs } from "node:util";
 import { codeOf, messageOf, UsageError } from "../src/errors.js";
+import { chartOf } from "./chart.js";
 import { type Job, JOBS } from "./jobs.js";
 import { METHOD } from "./measure.js";
-import { parquetFiles } from "./parquet-files.js";
+import { parquetBytes, parquetFiles } from "./parquet-files.js";
 import { describeJob, describeMachine, targetsOf } from "./report.js";
-import { runJob } from "./run-job.js";
+import { runJob, type Setting } from "./run-job.js";
 import { blocklist } from "./scenarios/blocklist.js";
 import { clusters } from "./scenarios/clusters.js";
 import { html, jsonLines } from "./scenarios/formats.js";
+import { quality, shortDocuments } from "./scenarios/fuzzy.js";
+import { growth, sleepers } from "./scenarios/growth.js";
 import { importTime } from "./scenarios/import-time.js";
 import { resume } from "./scenarios/resume.js";
 import { s3 } from "./scenarios/s3.js";
 import { scale } from "./scenarios/scale.js";
+import { memory, shapes } from "./scenarios/shapes.js";
 import { CACHE, corpus, pythonWith } from "./set-up.js";
 
 const SCENARIOS = new Map(
-  Object.entries({ import: importTime, resume, blocklist, s3, clusters, scale, jsonl: jsonLines, html }),
+  Object.entries({
+    shapes,
+    memory,
+    growth,
+    sleepers,
+    quality,
+    short: shortDocuments,
+    import: importTime,
+    resume,
+    blocklist,
+    s3,
+    clusters,
+    scale,
+    jsonl: jsonLines,
+    html,
+  }),
 );
 const JOB_NAMES = [...JOBS.map(({ name }) => name), ...SCENARIOS.keys()].join(",");
 
@@ -28,6 +47,7 @@ const HELP = `usage: npm run bench -- [options]
   --input DIR        parquet files with the columns contents and document_id (default: the corpus, built on first use)
   --dpk-python PATH  a Python that has DPK 1.1.8 (default: one installed on first use)
   --json FILE        save the jobs' figures
+  --chart FILE       draw them, as SVG
 
 Exits 1 if a command fails or the outputs differ, and 2 after a wrong call. A missed target does not change the code.`;
 
@@ -47,7 +67,7 @@ function surveyInput(folder: string): { folder: string; files: number; bytes: nu
   return {
     folder,
     files: files.length,
-    bytes: files.reduce((sum, name) => sum + statSync(join(folder, name)).size, 0),
+    bytes: parquetBytes(folder),
   };
 }
 
@@ -59,7 +79,15 @@ function dpkPythonOf(given: string | undefined): string {
 async function main(): Promise<number> {
   const text = { type: "string" } as const;
   const { values } = parseArgs({
-    options: { jobs: text, runs: text, input: text, "dpk-python": text, json: text, help: { type: "boolean" } },
+    options: {
+      jobs: text,
+      runs: text,
+      input: text,
+      "dpk-python": text,
+      json: text,
+      chart: text,
+      help: { type: "boolean" },
+    },
   });
   if (values.help) {
     console.log(HELP);
@@ -76,8 +104,8 @@ async function main(): Promise<number> {
 
   mkdirSync(CACHE, { recursive: true });
   const input = surveyInput(values.input === undefined ? corpus() : fromCaller(values.input));
-  const hasPeer = (job: Job): boolean => job.timesDpk !== undefined;
-  const python = jobs.some(hasPeer) ? dpkPythonOf(values["dpk-python"]) : undefined;
+  const hasPeer = (job: Job): boolean => job.timesAsFast?.DPK !== undefined;
+  const python = jobs.some(hasPeer) || names.includes("quality") ? dpkPythonOf(values["dpk-python"]) : undefined;
   const machine = describeMachine();
   console.log(`Machine: ${machine}`);
   console.log(`Input: ${input.folder}, ${input.files} files, ${(input.bytes / 1e6).toFixed(0)} MB`);
@@ -86,18 +114,24 @@ async function main(): Promise<number> {
 
   const results = [];
   const scratch = mkdtempSync(join(CACHE, "run-"));
+  const inScratch = async <Result>(use: (setting: Setting) => Promise<Result>): Promise<Result> => {
+    const own = mkdtempSync(join(scratch, "job-"));
+    const result = await use({ input: input.folder, scratch: own, runs, dpkPython: python });
+    rmSync(own, { recursive: true });
+    return result;
+  };
   try {
     for (const job of jobs) {
-      const dpkPython = hasPeer(job) ? python : undefined;
-      const outcome = await runJob(job, { input: input.folder, scratch, runs, dpkPython });
+      const outcome = await inScratch((setting) => runJob(job, setting));
       console.log(`\n${describeJob(job, outcome)}`);
       results.push({ name: job.name, ...outcome, targets: targetsOf(job, outcome) });
       const figures = { version: 1, machine, input, runs, method: METHOD, jobs: results };
       if (json !== undefined) writeFileSync(json, `${JSON.stringify(figures, null, 2)}\n`);
     }
+    if (values.chart !== undefined) writeFileSync(fromCaller(values.chart), chartOf(results));
     for (const [name, scenario] of SCENARIOS) {
       if (!names.includes(name)) continue;
-      const lines = await scenario({ input: input.folder, scratch: mkdtempSync(join(scratch, `${name}-`)), runs });
+      const lines = await inScratch(scenario);
       console.log(["", name, ...lines].join("\n"));
     }
   } finally {

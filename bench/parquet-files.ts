@@ -7,3 +7,7 @@ export function parquetFiles(folder: string): string[] {
     .filter((path) => path.endsWith(".parquet") && statSync(join(folder, path)).isFile())
     .sort();
 }
+
+export function parquetBytes(folder: string): number {
+  return parquetFiles(folder).reduce((sum, name) => sum + statSync(join(folder, name)).size, 0);
+}

@@ -1,6 +1,6 @@
 import { availableParallelism, cpus, machine, release, totalmem, type } from "node:os";
 import duckdb from "@duckdb/node-bindings";
-import { type Job, MAX_PEAK_BYTES } from "./jobs.js";
+import { type Job, MAX_PEAK_BYTES, PEERS } from "./jobs.js";
 import type { Cost } from "./measure.js";
 import type { Outcome } from "./run-job.js";
 
@@ -21,12 +21,23 @@ export function describeMachine(): string {
   );
 }
 
-export function targetsOf({ timesDpk, timesFloor }: Job, { ours, floor, dpk }: Outcome): Target[] {
-  const targets: Target[] = [];
-  if (timesDpk !== undefined && dpk) {
-    const figure = dpk.wallSeconds / ours.wallSeconds;
-    targets.push({ name: "times as fast as DPK", figure, target: `at least ${timesDpk}`, met: figure >= timesDpk });
-  }
+export function targetsOf(
+  { timesAsFast, timesFloor, timesDpkSize }: Job,
+  { ours, floor, peers, sizeRatio }: Outcome,
+): Target[] {
+  const targets = PEERS.flatMap((peer): Target[] => {
+    const [figure, least] = [(peers[peer]?.wallSeconds ?? NaN) / ours.wallSeconds, timesAsFast?.[peer]];
+    return least === undefined
+      ? []
+      : [{ name: `times as fast as ${peer}`, figure, target: `at least ${least}`, met: figure >= least }];
+  });
+  if (timesDpkSize !== undefined && sizeRatio !== undefined)
+    targets.push({
+      name: "times DPK's size",
+      figure: sizeRatio,
+      target: `at most ${timesDpkSize}`,
+      met: sizeRatio <= timesDpkSize,
+    });
   if (timesFloor !== undefined) {
     const figure = ours.wallSeconds / floor.wallSeconds;
     targets.push({ name: "times the floor", figure, target: `at most ${timesFloor}`, met: figure <= timesFloor });
@@ -37,7 +48,7 @@ export function targetsOf({ timesDpk, timesFloor }: Job, { ours, floor, dpk }: O
 }
 
 const row = (label: string, ...cells: string[]): string =>
-  label.padEnd(20) + cells.map((cell) => cell.padStart(10)).join("");
+  label.padEnd(22) + cells.map((cell) => cell.padStart(10)).join("");
 
 const costRow = (label: string, { wallSeconds, cpuSeconds, peakBytes }: Cost): string =>
   row(`  ${label}`, wallSeconds.toFixed(2), cpuSeconds.toFixed(2), (peakBytes / 1e6).toFixed(0));
@@ -55,13 +66,13 @@ function agreement(differences: readonly string[]): string[] {
 }
 
 export function describeJob(job: Job, outcome: Outcome): string {
-  const { ours, floor, dpk, differences } = outcome;
+  const { ours, floor, peers, differences } = outcome;
   return [
     row(job.name, "wall s", "CPU s", "peak MB"),
     costRow("dpk-sql", ours),
-    ...(dpk ? [costRow("DPK", dpk)] : []),
+    ...Object.entries(peers).map(([peer, cost]) => costRow(peer, cost)),
     costRow("floor", floor),
-    ...(dpk ? [ratioRow("DPK / dpk-sql", dpk, ours)] : []),
+    ...Object.entries(peers).map(([peer, cost]) => ratioRow(`${peer} / dpk-sql`, cost, ours)),
     ratioRow("dpk-sql / floor", ours, floor),
     ...targetsOf(job, outcome).map(
       ({ name, figure, target, met }) =>

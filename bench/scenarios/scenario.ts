@@ -28,3 +28,11 @@ export function costLine(label: string, cost: Cost | undefined): string {
 export function targetLine(figure: number, name: string, most: number): string {
   return `  ${figure.toFixed(2)} ${name} (target: at most ${most}): ${figure <= most ? "met" : "MISSED"}`;
 }
+
+export function leastLine(figure: number, name: string, least: number): string {
+  return `  ${figure.toFixed(2)} ${name} (target: at least ${least}): ${figure >= least ? "met" : "MISSED"}`;
+}
+
+export function ratio(top: Cost | undefined, bottom: Cost | undefined, of: keyof Cost = "wallSeconds"): number {
+  return (top?.[of] ?? NaN) / (bottom?.[of] ?? NaN);
+}

@@ -74,6 +74,13 @@ export class Copies {
     }
   }
 
+  /** A new path in the work folder, for a file that lasts for this task. */
+  temporary(role: string): string {
+    const path = this.#bench.newFile(role);
+    this.#temporary.push(path);
+    return path;
+  }
+
   async endTask(): Promise<void> {
     await Promise.allSettled(this.#pending.values());
     this.#pending.clear();
@@ -87,8 +94,7 @@ export class Copies {
   }
 
   async #download(source: SourceFile, path: string): Promise<string> {
-    const partial = this.#bench.newFile("copy");
-    this.#temporary.push(partial);
+    const partial = this.temporary("copy");
     await this.#limit(() => this.#bench.stores.download(source, partial, this.#bench.signal));
     // One request gets one version, but several may each get another.
     if (!isSmall(source)) await checkUnchanged(this.#bench, source);

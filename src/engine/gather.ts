@@ -95,7 +95,7 @@ async function writeParts(bench: Workbench, step: GatherStep, input: Input, grou
     .join(", ");
   if (list === "") return [];
   const folder = bench.newFile("parts");
-  const options = `${parquetOptions(groupRows)}, FILE_SIZE_BYTES ${PART_BYTES}, FILENAME_PATTERN '{i}', FILE_EXTENSION 'part'`;
+  const options = `${parquetOptions(groupRows, bench.parquet)}, FILE_SIZE_BYTES ${PART_BYTES}, FILENAME_PATTERN '{i}', FILE_EXTENSION 'part'`;
   const limit = step.limit === undefined ? "" : ` LIMIT ${step.limit}`;
   await bench.run(
     `COPY (SELECT ${list} FROM ${query} t(${names.join(", ")})${limit}) TO ${quoteText(folder)} (${options})`,
@@ -144,7 +144,7 @@ export async function gather(
     requireColumns(step.requires, input.columns);
     for (const { name, files } of step.others)
       if (files.length === 0) await createView(bench, name, keysOf(step, "input"));
-    const written = await writeParts(bench, step, input, first ? rowGroupRows(first) : PLAIN_GROUP_ROWS);
+    const written = await writeParts(bench, step, input, first ? rowGroupRows(first, bench.parquet) : PLAIN_GROUP_ROWS);
     for (const { source } of partitions) if (isLocal(source.location)) await checkUnchanged(bench, source);
     return { written: first ? written : written.filter(({ rows }) => rows > 0) };
   } catch (error) {

@@ -2,12 +2,13 @@ import { noCounts, type StepCounts } from "../plan/counts.js";
 import type { Plan } from "../plan/plan.js";
 import { tracksRows } from "../plan/rounds.js";
 import { keyFragments, type Exchange, type RowStep } from "../plan/step.js";
-import type { Changes, Partition } from "../plan/task.js";
+import type { Changes, Column, Partition } from "../plan/task.js";
 import { quoteName } from "../sql-text.js";
 import { firstAddress } from "./address.js";
 import { typeNames } from "./column-types.js";
 import { answered, type EarlyRule } from "./early-rules.js";
 import { fill, readyFor, sortIf, type Whereabouts } from "./expressions.js";
+import { rowsIn, spanOf } from "./open-relation.js";
 import { provenanceOf, writeLineage } from "./provenance.js";
 import { HELPER, itemsOf, ROW, type Relation } from "./relation.js";
 import { signatureOf, summaryOf, type Source } from "./source.js";
@@ -87,13 +88,7 @@ export async function holdRelation(
   const address = `CAST(${firstAddress(file.partition.index)} AS BIGINT) + ${relation.aligned ? ROW : "rowid"}`;
   const early = await answered(bench, table, holding.early ?? []);
   const partition = holding.isChanged
-    ? await saveChanges(
-        bench,
-        timed.rowsIn,
-        relation,
-        { table, types: await typeNames(bench.database, `FROM ${table}`), early },
-        file,
-      )
+    ? await saveChanges(bench, timed.rowsIn, relation, { table, early }, file)
     : { ...file.partition, rows: timed.rowsIn };
   const exchange = holding.next?.exchange;
   return {
@@ -108,47 +103,58 @@ function storable(value: string, type: string): string {
   return type.includes("HUGEINT") ? `CAST(${value} AS ${type.replace(/\bU?HUGEINT\b/g, "VARCHAR")})` : value;
 }
 
-/** Writes what a held table has of one partition, and gives that partition as it now is. */
-export async function saveChanges(
+/** The columns as a later stage finds them, and SQL that stores the computed ones of a held table. */
+export function heldColumns(relation: Relation, types: readonly string[]): { columns: Column[]; values: string[] } {
+  const computed = relation.columns.flatMap(({ stored }, at) => (stored === undefined ? at : []));
+  const typeAt = new Map(computed.map((at, place) => [at, types[place] ?? ""]));
+  return {
+    values: computed.map((at) => `${storable(`${HELPER}h${at}`, typeAt.get(at) ?? "")} AS c${at}`),
+    columns: relation.columns.map(({ name, origin, stored, type }, at) => ({
+      name,
+      origin,
+      stored: relation.aligned ? stored : at,
+      type: typeAt.get(at) ?? type,
+    })),
+  };
+}
+
+export async function writeOverlay(bench: Workbench, table: string, values: readonly string[]): Promise<string> {
+  const overlay = bench.newFile("overlay");
+  await bench.run(copyTo(overlay, `SELECT ${[`${ROW} AS n`, ...values].join(", ")} FROM ${table}`));
+  return overlay;
+}
+
+export function signatureAfter(columns: readonly Column[], { file }: Pick<Source, "file">): string {
+  return signatureOf(
+    columns.map(({ name, origin, type }) => ({ name, signature: file.columns[origin ?? -1]?.signature ?? type ?? "" })),
+  );
+}
+
+export function bytesLeft(before: Partition, rows: number): number {
+  return Math.ceil((before.bytes * rows) / Math.max(1, before.rows));
+}
+
+/** Writes what a held table has of a partition, and gives that partition as it now is. */
+async function saveChanges(
   bench: Workbench,
   rows: number,
   relation: Relation,
-  { table, types, early = [] }: { table: string; types: readonly string[]; early?: readonly string[] },
+  { table, early }: { table: string; early: readonly string[] },
   { source, partition: before }: { source: Source; partition: Partition },
 ): Promise<Partition> {
-  const computed = relation.columns.flatMap(({ stored }, at) => (stored === undefined ? at : []));
-  const partition = { ...before, rows };
-  const typeAt = new Map(computed.map((at, place) => [at, types[place] ?? ""]));
-  const values = computed.map((at) => `${storable(`${HELPER}h${at}`, typeAt.get(at) ?? "")} AS c${at}`);
-  const isNewBase = !relation.aligned;
-  const columns = relation.columns.map(({ name, origin, stored, type }, at) => ({
-    name,
-    origin,
-    stored: isNewBase ? at : stored,
-    type: typeAt.get(at) ?? type,
-  }));
-  const whole = summaryOf(source.file);
+  const isComputed = relation.columns.some(({ stored }) => stored === undefined);
+  const { columns, values } = heldColumns(relation, isComputed ? await typeNames(bench.database, `FROM ${table}`) : []);
   let changes: Changes = { columns, base: before.changes?.base };
-  if (isNewBase) {
+  if (!relation.aligned) {
     const path = bench.newFile("base");
-    await bench.run(copyTo(path, `SELECT ${values.join(", ")} FROM ${table}`, rowGroupRows(whole)));
+    await bench.run(copyTo(path, `SELECT ${values.join(", ")} FROM ${table}`, rowGroupRows(summaryOf(source.file))));
     const { lineage: own = { input: null } } = relation;
     const places = `SELECT rowid AS place, ${provenanceOf(before.name, own, ROW)} AS provenance FROM ${table}`;
     const lineage = "path" in own ? await writeLineage(bench, places) : own;
-    changes = { columns, base: { path, rows: partition.rows, columns: columns.length, lineage } };
-  } else if (computed.length + early.length > 0 || partition.rows < (changes.base?.rows ?? whole.rows)) {
-    const overlay = bench.newFile("overlay");
-    await bench.run(
-      copyTo(overlay, `SELECT ${[`${ROW} AS n`, ...values, ...early].join(", ")} FROM ${table}`, rowGroupRows(whole)),
-    );
-    changes = { ...changes, overlay, early };
+    changes = { columns, base: { path, rows, columns: columns.length, lineage } };
+  } else if (values.length + early.length > 0 || rows < (changes.base?.rows ?? rowsIn(spanOf(before, source)))) {
+    changes = { ...changes, overlay: await writeOverlay(bench, table, [...values, ...early]), early };
   }
-  const signature = signatureOf(
-    columns.map(({ name, origin, type }) => ({
-      name,
-      signature: source.file.columns[origin ?? -1]?.signature ?? type ?? "",
-    })),
-  );
-  const bytes = isNewBase ? before.bytes : Math.ceil((before.bytes * partition.rows) / Math.max(1, before.rows));
-  return { ...partition, bytes, signature, changes };
+  const bytes = relation.aligned ? bytesLeft(before, rows) : before.bytes;
+  return { ...before, rows, bytes, signature: signatureAfter(columns, source), changes };
 }

@@ -1,9 +1,12 @@
 import { InputError } from "../errors.js";
+import type { ParquetFile } from "../formats/parquet/index.js";
 import { formatOf, FORMATS } from "../formats/registry.js";
+import { partsOf, type Part } from "../plan/parts.js";
 import type { InputFile, Inspected, SourceFile } from "../plan/task.js";
 import { BadLines } from "./bad-lines.js";
 import { summaryOf, withSource } from "./source.js";
 import type { Workbench } from "./workbench.js";
+import { rowGroupRows } from "./write.js";
 
 /** An archive may have one for each member. */
 const MOST_NOTICES = 5;
@@ -13,6 +16,18 @@ export function sourceOf({ name, location, size, version }: InputFile): SourceFi
   const format = formatOf(name);
   if (!format) throw new InputError(`it is none of ${FORMATS.flatMap(({ extensions }) => extensions).join(", ")}.`);
   return { location, size, version, encoded: format.decoder && name };
+}
+
+/** A nested column is read from its row group's start by every part, so it must be a small share of the group. */
+const MOST_NESTED_SHARE = 0.1;
+
+function partsIn({ parquet }: Workbench, file: ParquetFile): Part[] | undefined {
+  const groups = file.rowGroups.map(({ rows, bytes, columnBytes }) => {
+    const nested = columnBytes.reduce((sum, own, at) => sum + (file.columns[at]?.isFlat ? 0 : own), 0);
+    return { rows, bytes, isCuttable: nested <= MOST_NESTED_SHARE * bytes };
+  });
+  const parts = partsOf(groups, parquet.rowGroupSize && rowGroupRows(summaryOf(file), parquet));
+  return parts.length > 0 ? parts : undefined;
 }
 
 /** Reads a file's footer. One of another format is first decoded, once, into parquet. */
@@ -30,5 +45,7 @@ export async function inspect(bench: Workbench, input: InputFile, mayReject = fa
   if (badLines) said.push(`bad lines rejected: ${badLines.rows}.`);
   const found = { encoded, badLines, notices: said.length > 0 ? said : undefined };
   if (!hasRows) return { ...found, rows: 0, bytes: 0, signature: "" };
-  return withSource(bench, source, "footer", ({ file }) => Promise.resolve({ ...found, ...summaryOf(file) }));
+  return withSource(bench, source, "footer", ({ file }) =>
+    Promise.resolve({ ...found, ...summaryOf(file), parts: partsIn(bench, file) }),
+  );
 }

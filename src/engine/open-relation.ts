@@ -1,5 +1,6 @@
-import { writeCarrier } from "../formats/parquet/index.js";
-import type { Partition } from "../plan/task.js";
+import { groupsWithin, slice, writeCarrier } from "../formats/parquet/index.js";
+import { LARGE_GROUP_BYTES } from "../plan/parts.js";
+import type { Changes, Partition, Span } from "../plan/task.js";
 import { quoteName } from "../sql-text.js";
 import { firstAddress } from "./address.js";
 import { lineageOf } from "./provenance.js";
@@ -8,8 +9,8 @@ import { readFiles, type Source } from "./source.js";
 import type { Workbench } from "./workbench.js";
 
 export interface Opening {
-  /** Only these rows of the scanned file, the second number not included. */
-  readonly range?: readonly [number, number];
+  /** Only these rows of the scanned file. */
+  readonly range?: Span;
   readonly verdicts?: { readonly files: readonly string[]; readonly names: readonly string[] };
   /** The rows are to be rewritten, so the raw values of columns that DuckDB would alter must ride along. */
   readonly carry?: boolean;
@@ -19,15 +20,50 @@ export function verdictRef(name: string): string {
   return quoteName(`${HELPER}verdict_${name.toLowerCase()}`);
 }
 
-export function columnsOf({ changes }: Partition, { file }: Source): readonly LiveColumn[] {
+export const spanOf = ({ span }: Partition, { file }: Source): Span => span ?? [0, file.rows];
+export const rowsIn = ([from, to]: Span): number => to - from;
+
+export function columnsOf({ changes }: Partition, { file }: Pick<Source, "file">): readonly LiveColumn[] {
   return changes?.columns ?? file.columns.map(({ name }, at) => ({ name, origin: at, stored: at }));
 }
 
+/** A file for DuckDB to scan, and the number that its first row goes by. */
+interface Scan {
+  readonly path: string;
+  readonly first: number;
+}
+
 /** Positional aliases keep DuckDB's `file_row_number` apart from a real column of that name. */
-function scanOf(path: string, columns: number, range: Opening["range"]): string {
-  const aliases = placeholders(columns);
-  const within = range ? ` WHERE file_row_number >= ${range[0]} AND file_row_number < ${range[1]}` : "";
-  return `(SELECT ${aliases.join(", ")}, file_row_number AS n FROM ${readFiles([path])} t(${aliases.join(", ")})${within})`;
+function scanOf({ path, first }: Scan, columns: number, range: Opening["range"]): string {
+  const aliases = placeholders(columns).join(", ");
+  const within = range ? ` WHERE file_row_number >= ${range[0] - first} AND file_row_number < ${range[1] - first}` : "";
+  return `(SELECT ${aliases}, file_row_number${first ? ` + ${first}` : ""} AS n FROM ${readFiles([path])} t(${aliases})${within})`;
+}
+
+/** The source itself, or a copy of a range if DuckDB cannot reach it or would decode much else on the way. */
+async function scanFor(bench: Workbench, source: Source, range: Opening["range"]): Promise<Scan> {
+  if (!range) return { path: source.location, first: 0 };
+  const [{ rows, rowGroups }] = groupsWithin(source.file, range);
+  const isDeep =
+    rows > range[1] - range[0] && rowGroups.length === 1 && rowGroups.some(({ bytes }) => bytes > LARGE_GROUP_BYTES);
+  if (!isDeep && !source.isOutOfReach) return { path: source.location, first: 0 };
+  const path = bench.copies.temporary("slice");
+  return { path, first: await slice(path, source, range, bench.signal) };
+}
+
+/** A file with the raw values of some columns, for the row groups of a range. */
+async function carrierFor(bench: Workbench, source: Source, stored: number[], range: Opening["range"]): Promise<Scan> {
+  const [file, first] = range ? groupsWithin(source.file, range) : [source.file, 0];
+  const path = bench.copies.temporary("carrier");
+  await writeCarrier(path, { ...source, file }, stored);
+  return { path, first };
+}
+
+/** To follow FROM: a partition's own rows of its overlay. */
+export function overlayOf({ overlay = "", place }: Changes): string {
+  if (place === undefined) return readFiles([overlay]);
+  const [first, end] = [firstAddress(place), firstAddress(place + 1)];
+  return `(SELECT * REPLACE (n - ${first} AS n) FROM ${readFiles([overlay])} WHERE n >= ${first} AND n < ${end})`;
 }
 
 /** What earlier stages know of each scanned row, one row for each, so that it joins by position. */
@@ -38,12 +74,12 @@ function notesOf(partition: Partition, [from, to]: readonly [number, number], ve
   if (overlay) {
     const { columns, early = [] } = partition.changes;
     if (early.length > 0 || columns.some(({ stored }) => stored === undefined)) selected.push("o.* EXCLUDE (n)");
-    joins += ` LEFT JOIN (FROM ${readFiles([overlay])} WHERE n >= ${from} AND n < ${to}) o ON o.n = r.n`;
+    joins += ` LEFT JOIN (FROM ${overlayOf(partition.changes)} WHERE n >= ${from} AND n < ${to}) o ON o.n = r.n`;
   }
   if (verdicts?.names.length) {
     const first = firstAddress(partition.index);
     selected.push(...verdicts.names.map((name) => `v.${quoteName(name)} AS ${verdictRef(name)}`));
-    const own = `FROM ${readFiles(verdicts.files)} WHERE address >= ${first} AND address < ${first + BigInt(to)}`;
+    const own = `FROM ${readFiles(verdicts.files)} WHERE address >= ${first + BigInt(from)} AND address < ${first + BigInt(to)}`;
     joins += ` LEFT JOIN (${own}) v ON v.address = r.n + ${first}`;
   }
   return `(SELECT ${selected.join(", ")} FROM range(${from}, ${to}) r(n)${joins} ORDER BY r.n)`;
@@ -79,31 +115,33 @@ export async function openRelation(
     opening.carry === true && !base && source.file.columns[stored ?? -1]?.passage === "carrier";
   const columns = columnsOf(partition, source).map((column) => ({ ...column, carried: needsCarrier(column) }));
   const selected = selectedFrom(columns);
-  let from = `${scanOf(base?.path ?? source.location, base?.columns ?? source.file.columns.length, opening.range)} scan`;
+  const range = opening.range ?? partition.span;
+  const scan = base ? { path: base.path, first: 0 } : await scanFor(bench, source, range);
+  let from = `${scanOf(scan, base?.columns ?? source.file.columns.length, range)} scan`;
   const aligned: string[] = [];
 
   const carried = columns.filter((column) => column.carried);
   if (carried.length > 0) {
-    const carrier = bench.newFile("carrier");
-    await writeCarrier(
-      carrier,
+    const carrier = await carrierFor(
+      bench,
       source,
       carried.map(({ stored }) => stored ?? -1),
+      range,
     );
     selected.push(...carried.map((column, at) => `carrier.c${at} AS ${rawRef(column)}`));
-    from += ` POSITIONAL JOIN ${scanOf(carrier, carried.length, opening.range)} carrier`;
+    from += ` POSITIONAL JOIN ${scanOf(carrier, carried.length, range)} carrier`;
     aligned.push("carrier.n = scan.n");
   }
   const verdicts = opening.verdicts?.names ?? [];
   const hasNotes = overlay !== undefined || verdicts.length > 0;
   if (hasNotes) {
     selected.push(...[...verdicts.map(verdictRef), ...early].map((ref) => `notes.${ref}`));
-    from += ` POSITIONAL JOIN ${notesOf(partition, opening.range ?? [0, base?.rows ?? source.file.rows], opening.verdicts)} notes`;
+    from += ` POSITIONAL JOIN ${notesOf(partition, range ?? [0, base?.rows ?? source.file.rows], opening.verdicts)} notes`;
     aligned.push("notes.n = scan.n");
   }
   if (aligned.length > 0) from += whereAligned(aligned, hasNotes ? "notes.alive" : "true");
   const sql = `SELECT ${[...selected, `scan.n AS ${ROW}`].join(", ")} FROM ${from}`;
-  const intact = !base && !opening.range && partition.rows === source.file.rows;
+  const intact = !base && !opening.range && partition.rows === rowsIn(spanOf(partition, source));
   return { columns, sql: () => sql, aligned: true, intact, early, lineage: lineageOf(partition) };
 }
 

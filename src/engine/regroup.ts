@@ -1,30 +1,36 @@
-import type { ParquetFile } from "../formats/parquet/index.js";
-import { bytesOf } from "../plan/pieces.js";
+import { rm } from "node:fs/promises";
+import { readLocalParquet, type ParquetFile } from "../formats/parquet/index.js";
+import { batchesOfSlices, bytesOf } from "../plan/pieces.js";
 import type { Failure, Partition, Slice, Task, TaskResult, WrittenFile } from "../plan/task.js";
-import { openRelation, withProgress } from "./open-relation.js";
+import { joinFiles } from "./join-runs.js";
+import { openRelation, overlayOf, withProgress } from "./open-relation.js";
 import { lineageOf, provenance, provenanceOf, writeLineage } from "./provenance.js";
 import type { LiveColumn, Relation } from "./relation.js";
 import { checkMembers, neighbours, openTogether } from "./small-group.js";
-import { readFiles, withSource } from "./source.js";
+import { needOf, withSource } from "./source.js";
 import { failureOf } from "./sql-errors.js";
 import type { Workbench } from "./workbench.js";
-import { copyTo, finishFile, outputList, rowGroupRows } from "./write.js";
+import { copyTable, finishFile, outputList, rowGroupRows } from "./write.js";
+
+/** A larger piece is written a batch at a time, so that its rows need not fit in memory. */
+const MOST_BYTES = 64 << 20;
 
 /** What gives a slice's rows their exact types, and their file metadata. */
 interface Typing {
-  readonly file: ParquetFile;
+  readonly file: () => Promise<ParquetFile>;
   readonly columns: readonly LiveColumn[];
 }
 
 /** Where a slice lies in the scanned file, which still holds the rows that earlier steps removed. */
 async function rangeOf(bench: Workbench, { partition, from, rows }: Slice): Promise<[number, number] | undefined> {
-  const overlay = partition.changes?.overlay;
+  const { changes } = partition;
   if (rows === partition.rows) return undefined;
-  if (overlay === undefined) return [from, from + rows];
-  const ends = await bench.database.rows<{ n: number }>(
-    `SELECT n FROM ${readFiles([overlay])} WHERE file_row_number IN (${from}, ${from + rows - 1}) ORDER BY n`,
+  const first = partition.span?.[0] ?? 0;
+  if (changes?.overlay === undefined) return [first + from, first + from + rows];
+  const [ends] = await bench.database.rows<{ first: number; last: number }>(
+    `SELECT min(n) AS first, max(n) AS last FROM (SELECT n FROM ${overlayOf(changes)} LIMIT ${rows} OFFSET ${from})`,
   );
-  return [ends[0]?.n ?? 0, (ends.at(-1)?.n ?? -1) + 1];
+  return [ends?.first ?? 0, (ends?.last ?? -1) + 1];
 }
 
 /** Appends so many rows to the table, which the first ones create; or none. */
@@ -37,13 +43,13 @@ async function append(bench: Workbench, table: string, opened: Relation, rows: n
 }
 
 function stageSlice(bench: Workbench, table: string, slice: Slice): Promise<Typing> {
-  return withSource(bench, slice.partition.source, "columns", async (source) => {
+  return withSource(bench, slice.partition.source, needOf(slice.partition), async (source) => {
     const relation = await openRelation(bench, slice.partition, source, {
       range: await rangeOf(bench, slice),
       carry: true,
     });
     await append(bench, table, relation, slice.rows);
-    return { file: source.file, columns: relation.columns };
+    return { file: () => Promise.resolve(source.file), columns: relation.columns };
   });
 }
 
@@ -61,7 +67,10 @@ async function stageTogether(
     partitions.reduce((sum, { rows }) => sum + rows, 0),
   );
   await checkMembers(bench, group.members);
-  return group.members.map(({ source }) => ({ file: source.file, columns: group.relation.columns }));
+  return group.members.map(({ location }) => ({
+    file: () => readLocalParquet(location),
+    columns: group.relation.columns,
+  }));
 }
 
 /** With `isFast`, small files share a query; but then a failure cannot be laid at one file's door. */
@@ -103,9 +112,8 @@ async function traceSlices(bench: Workbench, slices: readonly Slice[]): Promise<
   const table = bench.newTable();
   await bench.run(`CREATE TEMP TABLE ${table} AS SELECT ${provenance("NULL", "NULL")} AS provenance LIMIT 0`);
   for (const { partition, from, rows } of slices) {
-    const overlay = partition.changes?.overlay;
-    const numbers = overlay
-      ? `(SELECT n FROM ${readFiles([overlay])} LIMIT ${rows} OFFSET ${from})`
+    const numbers = partition.changes?.overlay
+      ? `(SELECT n FROM ${overlayOf(partition.changes)} LIMIT ${rows} OFFSET ${from})`
       : `range(${from}, ${from + rows})`;
     const each = provenanceOf(partition.name, lineageOf(partition), "n");
     await bench.run(`INSERT INTO ${table} SELECT ${each} FROM ${numbers} t(n) ORDER BY n`);
@@ -114,7 +122,7 @@ async function traceSlices(bench: Workbench, slices: readonly Slice[]): Promise<
 }
 
 /** Writes neighbouring pieces. Their rows pass through a table, which costs little and reads each input once. */
-export async function writePieces(
+async function writeTogether(
   bench: Workbench,
   { slices, pieces, traces }: Task<"regroup">,
 ): Promise<TaskResult<"regroup">> {
@@ -128,21 +136,44 @@ export async function writePieces(
 
   let total = 0;
   const ends = slices.map(({ rows }) => (total += rows));
-  const groupRows = rowGroupRows({ rows: total, bytes: slices.reduce((sum, slice) => sum + bytesOf(slice), 0) });
+  const groupRows = rowGroupRows(
+    { rows: total, bytes: slices.reduce((sum, slice) => sum + bytesOf(slice), 0) },
+    bench.parquet,
+  );
   const written: WrittenFile[] = [];
   const origins = traces ? await traceSlices(bench, slices) : undefined;
   let from = 0;
   for (const rows of pieces) {
     const path = bench.newFile("output");
     const within = `WHERE rowid >= ${from} AND rowid < ${from + rows}`;
-    await bench.run(copyTo(path, `FROM ${table} ${within}`, groupRows));
+    await copyTable(bench, path, { table, from, rows }, groupRows);
     // A piece has the file metadata of the input that its first row came from.
     const first = typings[ends.findIndex((end) => end > from)];
-    const file = first && (await finishFile(bench, path, first.file, first.columns));
+    const file = first && (await finishFile(bench, path, await first.file(), first.columns));
     if (file?.rows !== rows) throw new Error(`A piece should have ${rows} rows and has ${file?.rows ?? 0}.`);
     const places = `SELECT rowid - ${from} AS place, provenance FROM ${origins ?? ""} ${within}`;
     written.push(origins ? { ...file, lineage: await writeLineage(bench, places) } : file);
     from += rows;
   }
+  return { written };
+}
+
+export async function writePieces(bench: Workbench, task: Task<"regroup">): Promise<TaskResult<"regroup">> {
+  const isBatched = task.pieces.length === 1 && !task.traces && !bench.parquet.rowGroupSize;
+  const batches = isBatched ? batchesOfSlices(task.slices, MOST_BYTES) : [];
+  if (batches.length < 2) return writeTogether(bench, task);
+  const files: WrittenFile[] = [];
+  for (const slices of batches) {
+    const result = await writeTogether(bench, {
+      ...task,
+      slices,
+      pieces: [slices.reduce((sum, { rows }) => sum + rows, 0)],
+    });
+    if ("failure" in result) return result;
+    files.push(...result.written);
+    await bench.dropTables();
+  }
+  const written = [await joinFiles(bench, files)];
+  for (const { location } of files) await rm(location);
   return { written };
 }

@@ -9,7 +9,7 @@ import { HELPER, itemsOf, ROW, selectList, type Relation } from "./relation.js";
 import { KEEP, ruleRef } from "./row-step.js";
 import type { Source } from "./source.js";
 import type { Workbench } from "./workbench.js";
-import { writeRelation } from "./write.js";
+import { rewrite } from "./write.js";
 
 const FROM = `${HELPER}provenance`;
 
@@ -47,7 +47,7 @@ export function writeRejected(
   const rows = `SELECT *, ${from} AS ${FROM} FROM (${relation.sql(false)}) WHERE ${why.condition}`;
   const sql = (): string => `SELECT ${selectList(items)} FROM (${rows}) input_table ORDER BY ${ROW}`;
   const columns = items.map(({ column }) => column);
-  return writeRelation(bench, { columns, sql, aligned: false, intact: false }, file.source);
+  return rewrite(bench, { columns, sql, aligned: false, intact: false }, file.source);
 }
 
 /** Of the rows that a row step has judged. A row counts for the first rule that it fails. */

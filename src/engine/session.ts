@@ -14,6 +14,7 @@ import { gather } from "./gather.js";
 import { inspect } from "./inspect.js";
 import { installSteps, type InlineCode } from "./install.js";
 import { withShares } from "./key-shares.js";
+import { joinParts } from "./join-runs.js";
 import { writePieces } from "./regroup.js";
 import { groupsOf, runTogether } from "./small-stage.js";
 import { failureOf } from "./sql-errors.js";
@@ -26,6 +27,7 @@ function sourcesOf(task: Task): readonly SourceFile[] {
   if (task.kind === "inspect") return task.files;
   if (task.kind === "files") return task.groups.length > 1 ? task.groups.flatMap((group) => group.slice(0, 1)) : [];
   if (task.kind === "ingest") return task.pieces.flat();
+  if (task.kind === "join") return task.parts.map(({ partition }) => partition.source);
   if (task.kind === "regroup") return task.slices.map(({ partition }) => partition.source);
   return "partitions" in task ? task.partitions.map(({ source }) => source) : [];
 }
@@ -140,6 +142,8 @@ export class Session {
         return writeKeys(bench, "round", shareOf(task.table, [0, BUCKETS], false));
       case "recall":
         return (await import("./recall.js")).recall(bench, task);
+      case "join":
+        return this.#attempt(() => joinParts(bench, task));
       case "weigh":
         return this.#each(task.partitions, (partition) => weigh(bench, task.step, partition));
       case "cut":

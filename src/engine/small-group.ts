@@ -1,12 +1,13 @@
 // Planning a query costs more than running it on a small file, so neighbours that are alike are scanned together.
 // A row's number then has its file's place in the group above it, by which the tally counts each file apart.
+import { readLocalParquet, type ParquetFile } from "../formats/parquet/index.js";
 import type { Partition } from "../plan/task.js";
 import { quoteName, quotePath } from "../sql-text.js";
-import { firstAddress, PARTITION_OF_ADDRESS, rowOf } from "./address.js";
+import { firstAddress, PARTITION_OF_ADDRESS, placeOf, rowOf } from "./address.js";
 import { checkUnchanged, isSmall } from "./copies.js";
 import { columnsOf, selectedFrom, verdictRef, whereAligned, type Opening } from "./open-relation.js";
 import { placeholders, ROW, type Relation } from "./relation.js";
-import { readFiles, withSource, type Source } from "./source.js";
+import { readFiles, scanLocation } from "./source.js";
 import type { Workbench } from "./workbench.js";
 
 /** Uncompressed. A group's rows are held in a table, which a task's size bounds. */
@@ -19,7 +20,15 @@ type Verdicts = NonNullable<Opening["verdicts"]>;
 
 export interface Member {
   readonly partition: Partition;
-  readonly source: Source;
+  /** Where DuckDB scans it. */
+  readonly location: string;
+}
+
+export interface Group {
+  readonly members: readonly Member[];
+  /** The first member's, whose columns all have. The others' footers are read only if they are written. */
+  readonly file: ParquetFile;
+  readonly relation: Relation;
 }
 
 /** Cuts items into runs of small partitions of one shape, which `joins` allows too. The others come out alone. */
@@ -29,12 +38,13 @@ export function neighbours<Item>(
   joins: (a: Item, b: Item) => boolean,
 ): Item[][] {
   const shapeOf = (item: Item): string | undefined => {
-    const { source, rows, bytes, signature, changes } = partitionOf(item);
-    return isSmall(source) && rows > 0 && bytes <= MOST_BYTES && !changes?.base
-      ? signature + JSON.stringify(changes?.columns)
+    const { source, rows, bytes, original, changes, span } = partitionOf(item);
+    return isSmall(source) && rows > 0 && bytes <= MOST_BYTES && !changes?.base && !span
+      ? original.signature + JSON.stringify([changes?.columns, changes?.early])
       : undefined;
   };
   const groups: Item[][] = [];
+  let lastShape: string | undefined;
   for (const item of items) {
     const [group, shape] = [groups.at(-1), shapeOf(item)];
     const last = group?.at(-1);
@@ -43,45 +53,49 @@ export function neighbours<Item>(
       group.length < MOST_FILES &&
       last !== undefined &&
       shape !== undefined &&
-      shapeOf(last) === shape &&
+      lastShape === shape &&
       joins(last, item)
     )
       group.push(item);
     else groups.push([item]);
+    lastShape = shape;
   }
   return groups;
 }
 
+/** As one string: a long list of literals takes DuckDB long to parse. */
+export const numbers = (list: readonly unknown[]): string => `CAST('[${list.join()}]' AS BIGINT[])`;
+
 /** SQL for every row number of these members. */
 function allRows(members: readonly Member[], isWanted: (member: Member) => boolean): string {
   const ranges = members.flatMap((member, place) =>
-    isWanted(member) ? `[${firstAddress(place)}, ${member.source.file.rows}]` : [],
+    isWanted(member) ? `[${firstAddress(place)}, ${member.partition.original.rows}]` : [],
   );
-  return `SELECT unnest(range(r[1], r[1] + r[2])) AS n FROM unnest(CAST([${ranges.join(", ")}] AS BIGINT[][])) t(r)`;
+  return `SELECT unnest(range(r[1], r[1] + r[2])) AS n FROM unnest(CAST('[${ranges.join()}]' AS BIGINT[][])) t(r)`;
 }
 
 /** As for one file: the overlays and verdicts, with one row for each scanned row. */
 function notesOf(members: readonly Member[], { files: verdictFiles, names: verdicts }: Verdicts): string {
-  const overlays = members.flatMap(({ partition }, place) =>
-    partition.changes?.overlay ? { path: partition.changes.overlay, place } : [],
-  );
-  const selected = ["r.n", overlays.length > 0 ? "o.n IS NOT NULL AS alive" : "true AS alive"];
+  const paths = [...new Set(members.flatMap(({ partition }) => partition.changes?.overlay ?? []))];
+  const selected = ["r.n", paths.length > 0 ? "o.n IS NOT NULL AS alive" : "true AS alive"];
   let joins = "";
-  if (overlays.length > 0) {
-    if (members[0]?.partition.changes?.columns.some(({ stored }) => stored === undefined))
-      selected.push("o.* EXCLUDE (n)");
-    const n = `n + ${STRIDE} * [${overlays.map(({ place }) => place).join(", ")}][CAST(file_index AS BIGINT) + 1]`;
-    const held = `SELECT * REPLACE (${n} AS n) FROM ${readFiles(overlays.map(({ path }) => path))}`;
-    const whole =
-      overlays.length < members.length
-        ? ` UNION ALL ${allRows(members, ({ partition }) => !partition.changes?.overlay)}`
-        : "";
+  if (paths.length > 0) {
+    const { columns = [], early = [] } = members[0]?.partition.changes ?? {};
+    if (early.length > 0 || columns.some(({ stored }) => stored === undefined)) selected.push("o.* EXCLUDE (n)");
+    const places = members.map(({ partition: { changes } }) =>
+      changes?.overlay ? paths.indexOf(changes.overlay) * MOST_FILES + (changes.place ?? 0) : -1,
+    );
+    const place = `list_position(${numbers(places)}, CAST(file_index AS BIGINT) * ${MOST_FILES} + ${placeOf("n")})`;
+    const held = `SELECT * REPLACE (${STRIDE} * (${place} - 1) + ${rowOf("n")} AS n) FROM ${readFiles(paths)}`;
+    const whole = places.includes(-1)
+      ? ` UNION ALL BY NAME ${allRows(members, ({ partition }) => !partition.changes?.overlay)}`
+      : "";
     joins += ` LEFT JOIN (${held}${whole}) o ON o.n = r.n`;
   }
   if (verdicts.length > 0) {
     const indexes = members.map(({ partition }) => partition.index);
     const within = `address >= ${firstAddress(Math.min(...indexes))} AND address < ${firstAddress(Math.max(...indexes) + 1)}`;
-    const n = `${STRIDE} * (list_position([${indexes.join(", ")}], ${PARTITION_OF_ADDRESS}) - 1) + ${rowOf("address")}`;
+    const n = `${STRIDE} * (list_position(${numbers(indexes)}, ${PARTITION_OF_ADDRESS}) - 1) + ${rowOf("address")}`;
     selected.push(...verdicts.map((name) => `v.${quoteName(name)} AS ${verdictRef(name)}`));
     joins += ` LEFT JOIN (FROM ${readFiles(verdictFiles)} WHERE ${within}) v ON ${n} = r.n`;
   }
@@ -90,12 +104,14 @@ function notesOf(members: readonly Member[], { files: verdictFiles, names: verdi
 
 function openGroup(
   members: readonly Member[],
-  { partition, source }: Member,
+  partition: Partition,
+  file: ParquetFile,
   { files: verdictFiles, names: verdicts }: Verdicts,
 ): Relation {
-  const columns = columnsOf(partition, source);
-  const aliases = placeholders(source.file.columns.length).join(", ");
-  const files = `read_parquet([${members.map((member) => quotePath(member.source.location)).join(", ")}], hive_partitioning = false)`;
+  const columns = columnsOf(partition, { file });
+  const { early = [] } = partition.changes ?? {};
+  const aliases = placeholders(file.columns.length).join(", ");
+  const files = `read_parquet([${members.map((member) => quotePath(member.location)).join(", ")}], hive_partitioning = false)`;
   const scan = `(SELECT ${aliases}, CAST(file_index AS BIGINT) * ${STRIDE} + file_row_number AS n FROM ${files} t(${aliases})) scan`;
   const hasNotes = verdicts.length > 0 || members.some((member) => member.partition.changes?.overlay);
   const notes = hasNotes
@@ -103,47 +119,46 @@ function openGroup(
     : "";
   const selected = [
     ...selectedFrom(columns),
-    ...verdicts.map((name) => `notes.${verdictRef(name)}`),
+    ...[...verdicts.map(verdictRef), ...early].map((ref) => `notes.${ref}`),
     `scan.n AS ${ROW}`,
   ];
-  return { columns, sql: () => `SELECT ${selected.join(", ")} FROM ${scan}${notes}`, aligned: true, intact: false };
+  return {
+    columns,
+    sql: () => `SELECT ${selected.join(", ")} FROM ${scan}${notes}`,
+    aligned: true,
+    intact: false,
+    early,
+  };
 }
 
-/** Whether one scan reads each of the files as a scan of its own would, and the writer needs nothing beside it. */
-function areAlike(members: readonly Member[], writes: boolean): boolean {
-  const shapes = members.map(({ source }) =>
-    JSON.stringify(source.file.columns.map(({ name, signature }) => [name, signature])),
-  );
-  const names = members[0]?.source.file.columns.map(({ name }) => name.toLowerCase()) ?? [];
-  const isPlain =
-    new Set(names).size === names.length && !names.some((name) => ["", "file_index", "file_row_number"].includes(name));
+/** Whether one scan reads each file of this schema as a scan of its own would, and the writer needs nothing beside it. */
+function isPlain({ columns }: ParquetFile, writes: boolean): boolean {
+  const names = columns.map(({ name }) => name.toLowerCase());
   return (
-    isPlain &&
-    new Set(shapes).size === 1 &&
-    !(writes && members.some(({ source }) => source.file.columns.some(({ passage }) => passage !== "exact")))
+    new Set(names).size === names.length &&
+    !names.some((name) => ["", "file_index", "file_row_number"].includes(name)) &&
+    !(writes && columns.some(({ passage }) => passage !== "exact"))
   );
 }
 
-/** The rows of neighbours as one relation, or nothing if they turn out not to be alike enough. */
+/** The rows of neighbours as one relation, or nothing if their schema does not allow it. */
 export async function openTogether(
   bench: Workbench,
   partitions: readonly Partition[],
   verdicts: Verdicts,
   writes: boolean,
-): Promise<{ members: Member[]; relation: Relation } | undefined> {
+): Promise<Group | undefined> {
   const members: Member[] = [];
-  for (const partition of partitions) {
-    members.push({
-      partition,
-      source: await withSource(bench, partition.source, "footer", (source) => Promise.resolve(source)),
-    });
-  }
+  for (const partition of partitions)
+    members.push({ partition, location: await scanLocation(bench, partition.source, "all") });
   const [first] = members;
-  return first && areAlike(members, writes) ? { members, relation: openGroup(members, first, verdicts) } : undefined;
+  const file = first && (await readLocalParquet(first.location));
+  if (!file || !isPlain(file, writes)) return undefined;
+  return { members, file, relation: openGroup(members, first.partition, file, verdicts) };
 }
 
 /** For after the scan: a file that was read where it lies must not have changed. */
 export async function checkMembers(bench: Workbench, members: readonly Member[]): Promise<void> {
-  for (const { partition, source } of members)
-    if (source.location === partition.source.location) await checkUnchanged(bench, partition.source);
+  for (const { partition, location } of members)
+    if (location === partition.source.location) await checkUnchanged(bench, partition.source);
 }

@@ -1,22 +1,22 @@
 // A fast path: takes a group of small files through a stage in one query, and gives each its own result.
 import { noCounts, type StepCounts } from "../plan/counts.js";
 import { hasHole, readsWholeFile } from "../plan/fragment.js";
-import { numbersRows, stepAt } from "../plan/plan.js";
+import { numbersRows, stepAt, writesFiles } from "../plan/plan.js";
 import { keyFragments, rowFragments, type RowStep } from "../plan/step.js";
-import type { Partition, Scanned } from "../plan/task.js";
+import type { Placed, Scanned, WrittenFile } from "../plan/task.js";
 import { firstAddress, placeOf, rowOf } from "./address.js";
 import { typeNames } from "./column-types.js";
-import { keyQuery, saveChanges, stageHeld } from "./hold.js";
+import { answered, earlyRules } from "./early-rules.js";
+import { bytesLeft, heldColumns, keyQuery, signatureAfter, stageHeld, writeOverlay } from "./hold.js";
 import { withProgress } from "./open-relation.js";
 import { inputText, provenance } from "./provenance.js";
-import { placeholders, requireColumns, ROW, type Relation } from "./relation.js";
+import { requireColumns, ROW } from "./relation.js";
 import { applyRowStep } from "./row-step.js";
-import { checkMembers, neighbours, openTogether, type Member } from "./small-group.js";
-import { checkRows, isSpliced, verdictNames, writesFiles, type StageRun } from "./stage.js";
+import { checkMembers, neighbours, numbers, openTogether, type Group } from "./small-group.js";
+import { writeEach } from "./small-write.js";
+import { maySplice } from "./splice.js";
+import { checkRows, isSpliced, verdictNames, type StageRun } from "./stage.js";
 import type { Workbench } from "./workbench.js";
-import { copyTo, finishFile, outputList } from "./write.js";
-
-type Numbered = Partition & { readonly firstRow: number };
 
 function rowSteps(
   { plan }: Workbench,
@@ -30,15 +30,11 @@ function rowSteps(
 }
 
 /** Cuts a task's partitions into neighbours that can share a query. The others come out alone. */
-export function groupsOf(bench: Workbench, run: StageRun, partitions: readonly Numbered[]): Numbered[][] {
+export function groupsOf(bench: Workbench, run: StageRun, partitions: readonly Placed[]): Placed[][] {
   const [mayShare, isNumbered] = [rowSteps(bench, run) !== undefined, numbersRows(bench.plan, run.stage)];
-  const joins = (a: Numbered, b: Numbered): boolean =>
-    mayShare && !isSpliced(bench, run, a) && (!isNumbered || a.firstRow + a.rows === b.firstRow);
+  const joins = (a: Placed, b: Placed): boolean => mayShare && (!isNumbered || a.firstRow + a.rows === b.firstRow);
   return neighbours(partitions, (partition) => partition, joins);
 }
-
-const ofPlace = (table: string, place: number): string =>
-  `FROM ${table} WHERE ${ROW} >= ${firstAddress(place)} AND ${ROW} < ${firstAddress(place + 1)}`;
 
 /**
  * Takes a group through a stage, and gives what `runStage` would for each. It gives nothing, or throws, if they must go
@@ -47,14 +43,14 @@ const ofPlace = (table: string, place: number): string =>
 export async function runTogether(
   bench: Workbench,
   run: StageRun,
-  partitions: readonly Numbered[],
+  partitions: readonly Placed[],
 ): Promise<Scanned[] | undefined> {
   const { steps = [], next } = rowSteps(bench, run) ?? {};
   const group = await openTogether(
     bench,
     partitions,
     { files: run.verdicts, names: verdictNames(steps[0]) },
-    writesFiles(run),
+    writesFiles(run.stage),
   );
   if (!group) return undefined;
   const { members } = group;
@@ -67,9 +63,13 @@ export async function runTogether(
     relation = await applyRowStep(bench, step, relation, file, own);
     own.forEach((each, place) => counts[place]?.push(Object.assign(each, { columnsOut: relation.columns.length })));
   }
-  const ended = writesFiles(run)
-    ? await writeEach(bench, members, relation)
-    : await holdEach(bench, members, relation, file, steps.length > 0, next);
+  const isIntact =
+    maySplice(bench, relation.columns) &&
+    partitions.every((partition) => isSpliced(bench, run, partition) && partition.rows === partition.original.rows);
+  const kept = (place: number): number => counts[place]?.at(-1)?.rowsOut ?? partitions[place]?.rows ?? 0;
+  const ended = writesFiles(run.stage)
+    ? endedWith(await writeEach(bench, members, relation, { isIntact, kept }))
+    : await holdEach(bench, run, { ...group, relation }, file, next);
   const results = ended.results.map((result, place) => ({ ...result, counts: counts[place] ?? [] }));
   for (const [place, { partition }] of members.entries()) {
     const { counts: own = [], rows = -1 } = results[place] ?? {};
@@ -93,43 +93,39 @@ interface Ended {
   readonly seconds: number;
 }
 
-async function writeEach(bench: Workbench, members: readonly Member[], relation: Relation): Promise<Ended> {
-  const [table, list] = [bench.newTable(), await outputList(bench, relation)];
-  await bench.runMetered(
-    (sorted) => `CREATE TEMP TABLE ${table} AS SELECT ${list.join(", ")}, ${ROW} FROM (${relation.sql(sorted)})`,
-  );
-  const results = [];
-  for (const [place, { source }] of members.entries()) {
-    const path = bench.newFile("output");
-    await bench.run(copyTo(path, `SELECT ${placeholders(list.length).join(", ")} ${ofPlace(table, place)}`));
-    const written = await finishFile(bench, path, source.file, relation.columns);
-    results.push({ rows: written.rows, bytes: written.bytes, signature: written.signature, written });
-  }
+function endedWith(files: readonly WrittenFile[]): Ended {
+  const results = files.map((written) => ({
+    rows: written.rows,
+    bytes: written.bytes,
+    signature: written.signature,
+    written,
+  }));
   return { results, seconds: 0 };
 }
 
 async function holdEach(
   bench: Workbench,
-  members: readonly Member[],
-  input: Relation,
+  { stage }: StageRun,
+  { members, relation: input, file: model }: Group,
   file: { name: string; firstRow: number },
-  isChanged: boolean,
   next: RowStep | undefined,
 ): Promise<Ended> {
   requireColumns(next?.requires ?? [], input.columns);
   const timed = members.map(noCounts);
-  const { table, relation } = await stageHeld(bench, input, file, { isChanged, next }, timed);
-  const types = isChanged ? await typeNames(bench.database, `FROM ${table}`) : [];
-  const results = [];
-  for (const [place, member] of members.entries()) {
+  const rules = await earlyRules(bench, stage, input, file);
+  const isChanged = stage.steps.length + rules.length > 0;
+  const { table, relation } = await stageHeld(bench, input, file, { isChanged, next, early: rules }, timed);
+  const early = await answered(bench, table, rules);
+  const { columns, values } = heldColumns(relation, isChanged ? await typeNames(bench.database, `FROM ${table}`) : []);
+  const overlay = isChanged ? await writeOverlay(bench, table, [...values, ...early]) : undefined;
+  const signature = signatureAfter(columns, { file: model });
+  const results = members.map(({ partition }, place) => {
     const rows = timed[place]?.rowsIn ?? 0;
-    const own = `(SELECT * REPLACE (${rowOf(ROW)} AS ${ROW}) ${ofPlace(table, place)})`;
-    const { bytes, signature, changes } = isChanged
-      ? await saveChanges(bench, rows, relation, { table: own, types }, member)
-      : member.partition;
-    results.push({ rows, bytes, signature, changes });
-  }
-  const firsts = `CAST([${members.map(({ partition }) => firstAddress(partition.index)).join(", ")}] AS BIGINT[])`;
+    return overlay === undefined
+      ? { rows, bytes: partition.bytes, signature: partition.signature, changes: partition.changes }
+      : { rows, bytes: bytesLeft(partition, rows), signature, changes: { columns, overlay, place, early } };
+  });
+  const firsts = numbers(members.map(({ partition }) => firstAddress(partition.index)));
   const inputs = `[${members.map(({ partition }) => inputText(partition.name, partition.lineage)).join(", ")}]`;
   const own = `[${placeOf(ROW)} + 1]`;
   const from = provenance(inputs + own, members[0]?.partition.lineage ? "NULL" : rowOf(ROW));

@@ -1,8 +1,8 @@
-import { createHash } from "node:crypto";
+import { hash } from "node:crypto";
 import { statSync } from "node:fs";
 import { InputError, messageOf } from "../errors.js";
 import { readLocalParquet, readParquet, type ParquetFile } from "../formats/parquet/index.js";
-import type { SourceFile, Summary, WrittenFile } from "../plan/task.js";
+import type { Partition, SourceFile, Summary, WrittenFile } from "../plan/task.js";
 import { quotePath } from "../sql-text.js";
 import type { ByteSource } from "../storage/byte-source.js";
 import { isLocal } from "../storage/stores.js";
@@ -14,17 +14,25 @@ export interface Source {
   readonly location: string;
   readonly file: ParquetFile;
   readonly bytes: ByteSource;
+  /** Equal for equal files. */
+  readonly id: string;
+  /** DuckDB cannot scan it where it is, so the rows that are wanted must be copied first. */
+  readonly isOutOfReach: boolean;
 }
 
 /** How much of a file is needed: that decides whether one in a store is fetched or read where it is. */
-export type Need = "footer" | "columns" | "all";
+export type Need = "footer" | "part" | "columns" | "all";
+
+export function needOf({ span }: Partition, need: Need = "columns"): Need {
+  return span ? "part" : need;
+}
 
 /** Where DuckDB can scan a file: where it is, or else in a local copy. */
 export async function scanLocation(bench: Workbench, source: SourceFile, need: Need): Promise<string> {
   const { location, encoded } = source;
   if (encoded === undefined && isLocal(location)) return location;
   if (encoded === undefined && need !== "all" && !isSmall(source) && !bench.copies.has(source)) {
-    if (need === "footer" || (await bench.httpfs.canScan(location))) return location;
+    if (need !== "columns" || (await bench.httpfs.canScan(location))) return location;
   }
   const copy = await bench.copies.get(source);
   if (copy === undefined) throw new InputError("it has no row.");
@@ -44,12 +52,14 @@ export async function withSource<Result>(
 ): Promise<Result> {
   const location = await scanLocation(bench, source, need);
   const isCopy = location !== source.location;
-  const isScanned = !isLocal(location) && need === "columns";
+  const isOutOfReach = !isLocal(location) && need === "part" && !(await bench.httpfs.canScan(location));
+  const isScanned = !isLocal(location) && need !== "footer" && !isOutOfReach;
   // A store checks the version at each read.
   if (isLocal(source.location) && !isCopy) await checkUnchanged(bench, source);
+  const id = JSON.stringify(source);
   const bytes = await bench.stores.open({ ...source, location });
   try {
-    const result = await use({ location, file: await readParquet(bytes), bytes });
+    const result = await use({ location, file: await readParquet(bytes), bytes, id, isOutOfReach });
     if (!isCopy && need !== "footer") await checkUnchanged(bench, source);
     if (isScanned) bench.httpfs.noteScan("done");
     return result;
@@ -71,9 +81,14 @@ export function readFiles(paths: readonly string[]): string {
   return `read_parquet([${paths.map(quotePath).join(", ")}], hive_partitioning = false, union_by_name = true)`;
 }
 
+/** Files of one schema share their list of columns. */
+const signatures = new WeakMap<object, string>();
+
 export function signatureOf(columns: readonly { name: string; signature: string }[]): string {
-  const described = JSON.stringify(columns.map(({ name, signature }) => [name, signature]));
-  return createHash("sha256").update(described).digest("base64url").slice(0, 22);
+  const described = (): string => JSON.stringify(columns.map(({ name, signature }) => [name, signature]));
+  const signature = signatures.get(columns) ?? hash("sha256", described(), "base64url").slice(0, 22);
+  signatures.set(columns, signature);
+  return signature;
 }
 
 export function summaryOf(file: ParquetFile): Summary {

@@ -1,19 +1,21 @@
+import { rmSync } from "node:fs";
 import { noCounts, type StepCounts } from "../plan/counts.js";
-import { stepAt, type Stage } from "../plan/plan.js";
+import { stepAt, writesFiles, type Stage } from "../plan/plan.js";
 import { mayChangeRowCount, rowFragments, type Step } from "../plan/step.js";
-import type { Partition, Scanned, WrittenFile } from "../plan/task.js";
+import type { Partition, Placed, Scanned, WrittenFile } from "../plan/task.js";
 import { applyStep } from "./apply-step.js";
 import { isSmall } from "./copies.js";
 import { earlyRules } from "./early-rules.js";
 import type { KeyCollector } from "./exchange.js";
 import type { Whereabouts } from "./expressions.js";
 import { holdRelation } from "./hold.js";
+import { joinRuns } from "./join-runs.js";
 import { openRelation, withProgress } from "./open-relation.js";
 import { requireColumns, type Relation } from "./relation.js";
-import { withSource, type Source } from "./source.js";
+import { writeRuns } from "./runs.js";
+import { needOf, withSource, type Source } from "./source.js";
 import { stepError } from "./sql-errors.js";
 import type { Workbench } from "./workbench.js";
-import { writeRelation } from "./write.js";
 
 export interface StageRun {
   readonly stage: Stage;
@@ -23,32 +25,24 @@ export interface StageRun {
   readonly isTrial: boolean;
 }
 
-type File = Whereabouts & { readonly source: Source; readonly partition: Partition };
+type File = Whereabouts & { readonly source: Source; readonly partition: Placed };
 
 /** With a query for its keys, which go into the task's key file. */
 type Result = Omit<Scanned, "keys"> & { readonly keys?: string };
 
-export function writesFiles({ stage }: StageRun): boolean {
-  return ["write", "gather", "files"].includes(stage.end.kind);
-}
-
 /** A stage that drops no row copies the file's chunks, and so reads all of it. */
 export function isSpliced({ plan }: Workbench, run: StageRun, partition: Partition): boolean {
   const keepsRows = run.stage.steps.every((index) => plan.steps[index] && !mayChangeRowCount(plan.steps[index]));
-  return !run.isTrial && keepsRows && writesFiles(run) && !partition.changes?.base;
+  return !run.isTrial && keepsRows && writesFiles(run.stage) && !partition.changes?.base;
 }
 
 /** Takes one partition through the fused steps of a stage. */
-export async function runStage(
-  bench: Workbench,
-  run: StageRun,
-  { firstRow, ...partition }: Partition & { firstRow: number },
-): Promise<Scanned> {
+export async function runStage(bench: Workbench, run: StageRun, partition: Placed): Promise<Scanned> {
   const { keys, ...scanned } = await withSource(
     bench,
     partition.source,
-    isSpliced(bench, run, partition) ? "all" : "columns",
-    (source) => runSteps(bench, run, { name: partition.name, firstRow, source, partition }),
+    needOf(partition, isSpliced(bench, run, partition) ? "all" : "columns"),
+    (source) => runSteps(bench, run, { name: partition.name, firstRow: partition.firstRow, source, partition }),
   );
   for (const counts of scanned.counts) counts.files = Math.sign(counts.rowsIn);
   // Only now, when the partition can no longer fail in this stage.
@@ -59,7 +53,7 @@ export async function runStage(
 async function runSteps(bench: Workbench, run: StageRun, file: File): Promise<Result> {
   const { partition, source } = file;
   const steps = run.stage.steps.flatMap((index) => bench.plan.steps[index] ?? []);
-  const writes = writesFiles(run);
+  const writes = writesFiles(run.stage);
   const verdicts = { files: run.verdicts, names: verdictNames(steps[0]) };
   const range = run.isTrial ? ([0, 0] as const) : undefined;
   const carry = writes || bench.plan.rejects;
@@ -84,7 +78,11 @@ async function runSteps(bench: Workbench, run: StageRun, file: File): Promise<Re
   }
   if (!writes) return { ...(await holdFor(bench, run, relation, file, counts)), rejected };
 
-  const written = await writeRelation(bench, relation, source);
+  const { rows, runs, changes } = await writeRuns(bench, steps, relation, file, run.isTrial);
+  checkRows(partition.rows, counts, rows);
+  if (partition.span) return { counts, rows, bytes: 0, signature: "", changes, runs };
+  const written = await joinRuns(bench, [{ partition: { ...partition, changes }, runs }], source);
+  for (const { written: file } of runs) if (file && file !== written) rmSync(file.location);
   checkRows(partition.rows, counts, written.rows);
   return { counts, rejected, rows: written.rows, bytes: written.bytes, signature: written.signature, written };
 }

@@ -21,7 +21,7 @@ async function tryExchange(bench: Workbench, step: number, keys: readonly string
  * wrong SQL before any work is done, and gives `explain` the very statements that will run.
  */
 export async function tryPlan(bench: Workbench, task: Task<"trial">): Promise<TaskResult<"trial">> {
-  let partition: Partition = { ...task.partition, rows: 0 };
+  let partition: Partition = { ...task.partition, rows: 0, span: task.partition.span && [0, 0] };
   let verdicts: string[] = [];
   const statements: string[][] = [];
   try {

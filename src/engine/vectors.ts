@@ -13,7 +13,8 @@ const LIST_CELL_BYTES = 16;
 
 /** Less than a page, so that each byte between two strings shares a page with one of them, and is safe to read. */
 const MAX_GAP_BYTES = 1024;
-const MAX_RUN_BYTES = 1 << 16;
+const MAX_RUN_BYTES = 1 << 18;
+const LEAST_RELEASED_BYTES = 1 << 14;
 
 const maskBytes = (rowCount: number): number => Math.ceil(rowCount / 64) * 8;
 
@@ -28,8 +29,25 @@ export function validityReader(vector: duckdb.Vector, rowCount: number): (row: n
   return mask ? (row) => ((mask[row >> 3] ?? 0) & (1 << (row & 7))) !== 0 : () => true;
 }
 
+const { port1: nowhere } = new MessageChannel();
+nowhere.close();
+
+/** Frees a copy now. Left to the collector, each would take fresh pages, which costs more than copying. */
+function release(buffer: ArrayBufferLike): void {
+  nowhere.postMessage(null, [buffer as ArrayBuffer]);
+}
+
+/** As {@link bytesReader}, but a row's bytes last only until the next is read. */
+export function passingBytesReader(vector: duckdb.Vector, rowCount: number): (row: number) => Uint8Array | null {
+  return bytesReader(vector, rowCount, release);
+}
+
 /** Reads the rows of a VARCHAR or BLOB vector, without decoding them. Fastest when the rows are read in order. */
-export function bytesReader(vector: duckdb.Vector, rowCount: number): (row: number) => Uint8Array | null {
+export function bytesReader(
+  vector: duckdb.Vector,
+  rowCount: number,
+  onPassed?: typeof release,
+): (row: number) => Uint8Array | null {
   const isValid = validityReader(vector, rowCount);
   const { buffer, byteOffset } = duckdb.vector_get_data(vector, rowCount * CELL_BYTES);
   const cells = new DataView(buffer, byteOffset, rowCount * CELL_BYTES);
@@ -53,6 +71,7 @@ export function bytesReader(vector: duckdb.Vector, rowCount: number): (row: numb
       end = nextEnd;
     }
     const pointer = byteOffset + firstRow * CELL_BYTES + POINTER_OFFSET;
+    if (run.endRow > 0 && run.buffer.byteLength >= LEAST_RELEASED_BYTES) onPassed?.(run.buffer);
     const copy = duckdb.get_data_from_pointer(buffer as ArrayBuffer, pointer, end - address);
     return { firstRow, endRow, address, buffer: copy.buffer, byteOffset: copy.byteOffset };
   }
@@ -106,7 +125,7 @@ export function listsOf(vector: duckdb.Vector, rowCount: number): Lists {
 
 /** Reads the rows of a VARCHAR vector as strings. */
 export function textReader(vector: duckdb.Vector, rowCount: number): (row: number) => string | null {
-  const bytesAt = bytesReader(vector, rowCount);
+  const bytesAt = passingBytesReader(vector, rowCount);
   const decoder = new TextDecoder("utf-8", { ignoreBOM: true });
   return (row) => {
     const bytes = bytesAt(row);

@@ -6,7 +6,7 @@ import type { Partition, Task, TaskResult } from "../plan/task.js";
 import { fieldsOf, resultColumns } from "./column-types.js";
 import { openRelation, withProgress } from "./open-relation.js";
 import { placeholders, refsOf } from "./relation.js";
-import { withSource } from "./source.js";
+import { needOf, withSource } from "./source.js";
 import type { Workbench } from "./workbench.js";
 import { copyTo } from "./write.js";
 
@@ -67,7 +67,14 @@ async function scaleToDisk(bench: Workbench, table: string, weights: Float64Arra
     );
     let [to, weight] = [from, 0];
     while (to < weights.length && weight < wanted) weight += weights[to++] ?? 0;
-    await bench.run(copyTo(path, `SELECT * EXCLUDE (weight) FROM ${table} WHERE rowid >= ${from} AND rowid < ${to}`));
+    await bench.run(
+      copyTo(
+        path,
+        `SELECT * EXCLUDE (weight) FROM ${table} WHERE rowid >= ${from} AND rowid < ${to}`,
+        undefined,
+        bench.parquet,
+      ),
+    );
     const { rowGroups } = await readLocalParquet(path);
     ratio = rowGroups.reduce((sum, group) => sum + group.compressedBytes, 0) / Math.max(1, weight);
     for (; from < to; from++) weights[from] = (weights[from] ?? 0) * ratio;
@@ -80,7 +87,7 @@ export async function weigh(bench: Workbench, step: number, partition: Partition
   const { limit } = stepAt(bench.plan, step, "regroup");
   const onDisk = "measure" in limit && limit.measure === "disk";
   const table = bench.newTable();
-  await withSource(bench, partition.source, "columns", async (source) => {
+  await withSource(bench, partition.source, needOf(partition), async (source) => {
     const opened = await openRelation(bench, partition, source, {});
     const refs = refsOf(opened.columns);
     const types = await resultColumns(bench.database, `SELECT ${refs.join(", ")} FROM (${opened.sql(false)})`);

@@ -4,7 +4,7 @@ import { dirname } from "node:path";
 import { DEFAULT_READING, type ReadSettings } from "../formats/read-settings.js";
 import type { Plan } from "../plan/plan.js";
 import type { Step } from "../plan/step.js";
-import type { TaskEvent } from "../plan/task.js";
+import type { ParquetSettings, TaskEvent } from "../plan/task.js";
 import type { StoreDefinition } from "../storage/store.js";
 import { Stores, type Mount } from "../storage/stores.js";
 import { Copies } from "./copies.js";
@@ -29,6 +29,7 @@ export interface JobSettings {
   readonly storeModules: readonly string[];
   readonly httpfs?: string;
   readonly reading?: ReadSettings;
+  readonly parquet?: ParquetSettings;
   /** For one worker's DuckDB. */
   readonly memoryBytes: number;
 }
@@ -37,6 +38,7 @@ export interface JobSettings {
 export class Workbench {
   readonly plan: Plan;
   readonly reading: ReadSettings;
+  readonly parquet: ParquetSettings;
   readonly database: Database;
   readonly tally: Tally;
   readonly stores: Stores;
@@ -63,6 +65,7 @@ export class Workbench {
   ) {
     this.plan = settings.plan;
     this.reading = settings.reading ?? DEFAULT_READING;
+    this.parquet = settings.parquet ?? {};
     this.database = database;
     this.tally = new Tally(database);
     this.stores = new Stores(stores, settings.mounts, () => emit({ retries: 1 }));

@@ -1,31 +1,62 @@
 import { rm } from "node:fs/promises";
-import { restoreFooter, splice, type ParquetFile } from "../formats/parquet/index.js";
-import type { WrittenFile } from "../plan/task.js";
+import { concatenate, restoreFooter, type ParquetFile } from "../formats/parquet/index.js";
+import type { ParquetSettings, Summary, WrittenFile } from "../plan/task.js";
 import { quoteText } from "../sql-text.js";
 import { typeNames } from "./column-types.js";
-import { itemsOf, placeholders, rawRef, ROW, type LiveColumn, type Relation } from "./relation.js";
+import { itemsOf, rawRef, type LiveColumn, type Relation } from "./relation.js";
 import { describeWritten, summaryOf, type Source } from "./source.js";
 import type { Workbench } from "./workbench.js";
 
 const ROW_GROUP_BYTES = 32 << 20;
 /** DuckDB ends a row group only between two batches of rows. */
-const FEWEST_ROWS = 2048;
+export const BATCH_ROWS = 2048;
 const MOST_ROWS = 122_880;
-/** Splicing costs a statement for each row group, which many tiny ones do not repay. */
-const FEWEST_ROWS_TO_SPLICE = 100;
+/** A row group may be this much larger than asked for, rather than leave a small one after it. */
+const SLACK = 1.5;
 
 /** Text gains little from a dictionary or from a higher level, and either doubles the time. */
-export function parquetOptions(rowGroupRows: number): string {
-  return `FORMAT parquet, COMPRESSION zstd, COMPRESSION_LEVEL 1, DICTIONARY_SIZE_LIMIT 0, ROW_GROUP_SIZE ${rowGroupRows}`;
+export function parquetOptions(
+  groupRows: number,
+  { compression = "zstd", compressionLevel = 1 }: ParquetSettings = {},
+): string {
+  const level = compression === "zstd" ? `, COMPRESSION_LEVEL ${compressionLevel}` : "";
+  return `FORMAT parquet, COMPRESSION ${quoteText(compression)}${level}, DICTIONARY_SIZE_LIMIT 0, ROW_GROUP_SIZE ${groupRows}`;
 }
 
-export function copyTo(path: string, query: string, rowGroupRows = MOST_ROWS): string {
-  return `COPY (${query}) TO ${quoteText(path)} (${parquetOptions(rowGroupRows)}, USE_TMP_FILE false)`;
+/** Without `settings`, for a work file. */
+export function copyTo(path: string, query: string, groupRows = MOST_ROWS, settings?: ParquetSettings): string {
+  return `COPY (${query}) TO ${quoteText(path)} (${parquetOptions(groupRows, settings)}, USE_TMP_FILE false)`;
 }
 
-export function rowGroupRows({ rows, bytes }: { rows: number; bytes: number }): number {
-  const fitting = Math.floor((ROW_GROUP_BYTES * rows) / Math.max(1, bytes) / FEWEST_ROWS) * FEWEST_ROWS;
-  return Math.min(MOST_ROWS, Math.max(FEWEST_ROWS, fitting));
+export function rowGroupRows(
+  { rows, bytes }: Omit<Summary, "signature">,
+  { rowGroupSize: size }: ParquetSettings = {},
+): number {
+  if (size && "rows" in size) return size.rows;
+  const fitting = Math.max(1, Math.floor(((size?.bytes ?? ROW_GROUP_BYTES) * rows) / Math.max(1, bytes)));
+  return Math.min(size ? 2 ** 30 : MOST_ROWS, fitting < BATCH_ROWS ? fitting : fitting - (fitting % BATCH_ROWS));
+}
+
+/** Writes so many rows of a table from the row `from` on. Row groups smaller than a batch are written one by one. */
+export async function copyTable(
+  bench: Workbench,
+  path: string,
+  { table, list = "*", from, rows }: { table: string; list?: string; from: number; rows: number },
+  groupRows: number,
+): Promise<void> {
+  const copy = (target: string, first: number, count: number, size: number): Promise<number> => {
+    const query = `SELECT ${list} FROM ${table} WHERE rowid >= ${first} AND rowid < ${first + count}`;
+    return bench.run(copyTo(target, query, size, bench.parquet));
+  };
+  if (groupRows >= BATCH_ROWS || rows <= SLACK * groupRows) {
+    await copy(path, from, rows, Math.max(groupRows, BATCH_ROWS));
+    return;
+  }
+  const groups = Array.from({ length: Math.ceil(rows / groupRows) }, () => bench.newFile("group"));
+  for (const [at, group] of groups.entries())
+    await copy(group, from + at * groupRows, Math.min(groupRows, rows - at * groupRows), BATCH_ROWS);
+  await concatenate(path, groups, bench.signal);
+  for (const group of groups) await rm(group);
 }
 
 /** DuckDB writes a 128-bit integer, which is what `sum` gives, as a double. A cast keeps its digits or fails. */
@@ -64,49 +95,28 @@ export async function finishFile(
   return describeWritten(path);
 }
 
-/** Runs a relation into one parquet file in the work folder. */
-export async function writeRelation(bench: Workbench, relation: Relation, source: Source): Promise<WrittenFile> {
-  const { file } = source;
-  const stored = relation.columns.filter((column) => column.stored !== undefined).length;
-  const repays = stored === relation.columns.length || file.rowGroups.length <= 1 + file.rows / FEWEST_ROWS_TO_SPLICE;
-  const path = bench.newFile("output");
-  if (relation.intact && file.rows > 0 && stored > 0 && repays) return spliceRelation(bench, relation, source, path);
-  const list = (await outputList(bench, relation)).join(", ");
-  const groupRows = rowGroupRows(summaryOf(file));
-  await bench.runMetered((sorted) => copyTo(path, `SELECT ${list} FROM (${relation.sql(sorted)})`, groupRows));
-  return finishFile(bench, path, file, relation.columns);
-}
-
-/** Writes only the computed columns, and copies the others' compressed chunks. */
-async function spliceRelation(
+/** Runs a relation of at most so many rows into one parquet file in the work folder, decoding and encoding them all. */
+export async function rewrite(
   bench: Workbench,
   relation: Relation,
-  source: Source,
-  path: string,
+  { file }: Source,
+  rows = file.rows,
 ): Promise<WrittenFile> {
-  const computed = relation.columns.flatMap(({ stored }, at) => (stored === undefined ? at : []));
-  const values = await outputList(bench, relation);
-  const list = [...computed.map((at) => values[at]), ROW].join(", ");
-  const table = bench.newTable();
-  await bench.runMetered((sorted) => `CREATE TEMP TABLE ${table} AS SELECT ${list} FROM (${relation.sql(sorted)})`);
-
-  const added: string[] = [];
-  let first = 0;
-  for (const { rows } of computed.length > 0 ? source.file.rowGroups : []) {
-    if (rows === 0) continue;
-    const names = placeholders(relation.columns.length).filter((_, at) => computed.includes(at));
-    const query = `SELECT ${names.join(", ")} FROM ${table} WHERE ${ROW} >= ${first} AND ${ROW} < ${first + rows}`;
-    const part = bench.newFile("added");
-    await bench.run(copyTo(part, query, rows + FEWEST_ROWS));
-    added.push(part);
-    first += rows;
+  const path = bench.newFile("output");
+  const list = (await outputList(bench, relation)).join(", ");
+  const query = (sorted: boolean): string => `SELECT ${list} FROM (${relation.sql(sorted)})`;
+  const groupRows = rowGroupRows(summaryOf(file), bench.parquet);
+  const largest = relation.aligned ? file.rowGroups.reduce((most, group) => Math.max(most, group.rows), 0) : Infinity;
+  if (groupRows < BATCH_ROWS && Math.min(rows, largest) > SLACK * groupRows) {
+    const table = bench.newTable();
+    const staged = await bench.runMetered(
+      (sorted) =>
+        `CREATE OR REPLACE TEMP TABLE ${table} AS ${query(false)} LIMIT 0; INSERT INTO ${table} ${query(sorted)}`,
+    );
+    await copyTable(bench, path, { table, from: 0, rows: staged }, groupRows);
+  } else {
+    const size = rows <= SLACK * groupRows ? Math.max(rows, groupRows) : groupRows;
+    await bench.runMetered((sorted) => copyTo(path, query(sorted), size, bench.parquet));
   }
-  const columns = relation.columns.map(({ name, stored }, at) =>
-    stored === undefined
-      ? { name, from: "added" as const, index: computed.indexOf(at) }
-      : { name, from: "source" as const, index: stored },
-  );
-  await splice(path, source, added, columns, bench.signal);
-  await Promise.all(added.map((part) => rm(part)));
-  return describeWritten(path);
+  return finishFile(bench, path, file, relation.columns);
 }

@@ -5,8 +5,9 @@ import { twister } from "./twister.js";
 
 type Address = { readonly value: number };
 
-interface Exports extends Readonly<Record<"LOW_HALVES" | "HIGH_HALVES" | "SIGNATURE" | "INPUT", Address>> {
+interface Exports extends Readonly<Record<"SIGNATURE" | "INPUT", Address>> {
   cut(length: number, mode: number): number;
+  setMultiplier(permutation: number, high: number, low: number): void;
   sign(size: number, permutations: number): void;
   hashShingles(size: number): number;
   hashWindows(windows: number, width: number, step: number, seed: number, kept: number, out: number): void;
@@ -66,9 +67,9 @@ class Kernel extends Instance<Exports> {
   /** A permutation multiplies by an odd 64-bit number, and keeps the upper half (Dietzfelbinger et al., 1997). */
   seed(seed: number): void {
     if (seed === this.#seed) return;
-    const halves = ({ value }: Address): Uint32Array => new Uint32Array(this.heap.buffer, value, MOST_PERMUTATIONS);
-    const [low, high, random] = [halves(this.exports.LOW_HALVES), halves(this.exports.HIGH_HALVES), twister(seed)];
-    for (let at = 0; at < MOST_PERMUTATIONS; at++) [high[at], low[at]] = [random.next().value, random.next().value | 1];
+    const random = twister(seed);
+    for (let at = 0; at < MOST_PERMUTATIONS; at++)
+      this.exports.setMultiplier(at, random.next().value, random.next().value | 1);
     this.#seed = seed;
   }
 }

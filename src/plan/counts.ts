@@ -38,8 +38,18 @@ export interface IngestCounts {
 }
 
 export function noCounts(): StepCounts {
-  const numbers = { files: 0, rowsIn: 0, rowsOut: 0, columnsIn: 0, columnsOut: 0, seconds: 0 };
-  return { ...numbers, matched: [], removed: [], counters: [], labels: [] };
+  return {
+    files: 0,
+    rowsIn: 0,
+    rowsOut: 0,
+    columnsIn: 0,
+    columnsOut: 0,
+    seconds: 0,
+    matched: [],
+    removed: [],
+    counters: [],
+    labels: [],
+  };
 }
 
 /** Sums counts that are given in the dataset's order. Of the column counts, the widest file's stand. */
@@ -57,4 +67,11 @@ export function sumCounts(parts: Iterable<StepCounts>): StepCounts {
     sum.labels.push(...part.labels.slice(0, LABELS_KEPT - sum.labels.length));
   }
   return { ...sum, counters: [...counters] };
+}
+
+/** The counts of one file, from those of its parts. */
+export function sumParts(parts: readonly StepCounts[]): StepCounts {
+  if (parts.length === 1 && parts[0]) return parts[0];
+  const sum = sumCounts(parts);
+  return { ...sum, files: Math.sign(sum.files), isTrimmed: parts.some(({ isTrimmed }) => isTrimmed) };
 }

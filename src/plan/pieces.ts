@@ -1,4 +1,5 @@
 import { folderOf, resultNames } from "./names.js";
+import { byFile } from "./parts.js";
 import type { Partition, Slice } from "./task.js";
 
 /** One output of a regroup step. */
@@ -32,21 +33,24 @@ export function runsOf(partitions: readonly Partition[]): Partition[][] {
 export function piecesOf(run: readonly Partition[], fullPiece: (piece: number) => number | undefined): Piece[] {
   const pieces: Piece[] = [];
   let open = { rows: 0, slices: [] as Slice[] };
-  for (const partition of run) {
+  const files = byFile(run, (partition) => partition);
+  for (const parts of files) {
     const done: (typeof open)[] = [];
-    for (let from = 0; from < partition.rows;) {
-      const wanted = fullPiece(pieces.length + done.length) ?? Infinity;
-      const rows = Math.min(wanted - open.rows, partition.rows - from);
-      open.slices.push({ partition, from, rows });
-      open.rows += rows;
-      from += rows;
-      if (open.rows === wanted) {
-        done.push(open);
-        open = { rows: 0, slices: [] };
+    for (const partition of parts) {
+      for (let from = 0; from < partition.rows;) {
+        const wanted = fullPiece(pieces.length + done.length) ?? Infinity;
+        const rows = Math.min(wanted - open.rows, partition.rows - from);
+        open.slices.push({ partition, from, rows });
+        open.rows += rows;
+        from += rows;
+        if (open.rows === wanted) {
+          done.push(open);
+          open = { rows: 0, slices: [] };
+        }
       }
     }
-    const flushed = partition === run.at(-1) && open.rows > 0 ? [open] : [];
-    const names = resultNames(partition.name, done.length, flushed.length);
+    const flushed = parts === files.at(-1) && open.rows > 0 ? [open] : [];
+    const names = resultNames(parts[0]?.name ?? "", done.length, flushed.length);
     for (const [at, piece] of [...done, ...flushed].entries()) pieces.push({ ...piece, name: names[at] ?? "" });
   }
   return pieces;
@@ -66,4 +70,23 @@ export function joinSlices(pieces: readonly Piece[]): Slice[] {
 
 export function bytesOf({ partition, rows }: Slice): number {
   return (partition.bytes * rows) / partition.rows;
+}
+
+/** Slices in batches of at most about so many bytes. Only one that is larger by itself is cut. */
+export function batchesOfSlices(slices: readonly Slice[], mostBytes: number): Slice[][] {
+  const batches: Slice[][] = [];
+  let bytes = Infinity;
+  for (const whole of slices) {
+    const step = Math.ceil(whole.rows / Math.max(1, Math.ceil(bytesOf(whole) / mostBytes)));
+    for (let from = 0; from < whole.rows; from += step) {
+      const slice = { ...whole, from: whole.from + from, rows: Math.min(step, whole.rows - from) };
+      if (bytes + bytesOf(slice) > mostBytes) {
+        batches.push([]);
+        bytes = 0;
+      }
+      batches.at(-1)?.push(slice);
+      bytes += bytesOf(slice);
+    }
+  }
+  return batches;
 }

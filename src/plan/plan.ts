@@ -80,6 +80,11 @@ export function rewritesFiles(end: StageEnd): end is Rewrite {
   return end.kind === "regroup" || end.kind === "gather" || end.kind === "files";
 }
 
+/** Whether a stage ends with a whole file for each partition, and not with changes for the next stage. */
+export function writesFiles({ end }: Stage): boolean {
+  return ["write", "gather", "files"].includes(end.kind);
+}
+
 /** Whether a stage reads the files. One that only leads to a step that makes new files has nothing to do. */
 export function needsScan(stage: Stage | undefined): boolean {
   return stage !== undefined && (stage.steps.length > 0 || stage.end.kind === "exchange" || stage.end.kind === "write");

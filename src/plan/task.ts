@@ -1,4 +1,5 @@
 import type { StepCounts } from "./counts.js";
+import type { Part } from "./parts.js";
 import type { Query } from "./rounds.js";
 import type { Ingested } from "./ingestion.js";
 import type { PlannedResource } from "./step.js";
@@ -40,18 +41,27 @@ export interface Changes {
   readonly columns: readonly Column[];
   /** The surviving rows' numbers and their computed columns. */
   readonly overlay?: string;
+  /** If small files share the overlay: this one's place among them. Its rows' numbers there are addresses. */
+  readonly place?: number;
   /** The overlay's columns with the answers to conditions of the next stage. */
   readonly early?: readonly string[];
   /** A work file that is scanned in place of the source, once rows no longer correspond to the source's. */
   readonly base?: { readonly path: string; readonly rows: number; readonly columns: number; readonly lineage: Lineage };
 }
 
-/** One file's rows, between two stages. */
+/** Some of a file's rows, by their numbers. The second is not included. */
+export type Span = readonly [from: number, to: number];
+
+/** One file's rows, or those of a part of it, between two stages. */
 export interface Partition {
   /** Its place in the dataset's order. */
   readonly index: number;
   readonly name: string;
   readonly source: SourceFile;
+  /** Of the source, whatever steps have done since. */
+  readonly original: Pick<Summary, "rows" | "signature">;
+  /** If it is a part: its rows in the source. They keep their numbers. */
+  readonly span?: Span;
   readonly rows: number;
   /** Uncompressed, roughly. */
   readonly bytes: number;
@@ -63,10 +73,19 @@ export interface Partition {
   readonly fingerprint: string;
 }
 
-export type Summary = Pick<Partition, "rows" | "bytes" | "signature">;
+export interface Summary {
+  readonly rows: number;
+  readonly bytes: number;
+  readonly signature: string;
+}
+
 /** With what decoding had to say, as clauses that follow the file's name, and the lines that it rejected. */
 export type Inspected = Summary &
-  Pick<SourceFile, "encoded"> & { readonly notices?: readonly string[]; readonly badLines?: WrittenFile };
+  Pick<SourceFile, "encoded"> & {
+    readonly notices?: readonly string[];
+    readonly badLines?: WrittenFile;
+    readonly parts?: readonly Part[];
+  };
 
 /** How tables are written, if not as parquet. */
 export interface OutputSettings {
@@ -87,6 +106,28 @@ export interface WrittenFile extends SourceFile, Summary {
   readonly lineage?: Lineage;
 }
 
+/** Neighbouring rows of a source on their way to an output. If none is lost they may be copied, and need not be written. */
+export interface Run {
+  readonly span: Span;
+  readonly isIntact: boolean;
+  readonly written?: WrittenFile;
+}
+
+/** A partition in a scan. */
+export interface Placed extends Partition {
+  /** The number of its first row in the dataset. */
+  readonly firstRow: number;
+  /** It has verdicts, or another part of its file has lost rows. That only chooses the faster way. */
+  readonly expectsLosses?: boolean;
+}
+
+/** What the user has said of the parquet that a job writes. With any of it, no column is copied as it is. */
+export interface ParquetSettings {
+  readonly compression?: string;
+  readonly compressionLevel?: number;
+  readonly rowGroupSize?: { readonly rows: number } | { readonly bytes: number };
+}
+
 /** Why one input cannot go on: a clause that follows its name. */
 export interface Failure {
   readonly failure: string;
@@ -98,6 +139,8 @@ export interface Scanned extends Summary {
   readonly counts: readonly StepCounts[];
   readonly changes?: Changes;
   readonly written?: WrittenFile;
+  /** For a part, in place of a file. */
+  readonly runs?: readonly Run[];
   /** The rows that steps removed, if the plan rejects. */
   readonly rejected?: readonly { readonly step: number; readonly file: WrittenFile }[];
   /** Where its keys are, and the partition index that their addresses have. */
@@ -171,7 +214,7 @@ export interface Tasks {
   scan: {
     task: {
       stage: number;
-      partitions: readonly (Partition & { firstRow: number })[];
+      partitions: readonly Placed[];
       verdicts: readonly string[];
     };
     result: readonly (Scanned | Failure)[];
@@ -200,6 +243,8 @@ export interface Tasks {
     task: { file: SourceFile; rows?: number; replaced?: Folders & { names: readonly string[] } };
     result: KeyFile;
   };
+  /** Makes one file of the parts of one. */
+  join: { task: { parts: readonly { partition: Partition; runs: readonly Run[] }[] }; result: WrittenFile | Failure };
   weigh: {
     task: { step: number; partitions: readonly Partition[] };
     result: readonly ({ weights: string } | Failure)[];

@@ -1,5 +1,6 @@
-import type { StepCounts } from "../plan/counts.js";
+import { sumParts, type StepCounts } from "../plan/counts.js";
 import { outputName } from "../plan/names.js";
+import { byFile } from "../plan/parts.js";
 import { needsScan, passesOf, rewritesFiles, type Stage } from "../plan/plan.js";
 import type { Partition } from "../plan/task.js";
 import { Attempt, type Output, type Sink } from "./attempt.js";
@@ -65,7 +66,7 @@ async function runStages(attempt: Attempt): Promise<Partition[] | undefined> {
     const { end } = stage;
     if (!partitions && (needsScan(stage) || end.kind !== "files")) {
       partitions = await openFiles(attempt, index, files);
-      if (index === 0) tables = partitions;
+      if (index === 0) tables = wholeFiles(partitions);
       // An input without rows is seen by no step, but it counts when resize names a file.
       if (needsScan(stage) || end.kind !== "regroup")
         partitions = withRows(partitions, index > 0 || end.kind === "gather" || attempt.wantsColumns);
@@ -96,19 +97,27 @@ async function runStages(attempt: Attempt): Promise<Partition[] | undefined> {
 /** Reads the files' footers and tries the plan on their schemas. A wrong call shows here, before any failure is told. */
 async function openFiles(attempt: Attempt, stage: number, files: readonly Output[]): Promise<Partition[]> {
   const { job } = attempt;
-  attempt.continueWith(files);
-  const { partitions, unreadable, rejected } = await inspectFiles(
+  const { partitions, owners, unreadable, rejected } = await inspectFiles(
     job,
+    stage,
     files,
     (file) => !attempt.hasFailed(file.inputs),
   );
+  attempt.continueWith(owners);
   if (!job.plan.stages.slice(stage).some(({ end }) => rewritesFiles(end)))
-    attempt.reserve(filesOf(attempt, partitions));
+    attempt.reserve(filesOf(attempt, wholeFiles(partitions)));
   const { unfit } = await tryPlan(job, stage, partitions);
   for (const [file, cause] of unreadable) attempt.fail(file.inputs, cause, stage === 0);
   for (const [partition, cause] of unfit) attempt.fail(attempt.inputsOf(partition), cause);
   await attempt.reject(rejected);
   return partitions.filter((partition) => !attempt.hasFailed(attempt.inputsOf(partition)));
+}
+
+/** Each file's first partition, with the rows of all. */
+function wholeFiles(partitions: readonly Partition[]): Partition[] {
+  return byFile(partitions, (partition) => partition).flatMap((parts) =>
+    parts.slice(0, 1).map((first) => ({ ...first, rows: parts.reduce((sum, { rows }) => sum + rows, 0) })),
+  );
 }
 
 function filesOf(attempt: Attempt, partitions: readonly Partition[]): Output[] {
@@ -141,10 +150,11 @@ async function scanStage(
 
   const passed = all.filter(({ partition }) => !attempt.hasFailed(attempt.inputsOf(partition)));
   const steps = end.kind === "exchange" ? [...stage.steps, end.step] : stage.steps;
+  const files = byFile(passed, ({ partition }) => partition);
   for (const [at, step] of steps.entries())
     attempt.count(
       step,
-      passed.flatMap(({ scanned }) => scanned.counts[at] ?? []),
+      files.map((parts) => sumParts(parts.flatMap(({ scanned }) => scanned.counts[at] ?? []))),
     );
   const partitions = withRows(
     passed.map(({ partition }) => partition),

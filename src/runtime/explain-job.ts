@@ -25,6 +25,7 @@ export async function explainJob(request: JobRequest, options: RunOptions): Prom
     const [first] = plan.stages;
     const { partitions, unreadable } = await inspectFiles(
       job,
+      0,
       inputFiles(job),
       () => needsScan(first) || first?.end.kind !== "files",
     );

@@ -4,7 +4,7 @@ import { readOptions, type GivenOptions } from "../authoring/option-schema.js";
 import { UsageError } from "../errors.js";
 import { DEFAULT_READING, type ReadSettings } from "../formats/read-settings.js";
 import { OUTPUT_FORMATS } from "../formats/registry.js";
-import type { OutputSettings } from "../plan/task.js";
+import type { OutputSettings, ParquetSettings } from "../plan/task.js";
 import { bytesIn } from "./capacity.js";
 
 /** A document must fit in one string. */
@@ -65,6 +65,20 @@ export const OUTPUT_OPTIONS = {
     .boolean()
     .optional()
     .describe("In CSV output, put ' before a text that a spreadsheet would run as a formula."),
+  compression: option
+    .choice(["zstd", "snappy", "gzip", "brotli", "lz4", "none"])
+    .optional()
+    .describe("Of parquet. Default: zstd, but what is only copied keeps its codec."),
+  compressionLevel: option
+    .integer()
+    .optional()
+    .check((level) => level >= -7 && level <= 22, "must be from -7 to 22")
+    .describe("Of zstd. Default: 1."),
+  rowGroupSize: option
+    .string()
+    .optional()
+    .check((size) => sizeOf(size) >= 1, "must be a number of rows, or a size like 64MB")
+    .describe("Of parquet: a number of rows, or an uncompressed size like 64MB. Default: 32MiB."),
 };
 
 export type ReadOptions = GivenOptions<typeof READ_OPTIONS>;
@@ -110,8 +124,28 @@ export function outputSettingsOf(options: OutputOptions): OutputSettings | undef
   return format === "parquet" ? undefined : { format, escapeFormulas };
 }
 
+export function parquetSettingsOf(options: OutputOptions): ParquetSettings {
+  const given = readOptions("", OUTPUT_OPTIONS, picked(OUTPUT_OPTIONS, options), (key) => key);
+  const { format = "parquet", compression, compressionLevel, rowGroupSize: size } = given;
+  if (format !== "parquet" && (compression ?? compressionLevel ?? size) !== undefined)
+    throw new UsageError(
+      `Compression and row groups are set only for parquet. To compress text, name it in the format, as in jsonl.gz.`,
+    );
+  if (compressionLevel !== undefined && (compression ?? "zstd") !== "zstd")
+    throw new UsageError("Only zstd has a compression level. Leave the level out, or choose zstd.");
+  return {
+    compression: compression === "none" ? "uncompressed" : compression,
+    compressionLevel,
+    rowGroupSize:
+      size === undefined ? undefined : /^\d+$/.test(size) ? { rows: Number(size) } : { bytes: sizeOf(size) },
+  };
+}
+
 /** The settings that shape a job's results. A limit only decides what fails, and a failure is never remembered. */
-export function shapingSettings(reading: ReadSettings, output: OutputSettings | undefined): Record<string, string> {
+export function shapingSettings(
+  reading: ReadSettings,
+  output: Partial<OutputSettings> & ParquetSettings,
+): Record<string, string> {
   const shapes = ([key, value]: [string, unknown]): boolean =>
     value !== Reflect.get(DEFAULT_READING, key) && (reading.badLines === "reject" || !key.startsWith("max"));
   return Object.fromEntries(

@@ -4,7 +4,7 @@ import { tmpdir } from "node:os";
 import type { JobStep } from "../authoring/step.js";
 import { causeOf, UsageError } from "../errors.js";
 import { planOf, type Plan } from "../plan/plan.js";
-import type { OutputSettings } from "../plan/task.js";
+import type { OutputSettings, ParquetSettings } from "../plan/task.js";
 import { isLocal } from "../storage/stores.js";
 import type { Capacity } from "./capacity.js";
 import { readSettingsOf, shapingSettings } from "./file-options.js";
@@ -53,6 +53,7 @@ export interface Surroundings {
   readonly skipped?: readonly string[];
   /** Inputs that do not count towards a limit on the number of files. */
   readonly finished?: ReadonlySet<string>;
+  readonly parquet?: ParquetSettings;
   readonly encoding?: OutputSettings | undefined;
 }
 
@@ -110,7 +111,11 @@ export async function openJob(runtime: Runtime, request: JobRequest, surrounding
   for (const step of steps) planned.push(await step.prepare({ ...seen, stores }));
   const plan = planOf(planned, rejects);
   const indexes = await openIndexes(runtime, plan, output);
-  const record = jobRecordOf(plan, steps, shapingSettings(reading, surroundings.encoding));
+  const record = jobRecordOf(
+    plan,
+    steps,
+    shapingSettings(reading, { ...surroundings.encoding, ...surroundings.parquet }),
+  );
   const { storeModules, httpfs } = runtime;
   const keepsWork = surroundings.lastingFolder !== undefined;
   const capacity = await runtime.capacity;

@@ -1,6 +1,7 @@
 import { createHash } from "node:crypto";
 import { aboutFile, UsageError } from "../errors.js";
 import { outputName } from "../plan/names.js";
+import { takesParts } from "../plan/parts.js";
 import { isFailure, type Inspected, type Lineage, type Partition } from "../plan/task.js";
 import type { Output } from "./attempt.js";
 import { fanOut, settleAll } from "./fan-out.js";
@@ -43,45 +44,59 @@ export async function shareTables({ executor, plan }: Job): Promise<void> {
   );
 }
 
-/** Makes a partition of each wanted file that can be read. The others come back with their cause. */
+/**
+ * Makes a partition of each wanted file that can be read, or of each of its parts if the stage allows. The others come
+ * back with their cause. `owners` has each partition's file, by its index.
+ */
 export async function inspectFiles(
   job: Job,
+  stage: number,
   files: readonly Output[],
   isWanted: (file: Output) => boolean,
-): Promise<{ partitions: Partition[]; unreadable: [Output, string][]; rejected: Output[] }> {
+): Promise<{ partitions: Partition[]; owners: Output[]; unreadable: [Output, string][]; rejected: Output[] }> {
   const rejected: Output[] = [];
   const partitions: Partition[] = [];
   const unreadable: [Output, string][] = [];
-  const outcomes = await fanOut<[number, Output], Inspected>(job, {
-    items: [...files.entries()].filter(([, file]) => isWanted(file)),
-    keyOf: ([, file]) => fingerprint(file.fingerprint, "inspect"),
-    batches: { bytesOf: ([, file]) => inspectionBytes(file) },
-    run: (batch) =>
-      job.executor.run({ kind: "inspect", files: batch.map(([, { name, file }]) => ({ ...file, name })) }),
+  const outcomes = await fanOut<Output, Inspected>(job, {
+    items: files.filter(isWanted),
+    keyOf: (file) => fingerprint(file.fingerprint, "inspect"),
+    batches: { bytesOf: inspectionBytes },
+    run: (batch) => job.executor.run({ kind: "inspect", files: batch.map(({ name, file }) => ({ ...file, name })) }),
     // Stored with the next work: a wrong call may yet show, and that must leave nothing.
     deliver: () => Promise.resolve(),
   });
-  for (const [[index, output], outcome] of outcomes) {
-    if (isFailure(outcome)) unreadable.push([output, outcome.failure]);
-    else {
-      const { encoded, notices = [], badLines, ...summary } = outcome;
-      if (badLines) rejected.push({ ...output, name: `read/${outputName(output.name)}`, file: badLines });
-      for (const clause of notices) job.reporter.noticeAbout(output.name, clause);
-      const {
-        name,
-        file: { location, size, version },
-      } = output;
+  const owners: Output[] = [];
+  const splits = takesParts(job.plan, stage);
+  for (const [output, outcome] of outcomes) {
+    if (isFailure(outcome)) {
+      unreadable.push([output, outcome.failure]);
+      continue;
+    }
+    const { encoded, parts, rows, bytes, signature, notices = [], badLines } = outcome;
+    if (badLines) rejected.push({ ...output, name: `read/${outputName(output.name)}`, file: badLines });
+    for (const clause of notices) job.reporter.noticeAbout(output.name, clause);
+    const { location, size, version } = output.file;
+    const [source, original] = [
+      { location, size, version, encoded },
+      { rows, signature },
+    ];
+    const lineage = output.isInput ? undefined : lineageOf(output);
+    for (const { span, bytes: own } of (splits ? parts : undefined) ?? [{ span: undefined, bytes }]) {
       partitions.push({
-        ...summary,
-        index,
-        name,
-        source: { location, size, version, encoded },
-        lineage: output.isInput ? undefined : lineageOf(output),
-        fingerprint: output.fingerprint,
+        index: owners.push(output) - 1,
+        name: output.name,
+        source,
+        original,
+        span,
+        rows: span ? span[1] - span[0] : rows,
+        bytes: own,
+        signature,
+        lineage,
+        fingerprint: span ? fingerprint(output.fingerprint, span) : output.fingerprint,
       });
     }
   }
-  return { partitions, unreadable, rejected };
+  return { partitions, owners, unreadable, rejected };
 }
 
 export interface Trial {

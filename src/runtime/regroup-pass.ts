@@ -126,7 +126,7 @@ export async function regroupPass(
   );
   const rowsOut = written.reduce((sum, { file }) => sum + (file.rows ?? 0), 0);
   if (!attempt.isSpoilt() && rowsOut !== rows) throw new Error(`${name} took ${rows} rows and wrote ${rowsOut}.`);
-  const files = partitions.filter((partition) => partition.rows > 0).length;
+  const files = new Set(partitions.flatMap((partition) => (partition.rows > 0 ? partition.name : []))).size;
   attempt.count(step, [{ ...noCounts(), files, rowsIn: rows, rowsOut, seconds: (performance.now() - started) / 1000 }]);
   return written;
 }

@@ -8,8 +8,8 @@ import type { Job } from "./job.js";
 import type { Passed } from "./scan-pass.js";
 
 /** Below both, a further task costs more than it saves. */
-const KEYS_PER_TASK = 200_000;
-const BYTES_PER_TASK = 16 << 20;
+const KEYS_PER_TASK = 100_000;
+const BYTES_PER_TASK = 4 << 20;
 /** Roughly what keys take in a join or a sort: a multiple of their files' size, and some bytes each. */
 const KEY_EXPANSION = 4;
 const KEY_BYTES = 48;

@@ -1,17 +1,19 @@
 import { LABELS_KEPT } from "../plan/counts.js";
 import { outputName, stepFolder } from "../plan/names.js";
-import { numbersRows, type Stage } from "../plan/plan.js";
+import { numbersRows, writesFiles, type Stage } from "../plan/plan.js";
 import { isFailure, type Failure, type Partition, type Scanned } from "../plan/task.js";
 import type { Attempt, Output } from "./attempt.js";
 import type { Verdicts } from "./decide-pass.js";
 import { fanOut } from "./fan-out.js";
 import { fingerprint } from "./fingerprint.js";
+import { Joiner } from "./join-pass.js";
 
 /** A partition on its way into a stage. */
 interface Work {
   readonly partition: Partition;
   readonly firstRow: number;
   readonly key: string;
+  readonly expectsLosses: boolean;
 }
 
 /** A partition as a stage has left it, with what the stage said of it. */
@@ -72,6 +74,7 @@ export async function scanPass(
   const heads = at.stage.steps
     .map((index) => plan.steps[index])
     .flatMap((step) => (step?.kind === "rows" ? (step.head ?? []) : []));
+  const thinned = new Set(partitions.flatMap(({ name, span, rows }) => (span && rows < span[1] - span[0] ? name : [])));
   let rows = 0;
   const all = partitions.map((partition) => {
     const firstRow = (rows += partition.rows) - partition.rows;
@@ -81,7 +84,8 @@ export async function scanPass(
       isNumbered ? firstRow : 0,
       verdicts?.digests.get(partition.index),
     );
-    return { partition, firstRow, key };
+    const expectsLosses = verdicts?.digests.has(partition.index) === true || thinned.has(partition.name);
+    return { partition, firstRow, key, expectsLosses };
   });
   const work = all.filter(({ firstRow }, place) => place === 0 || heads.every((head) => firstRow < head));
   reporter.startPass(work.reduce((sum, { partition }) => sum + partition.rows, 0));
@@ -107,7 +111,11 @@ async function scanWave(
   const isLast = at.stage.end.kind === "write";
   let labelled: [number, Scanned][] = [];
   const run = async (batch: Work[]): Promise<readonly (Scanned | Failure)[]> => {
-    const partitions = batch.map(({ partition, firstRow }) => ({ ...partition, firstRow }));
+    const partitions = batch.map(({ partition, firstRow, expectsLosses }) => ({
+      ...partition,
+      firstRow,
+      expectsLosses,
+    }));
     const outcomes = await executor.run({
       kind: "scan",
       stage: at.index,
@@ -122,7 +130,11 @@ async function scanWave(
     );
     return outcomes;
   };
-  const deliver = async (finished: [Work, Scanned | Failure][]): Promise<void> => {
+  const joiner = writesFiles(at.stage) ? new Joiner(attempt.job, items) : undefined;
+  const outcomes: [Work, Scanned | Failure][] = [];
+  const deliver = async (done: [Work, Scanned | Failure][]): Promise<void> => {
+    const finished = (await joiner?.accept(done)) ?? done;
+    for (const each of finished) outcomes.push(each);
     const outputs = finished.flatMap(([{ partition, key }, outcome]) => {
       const inputs = attempt.inputsOf(partition);
       if (isFailure(outcome)) attempt.fail(inputs, outcome.failure);
@@ -132,8 +144,8 @@ async function scanWave(
     await (isLast ? attempt.deliver(outputs) : memo.keeper?.save());
     await attempt.reject(finished.flatMap(([work, outcome]) => rejectedOf(attempt, work, outcome)));
   };
-  const outcomes = await fanOut<Work, Scanned>(attempt.job, {
-    items,
+  await fanOut<Work, Scanned>(attempt.job, {
+    items: joiner?.items ?? items,
     keyOf: ({ key }) => key,
     batches: { bytesOf: ({ partition }) => partition.bytes },
     run,
@@ -143,6 +155,7 @@ async function scanWave(
     deliver,
   });
 
+  outcomes.sort(([a], [b]) => a.partition.index - b.partition.index);
   const lacking = attempt.isSpoilt() ? [] : lackingLabels(outcomes);
   for (const { key } of lacking) memo.forget(key);
   if (lacking.length > 0) return scanWave(attempt, at, items, verdicts);
@@ -154,7 +167,16 @@ async function scanWave(
       : partition.source;
     return {
       scanned,
-      partition: { ...partition, source, rows, bytes, signature, changes, fingerprint: fingerprint(key, rows) },
+      partition: {
+        ...partition,
+        source,
+        original: written ? { rows, signature } : partition.original,
+        rows,
+        bytes,
+        signature,
+        changes,
+        fingerprint: fingerprint(key, rows),
+      },
     };
   });
 }

@@ -7,7 +7,7 @@ import { below, isWithin, schemeOf, type StoreSettings } from "../storage/store.
 import { isLocal } from "../storage/stores.js";
 import { Checkpoint } from "./checkpoint.js";
 import type { Outcome } from "./driver.js";
-import { outputSettingsOf, refuseRejecting, type OutputOptions } from "./file-options.js";
+import { outputSettingsOf, parquetSettingsOf, refuseRejecting, type OutputOptions } from "./file-options.js";
 import { fingerprint } from "./fingerprint.js";
 import { readHistory, type History } from "./history.js";
 import { openJob, type JobRequest } from "./job.js";
@@ -98,7 +98,7 @@ export async function writeJob(request: JobRequest, output: string, options: Wri
     ({ launch }) => (launch?.input ?? request.input) !== request.input || (launch?.output ?? output) !== output,
   );
   if (misplaced) throw new UsageError(`${misplaced.name} names other folders than the job's. Give the folders once.`);
-  const encoding = outputSettingsOf(options);
+  const [encoding, parquet] = [outputSettingsOf(options), parquetSettingsOf(options)];
   if (options.rejected === undefined) refuseRejecting(request.selection);
   return withRuntime(request, options, async (runtime) => {
     const { stores } = runtime;
@@ -121,6 +121,7 @@ export async function writeJob(request: JobRequest, output: string, options: Wri
       lastingFolder: resume && (runtime.cluster ?? isLocal(kept)) ? kept : undefined,
       output: folder,
       encoding,
+      parquet,
       rejects: aside !== undefined,
       skipped: [folder, kept, ...(aside ? [aside.folder] : [])],
       finished: resume ? history.finished : undefined,

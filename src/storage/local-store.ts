@@ -1,5 +1,5 @@
 import { randomUUID } from "node:crypto";
-import { readdirSync, realpathSync, statSync, type Stats } from "node:fs";
+import { mkdirSync, readdirSync, realpathSync, renameSync, statSync, type Stats } from "node:fs";
 import { copyFile, mkdir, readFile, realpath, rename, rm, rmdir, writeFile } from "node:fs/promises";
 import { basename, dirname, resolve, sep } from "node:path";
 import { setImmediate } from "node:timers/promises";
@@ -106,9 +106,10 @@ export const localStore = {
 
 /** Puts a local file in place without copying it, if both are on one file system. */
 export async function moveFile(path: string, location: string): Promise<void> {
-  await mkdir(dirname(location), { recursive: true });
   try {
-    await rename(path, location);
+    // Synchronous: for a small file, trips through libuv's pool cost more than the move.
+    mkdirSync(dirname(location), { recursive: true });
+    renameSync(path, location);
   } catch (error) {
     if (codeOf(error) !== "EXDEV") throw error;
     await localStore.upload(location, path);

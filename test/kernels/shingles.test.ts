@@ -84,6 +84,13 @@ test("a long text counts with every one of its shingles", () => {
     expect(signature(text, 5, "word", permutations)).toEqual(plainMinhash(text, 5, "word", permutations, 42));
 });
 
+test("the estimates miss no least value, whatever the multipliers", () => {
+  const list = fc.sample(fc.stringMatching(/^[a-z]{1,9}$/), { seed: 1, numRuns: 1500 }).join(" ");
+  // The last seed has a multiplier that no estimate can stand for.
+  for (const seed of [1, 2, 190])
+    expect(signature(list, 2, "word", 1024, seed)).toEqual(plainMinhash(list, 2, "word", 1024, seed));
+});
+
 test.each(UNITS)("every code point folds as in the twin, by %s", (unit) => {
   for (let first = 0; first < 0x110000; first += 0x800) {
     if (first === 0xd800 || (first >= 0x32000 && first !== 0xe0000 && first !== 0x10f800)) continue;

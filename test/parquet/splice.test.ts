@@ -89,7 +89,7 @@ test.each([
 test("an aborted splice leaves no file", async () => {
   const target = bench.newPath();
   const attempt = bench.withSource(await withDictionaries(), (source) =>
-    splice(target, source, [], [{ name: "n", from: "source", index: 0 }], AbortSignal.abort()),
+    splice(target, source, [], [{ name: "n", from: "source", index: 0 }], { signal: AbortSignal.abort() }),
   );
   await expect(attempt).rejects.toMatchObject({ name: "AbortError" });
   expect(existsSync(target)).toBe(false);

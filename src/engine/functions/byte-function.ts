@@ -21,7 +21,7 @@ interface Results extends Pick<Values, "BLOB" | "DOUBLE"> {
 type Rows<Value> = (row: number) => Value | null;
 
 function readerOf(type: Parameter, vector: duckdb.Vector, count: number): Rows<unknown> {
-  if (type === "BLOB") return vectors.bytesReader(vector, count);
+  if (type === "BLOB") return vectors.passingBytesReader(vector, count);
   if (type === "VARCHAR") return vectors.textReader(vector, count);
   const [isValid, cells] = [vectors.validityReader(vector, count), vectors.fixedCells(vector, count, 8)];
   return (row) => (isValid(row) ? cells.getFloat64(row * 8, true) : null);

@@ -4,7 +4,7 @@ import duckdb from "@duckdb/node-bindings";
 import { normalizeBytes } from "../../kernels/normalize.js";
 import { packageFile } from "../../package-files.js";
 import type { Database } from "../database.js";
-import { bytesReader, textReader, writeString } from "../vectors.js";
+import { passingBytesReader, textReader, writeString } from "../vectors.js";
 import { toPythonJson } from "./python-json.js";
 import { registerScalar, type ScalarFunction } from "./scalar.js";
 import { similarityFunctions } from "./similarity.js";
@@ -29,7 +29,7 @@ function eachRow<Value>(
 
 function hexDigest(chunk: duckdb.DataChunk, output: duckdb.Vector): void {
   const rowCount = duckdb.data_chunk_get_size(chunk);
-  const bytesAt = bytesReader(duckdb.data_chunk_get_vector(chunk, 0), rowCount);
+  const bytesAt = passingBytesReader(duckdb.data_chunk_get_vector(chunk, 0), rowCount);
   const algorithmAt = textReader(duckdb.data_chunk_get_vector(chunk, 1), rowCount);
   for (let row = 0; row < rowCount; row++) {
     const [bytes, algorithm] = [bytesAt(row), algorithmAt(row)];
@@ -47,7 +47,7 @@ const FUNCTIONS: readonly ScalarFunction[] = [
     name: "dpk_sha256",
     parameters: [BLOB],
     returns: VARCHAR,
-    run: eachRow(bytesReader, (bytes) => hash("sha256", bytes)),
+    run: eachRow(passingBytesReader, (bytes) => hash("sha256", bytes)),
   },
   {
     name: "dpk_json_hash",
@@ -55,12 +55,12 @@ const FUNCTIONS: readonly ScalarFunction[] = [
     returns: VARCHAR,
     run: eachRow(textReader, (json) => hash("sha256", toPythonJson(json)).slice(0, 16)),
   },
-  { name: "dpk_normalize", parameters: [VARCHAR], returns: VARCHAR, run: eachRow(bytesReader, normalizeBytes) },
+  { name: "dpk_normalize", parameters: [VARCHAR], returns: VARCHAR, run: eachRow(passingBytesReader, normalizeBytes) },
   {
     name: "dpk_normalized_hash",
     parameters: [BLOB],
     returns: BLOB,
-    run: eachRow(bytesReader, (bytes) => hash("sha256", normalizeBytes(bytes), "buffer")),
+    run: eachRow(passingBytesReader, (bytes) => hash("sha256", normalizeBytes(bytes), "buffer")),
   },
 ];
 

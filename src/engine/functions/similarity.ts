@@ -7,7 +7,17 @@ import type { ScalarFunction } from "./scalar.js";
 /** So that a crowded bucket does not cost the square of its size. */
 const MOST_RIVALS = 1000;
 
-const valuesOf = (signature: Uint8Array): Int32Array => new Int32Array(signature.slice().buffer);
+/** Reads signatures into one array, which the next call overwrites: a new one would cost more than the comparison. */
+function valueReader(): (signature: Uint8Array) => Int32Array {
+  let values = new Int32Array();
+  let bytes = new Uint8Array();
+  return (signature) => {
+    if (signature.length !== bytes.length)
+      bytes = new Uint8Array((values = new Int32Array(signature.length >> 2)).buffer);
+    bytes.set(signature);
+    return values;
+  };
+}
 
 /** The share of equal values; or any share below `least`, once it is sure to be one. */
 function sharedShare(a: Int32Array, b: Int32Array, least = 0): number {
@@ -15,7 +25,11 @@ function sharedShare(a: Int32Array, b: Int32Array, least = 0): number {
     throw new RangeError(`signatures of ${a.length} and ${b.length} values cannot be compared.`);
   const spare = a.length * (1 - least) + 1;
   let unequal = 0;
-  for (let at = 0; at < a.length && unequal <= spare; at++) if (a[at] !== b[at]) unequal++;
+  for (let at = 0; at < a.length && unequal <= spare; at++) {
+    // Without a branch, which would be mispredicted half of the time.
+    const difference = (a[at] ?? 0) ^ (b[at] ?? 0);
+    unequal += (difference | -difference) >>> 31;
+  }
   return (a.length - unequal) / a.length;
 }
 
@@ -38,6 +52,7 @@ function jaccard(a: Uint8Array, b: Uint8Array, shingling: Shingling): number {
  * that stays and is similar enough. One that `stays` is compared with none. A bucket of any size streams through it.
  */
 function rivals(): ScalarFunction {
+  const valuesOf = valueReader();
   let last = { place: 0, bucket: "" };
   let staying: { place: number; values: Int32Array }[] = [];
   const parameters = ["DOUBLE", "VARCHAR", "BLOB", "DOUBLE", "DOUBLE"] as const;
@@ -49,13 +64,14 @@ function rivals(): ScalarFunction {
     const rival = stays ? undefined : staying.find((other) => sharedShare(other.values, values, least) >= least);
     if (rival) return rival.place;
     // Near duplicates have about the same length, so the latest are the likeliest rivals; and the first is the longest.
-    if (staying.push({ place, values }) > MOST_RIVALS) staying.splice(1, 1);
+    if (staying.push({ place, values: values.slice() }) > MOST_RIVALS) staying.splice(1, 1);
     return null;
   });
   return { ...scalar, volatile: true };
 }
 
 export function similarityFunctions(): ScalarFunction[] {
+  const [first, second] = [valueReader(), valueReader()];
   return [
     byteFunction(
       "dpk_minhash",
@@ -71,7 +87,7 @@ export function similarityFunctions(): ScalarFunction[] {
         isNumbered: true,
       }),
     ),
-    byteFunction("dpk_minhash_similarity", ["BLOB", "BLOB"], "DOUBLE", (a, b) => sharedShare(valuesOf(a), valuesOf(b))),
+    byteFunction("dpk_minhash_similarity", ["BLOB", "BLOB"], "DOUBLE", (a, b) => sharedShare(first(a), second(b))),
     rivals(),
     byteFunction("dpk_jaccard", ["BLOB", "BLOB", "DOUBLE", "VARCHAR"], "DOUBLE", (a, b, size, unit) =>
       jaccard(a, b, { size, unit: unit as Unit }),

@@ -120,7 +120,7 @@ const CODECS: Record<ScalarType, Codec> = {
   BLOB: strings(
     duckdb.Type.BLOB,
     (vector, count) => {
-      const bytesAt = vectors.bytesReader(vector, count);
+      const bytesAt = vectors.passingBytesReader(vector, count);
       // Rows may share their bytes, and the function may write to its argument.
       return (row) => bytesAt(row)?.slice() ?? null;
     },

@@ -1,4 +1,4 @@
-import { open, rm } from "node:fs/promises";
+import { closeSync, openSync, rmSync } from "node:fs";
 import { type ByteSource, openLocalFile } from "../../storage/byte-source.js";
 import { movedChunk, understatesChunks, withoutStatistics } from "./chunk.js";
 import { copyRanges, type Range, writeAt } from "./copy-ranges.js";
@@ -38,9 +38,9 @@ export async function assemble(target: string, assembly: Assembly, signal?: Abor
     leafPaths(node).map((path, position) => ({ from, index: required(leaves[position], "a leaf"), path })),
   );
   const { groups, ranges, end } = await layOut(assembly, leaves);
-  const output = await open(target, "w");
+  const output = openSync(target, "w");
   try {
-    await writeAt(output, MAGIC, 0);
+    writeAt(output, MAGIC, 0);
     await copyRanges(
       assembly.source.bytes,
       ranges.flatMap(({ source }) => source),
@@ -51,12 +51,12 @@ export async function assemble(target: string, assembly: Assembly, signal?: Abor
       const bytes = await openLocalFile(path);
       await copyRanges(bytes, ranges[index]?.added ?? [], output, signal).finally(() => bytes.close());
     }
-    await writeAt(output, encodeFooter(footerOf(assembly, leaves, groups)), end);
+    writeAt(output, encodeFooter(footerOf(assembly, leaves, groups)), end);
   } catch (error) {
-    await rm(target, { force: true });
+    rmSync(target, { force: true });
     throw error;
   } finally {
-    await output.close();
+    closeSync(output);
   }
 }
 
@@ -80,8 +80,8 @@ async function layOut(
     for (const { from, index, path } of leaves) {
       let chunk = required(holders[from]?.chunks[index], "a column chunk");
       if (from === "source") {
-        const length = await pages.measure(chunk, understated ? layout.offset : chunk.offset + chunk.length);
-        if (understated) chunk = { ...chunk, length };
+        const last = (await pages.walk(chunk, understated ? layout.offset : chunk.offset + chunk.length)).at(-1);
+        if (understated && last) chunk = { ...chunk, length: last.offset + last.length - chunk.offset };
       }
       chunks.push(movedChunk(keepsStatistics ? chunk : withoutStatistics(chunk), end, path));
       copies[from].push({ from: chunk.offset, to: end, length: chunk.length });

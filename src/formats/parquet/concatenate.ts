@@ -1,23 +1,23 @@
-import { open } from "node:fs/promises";
+import { closeSync, openSync } from "node:fs";
 import { openLocalFile } from "../../storage/byte-source.js";
 import { movedChunk } from "./chunk.js";
 import { copyRanges, type Range, writeAt } from "./copy-ranges.js";
 import { encodeFooter, MAGIC } from "./footer.js";
 import { type ParquetFile, readParquet } from "./parquet-file.js";
-import { leafPaths } from "./schema-tree.js";
-import { FileMetaData, RowGroup } from "./specification.js";
+import { flatten, leafPaths } from "./schema-tree.js";
+import { FileMetaData, RowGroup, SchemaElement } from "./specification.js";
 import { i64, required, struct, type Struct, structs } from "./thrift.js";
 
 const columnsOf = ({ columns }: ParquetFile): string => JSON.stringify(columns);
 
-/** Makes one file of local files that DuckDB wrote with one schema, by copying their row groups. */
+/** Makes one file of local files that can share a footer, by copying their row groups. */
 export async function concatenate(target: string, paths: readonly string[], signal?: AbortSignal): Promise<void> {
-  const output = await open(target, "w");
+  const output = openSync(target, "w");
   const groups: Struct[] = [];
   let first: ParquetFile | undefined;
   let [rows, end] = [0, MAGIC.length];
   try {
-    await writeAt(output, MAGIC, 0);
+    writeAt(output, MAGIC, 0);
     for (const path of paths) {
       const bytes = await openLocalFile(path);
       try {
@@ -49,8 +49,24 @@ export async function concatenate(target: string, paths: readonly string[], sign
     }
     const { metadata } = required(first, "a part").layout;
     const footer = metadata.with({ [FileMetaData.rows]: i64(rows), [FileMetaData.rowGroups]: structs(groups) });
-    await writeAt(output, encodeFooter(footer), end);
+    writeAt(output, encodeFooter(footer), end);
   } finally {
-    await output.close();
+    closeSync(output);
   }
+}
+
+/** Whether two files' row groups can stand under either one's footer: their pages are laid out, and sorted, alike. */
+export function canShareFooter(a: ParquetFile, b: ParquetFile): boolean {
+  const { type, typeLength, repetition, children } = SchemaElement;
+  const layoutOf = ({ layout }: ParquetFile): string =>
+    JSON.stringify(
+      flatten(layout.root)
+        .slice(1)
+        .map((element) => [type, typeLength, repetition, children].map((id) => element.number(id) ?? 0)),
+    );
+  // Old writers' statistics follow another order.
+  const isModern = ({ layout: { metadata } }: ParquetFile): boolean =>
+    metadata.fields.has(FileMetaData.columnOrders) ||
+    (metadata.text(FileMetaData.createdBy) ?? "").startsWith("DuckDB");
+  return columnsOf(a) === columnsOf(b) && layoutOf(a) === layoutOf(b) && isModern(a) && isModern(b);
 }

@@ -1,4 +1,5 @@
-import type { FileHandle } from "node:fs/promises";
+import { writeSync } from "node:fs";
+import { setImmediate } from "node:timers/promises";
 import type { ByteSource } from "../../storage/byte-source.js";
 
 const PIECE_BYTES = 4 * 1024 * 1024;
@@ -15,20 +16,22 @@ export interface Range {
 export async function copyRanges(
   source: ByteSource,
   ranges: readonly Range[],
-  target: FileHandle,
+  target: number,
   signal?: AbortSignal,
 ): Promise<void> {
   for (const { start, end, pieces } of planReads(joined(ranges).flatMap(cut))) {
+    // A pause lets an interruption through.
+    if (end - start > PIECE_BYTES / 2) await setImmediate();
     signal?.throwIfAborted();
     const bytes = await source.read(start, end - start);
-    for (const { from, to, length } of pieces)
-      await writeAt(target, bytes.subarray(from - start, from - start + length), to);
+    for (const { from, to, length } of pieces) writeAt(target, bytes.subarray(from - start, from - start + length), to);
   }
 }
 
-export async function writeAt(target: FileHandle, bytes: Buffer, position: number): Promise<void> {
+/** Synchronous: for a small file a trip through libuv's pool costs more than the write. */
+export function writeAt(target: number, bytes: Buffer, position: number): void {
   for (let done = 0; done < bytes.length;) {
-    done += (await target.write(bytes, done, bytes.length - done, position + done)).bytesWritten;
+    done += writeSync(target, bytes, done, bytes.length - done, position + done);
   }
 }
 

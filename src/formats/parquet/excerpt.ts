@@ -1,4 +1,4 @@
-import { open } from "node:fs/promises";
+import { closeSync, openSync } from "node:fs";
 import type { ByteSource } from "../../storage/byte-source.js";
 import { movedChunk, parseChunk } from "./chunk.js";
 import { copyRanges, type Range, writeAt } from "./copy-ranges.js";
@@ -39,12 +39,12 @@ export async function excerpt(
   });
   const rows = groups.reduce((sum, group) => sum + (group.number(RowGroup.rows) ?? 0), 0);
   const footer = metadata.with({ [FileMetaData.rows]: i64(rows), [FileMetaData.rowGroups]: structs(groups) });
-  const output = await open(target, "w");
+  const output = openSync(target, "w");
   try {
-    await writeAt(output, MAGIC, 0);
+    writeAt(output, MAGIC, 0);
     await copyRanges(source, ranges, output, signal);
-    await writeAt(output, encodeFooter(footer), end);
+    writeAt(output, encodeFooter(footer), end);
   } finally {
-    await output.close();
+    closeSync(output);
   }
 }

@@ -9,6 +9,8 @@ export const MAGIC = Buffer.from("PAR1");
 const TRAILER_BYTES = 8;
 /** Most footers fit, so that a remote file costs one request. */
 const TAIL_BYTES = 64 * 1024;
+/** A small file is local by now, and mostly has a small footer. */
+const SMALL = { fileBytes: 1 << 20, tailBytes: 4000 };
 const ENCRYPTED = "it is encrypted, and encrypted parquet cannot be read. Write it again without encryption.";
 
 /** What files that are called parquet often are instead: how each starts (as Latin-1), and the remedy. */
@@ -30,7 +32,7 @@ export interface Footer {
 
 export async function readFooter(source: ByteSource): Promise<Footer> {
   if (source.size === 0) throw new InputError("it is empty (0 bytes). Copy it again, or remove it.");
-  const tailOffset = Math.max(0, source.size - TAIL_BYTES);
+  const tailOffset = Math.max(0, source.size - (source.size <= SMALL.fileBytes ? SMALL.tailBytes : TAIL_BYTES));
   const tail = await source.read(tailOffset, source.size - tailOffset);
   if (source.size < MAGIC.length + TRAILER_BYTES || !tail.subarray(-MAGIC.length).equals(MAGIC)) {
     const head = await source.read(0, Math.min(source.size, 256));

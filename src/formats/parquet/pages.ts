@@ -1,13 +1,22 @@
 import { InputError } from "../../errors.js";
 import type { ByteSource } from "../../storage/byte-source.js";
 import type { Chunk } from "./chunk.js";
-import { ColumnMetaData, DataPageHeader, PageHeader } from "./specification.js";
+import { ColumnMetaData, DataPageHeader, DataPageHeaderV2, PageHeader } from "./specification.js";
 import { decodeStruct } from "./thrift-codec.js";
 import { MalformedError, required } from "./thrift.js";
 
 const WINDOW_BYTES = 64 << 10;
 /** Some writers put whole values, as statistics, in a page's header. */
 const MOST_HEADER_BYTES = 64 << 20;
+
+export interface Page {
+  readonly type: number | undefined;
+  /** With its header. */
+  readonly offset: number;
+  readonly length: number;
+  readonly values: number;
+  readonly encoding: number | undefined;
+}
 
 /** Steps from page header to page header. That costs little, and finds most damage to chunks that are only copied. */
 export class PageWalker {
@@ -20,23 +29,26 @@ export class PageWalker {
     this.#dataEnd = dataEnd;
   }
 
-  /** The length of the pages that hold a chunk's values. They must end by `limit`. */
-  async measure(chunk: Chunk, limit: number): Promise<number> {
-    let end = chunk.offset;
+  /** The pages that hold a chunk's values. They must end by `limit`. */
+  async walk(chunk: Chunk, limit: number): Promise<Page[]> {
+    const pages: Page[] = [];
     try {
-      for (let values = chunk.metadata.number(ColumnMetaData.values) ?? 0; values > 0;) {
-        const { struct: header, length } = await this.#headerAt(end);
-        const pageBytes = required(header.number(PageHeader.compressedBytes), "a page's size");
-        end += length + pageBytes;
-        if (pageBytes < 0 || end > limit) throw new MalformedError("a page lies outside its column");
-        values -=
-          (header.struct(PageHeader.data) ?? header.struct(PageHeader.dataV2))?.number(DataPageHeader.values) ?? 0;
+      for (let [offset, left] = [chunk.offset, chunk.metadata.number(ColumnMetaData.values) ?? 0]; left > 0;) {
+        const { struct: header, length: headerBytes } = await this.#headerAt(offset);
+        const length = headerBytes + required(header.number(PageHeader.compressedBytes), "a page's size");
+        if (length < headerBytes || offset + length > limit) throw new MalformedError("a page lies outside its column");
+        const [data, dataV2] = [header.struct(PageHeader.data), header.struct(PageHeader.dataV2)];
+        const values = (data ?? dataV2)?.number(DataPageHeader.values) ?? 0;
+        const encoding = data?.number(DataPageHeader.encoding) ?? dataV2?.number(DataPageHeaderV2.encoding);
+        pages.push({ offset, length, values, encoding, type: header.number(PageHeader.type) });
+        offset += length;
+        left -= values;
       }
     } catch (cause) {
       if (!(cause instanceof MalformedError)) throw cause;
       throw new InputError(`it has a damaged page header (${cause.message}). Copy it again.`, { cause });
     }
-    return end - chunk.offset;
+    return pages;
   }
 
   async #headerAt(offset: number): Promise<ReturnType<typeof decodeStruct>> {

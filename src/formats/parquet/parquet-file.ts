@@ -1,4 +1,5 @@
 import { InputError } from "../../errors.js";
+import { Recent } from "../../recent.js";
 import { type ByteSource, openLocalFile } from "../../storage/byte-source.js";
 import { type Chunk, parseChunk } from "./chunk.js";
 import { type Footer, readFooter } from "./footer.js";
@@ -10,7 +11,8 @@ import { type Passage, passageOf } from "./passage.js";
 import { leafPaths, parseSchema, type SchemaNode } from "./schema-tree.js";
 import { type Shape, shapeOf } from "./shape.js";
 import { FileMetaData, RowGroup, SchemaElement } from "./specification.js";
-import { MalformedError, required, type Struct } from "./thrift.js";
+import { decodeStruct, encodeStruct } from "./thrift-codec.js";
+import { MalformedError, required, struct, type Struct } from "./thrift.js";
 
 /** One top-level column. */
 export interface ParquetColumn {
@@ -20,14 +22,24 @@ export interface ParquetColumn {
   readonly signature: string;
   /** How it survives DuckDB's read_parquet and COPY, followed by restoreFooter. */
   readonly passage: Passage;
+  /** It has one value for each row, so its pages can be cut at rows. */
+  readonly isFlat: boolean;
   /** For an altered column, a short clause that says what changes. */
   readonly alteration?: string;
+}
+
+export interface GroupSize {
+  readonly rows: number;
+  /** Uncompressed: in all, and by top-level column. */
+  readonly bytes: number;
+  readonly columnBytes: readonly number[];
+  readonly compressedBytes: number;
 }
 
 export interface ParquetFile {
   /** The sum over its row groups. */
   readonly rows: number;
-  readonly rowGroups: readonly { readonly rows: number; readonly bytes: number; readonly compressedBytes: number }[];
+  readonly rowGroups: readonly GroupSize[];
   readonly columns: readonly ParquetColumn[];
   /** For this folder's use only. */
   readonly layout: Layout;
@@ -81,38 +93,67 @@ export function columnAt(file: ParquetFile, index: number): StoredColumn {
   return column;
 }
 
-function describe(footer: Footer): ParquetFile {
-  const root = parseSchema(footer.metadata.structs(FileMetaData.schema));
-  const entries = entriesOf(footer.metadata);
+/** The same file with only the row groups that have some of these rows, and the number of the first one's first row. */
+export function groupsWithin(file: ParquetFile, [from, to]: readonly [number, number]): [ParquetFile, number] {
+  let end = 0;
+  const firsts = file.rowGroups.map(({ rows }) => (end += rows) - rows);
+  const isWithin = ({ rows }: { rows: number }, at: number): boolean =>
+    rows > 0 && (firsts[at] ?? 0) < to && (firsts[at] ?? 0) + rows > from;
+  const rowGroups = file.rowGroups.filter(isWithin);
+  const layout = { ...file.layout, groups: file.layout.groups.filter(isWithin) };
+  const rows = sum(rowGroups.map((group) => group.rows));
+  return [{ ...file, rows, rowGroups, layout }, firsts[file.rowGroups.findIndex(isWithin)] ?? 0];
+}
+
+type Schema = Pick<Layout, "root" | "entries" | "arrow"> & {
+  stored: readonly StoredColumn[];
+  columns: ParquetFile["columns"];
+};
+
+function describeSchema(metadata: Struct): Schema {
+  const root = parseSchema(metadata.structs(FileMetaData.schema));
+  const entries = entriesOf(metadata);
   const decoded = decodeArrowSchema(valueOf(entries, ARROW_SCHEMA));
   const arrow = decoded?.fields.length === root.children.length ? decoded : undefined;
   const geometries = geometryColumns(entries);
 
   let leafCount = 0;
-  const columns = root.children.map((node, index) => {
+  const stored = root.children.map((node, index) => {
     const shape = shapeOf(node);
     const field = arrow?.fields[index];
     const survival = passageOf(shape, field, geometries.has(shape.name));
     const signature = signatureOf(shape, field, survival.passage);
-    return { name: shape.name, signature, ...survival, node, shape, leaves: leafPaths(node).map(() => leafCount++) };
+    const leaves = leafPaths(node).map(() => leafCount++);
+    return { name: shape.name, signature, isFlat: shape.kind === "leaf", ...survival, node, shape, leaves };
   });
+  const columns = stored.map(({ name, signature, passage, isFlat, alteration }) => ({
+    name,
+    signature,
+    passage,
+    isFlat,
+    ...(alteration && { alteration }),
+  }));
+  return { root, entries, arrow, stored, columns };
+}
 
+const schemas = new Recent<Schema>();
+
+function describe(footer: Footer): ParquetFile {
+  const own = encodeStruct(struct(footer.metadata.pick(FileMetaData.schema, FileMetaData.keyValues)));
+  const { stored, columns, ...schema } = schemas.get(own.toString("latin1"), () =>
+    describeSchema(decodeStruct(own).struct),
+  );
+  const leafCount = sum(stored.map(({ leaves }) => leaves.length));
   required(footer.metadata.fields.get(FileMetaData.rowGroups), "the list of row groups");
   const groups = footer.metadata.structs(FileMetaData.rowGroups).map((group) => parseGroup(group, leafCount, footer));
   return {
     rows: sum(groups.map(({ rows }) => rows)),
-    rowGroups: groups.map(({ rows, chunks }) => ({
-      rows,
-      bytes: sum(chunks.map(({ uncompressedBytes }) => uncompressedBytes)),
-      compressedBytes: sum(chunks.map(({ length }) => length)),
-    })),
-    columns: columns.map(({ name, signature, passage, alteration }) => ({
-      name,
-      signature,
-      passage,
-      ...(alteration && { alteration }),
-    })),
-    layout: { ...footer, root, columns, groups, entries, arrow },
+    rowGroups: groups.map(({ rows, chunks }) => {
+      const columnBytes = stored.map(({ leaves }) => sum(leaves.map((leaf) => chunks[leaf]?.uncompressedBytes ?? 0)));
+      return { rows, bytes: sum(columnBytes), columnBytes, compressedBytes: sum(chunks.map(({ length }) => length)) };
+    }),
+    columns,
+    layout: { ...footer, ...schema, columns: stored, groups },
   };
 }
 

@@ -1,4 +1,4 @@
-import { open } from "node:fs/promises";
+import { closeSync, ftruncateSync, openSync } from "node:fs";
 import { writeAt } from "./copy-ranges.js";
 import { encodeFooter } from "./footer.js";
 import { carryMetadata } from "./metadata/carry-metadata.js";
@@ -58,12 +58,12 @@ export async function restoreFooter(
       [FileMetaData.keyValues]: encodeEntries(entries),
     }),
   );
-  const output = await open(path, "r+");
+  const output = openSync(path, "r+");
   try {
-    await writeAt(output, footer, offset);
-    await output.truncate(offset + footer.length);
+    writeAt(output, footer, offset);
+    ftruncateSync(output, offset + footer.length);
   } finally {
-    await output.close();
+    closeSync(output);
   }
 }
 

@@ -39,8 +39,19 @@ export const ColumnMetaData = {
   bloomLength: 15,
 } as const;
 export const Statistics = { nulls: 3, most: 5, least: 6 } as const;
-export const PageHeader = { compressedBytes: 3, data: 5, dataV2: 8 } as const;
-export const DataPageHeader = { values: 1 } as const;
+export const PageHeader = { type: 1, bytes: 2, compressedBytes: 3, data: 5, dataV2: 8 } as const;
+export const DataPageHeader = { values: 1, encoding: 2 } as const;
+export const DataPageHeaderV2 = {
+  values: 1,
+  nulls: 2,
+  rows: 3,
+  encoding: 4,
+  definitionBytes: 5,
+  repetitionBytes: 6,
+  isCompressed: 7,
+} as const;
+export const PageType = { dictionary: 2, dataV2: 3 } as const;
+export const Encoding = { plain: 0, plainDictionary: 2, dictionary: 8 } as const;
 export const ColumnOrder = { typeDefined: 1 } as const;
 
 export const Physical = { boolean: 0, int32: 1, int64: 2, int96: 3, float: 4, double: 5, bytes: 6, fixed: 7 } as const;

@@ -1,6 +1,6 @@
 import { assemble, type Assembly, type OpenParquet } from "./assemble.js";
 import { carryMetadata } from "./metadata/carry-metadata.js";
-import { columnAt, type ParquetFile, readLocalParquet } from "./parquet-file.js";
+import { columnAt, groupsWithin, type ParquetFile, readLocalParquet } from "./parquet-file.js";
 import { flatten, renamed } from "./schema-tree.js";
 import { encodeStruct } from "./thrift-codec.js";
 
@@ -13,15 +13,17 @@ export interface SplicedColumn {
 
 /**
  * Writes `target` from column chunks copied byte for byte, with one new footer. `added` names one local file for each
- * row group of the source that has rows, with those rows in one row group; or none, when no column is added.
+ * row group of the source that has rows, with those rows in one row group; or none, when no column is added. With `rows`, only
+ * the row groups that hold those count.
  */
 export async function splice(
   target: string,
-  source: OpenParquet,
+  whole: OpenParquet,
   added: readonly string[],
   columns: readonly SplicedColumn[],
-  signal?: AbortSignal,
+  { signal, rows }: { signal?: AbortSignal; rows?: readonly [number, number] } = {},
 ): Promise<void> {
+  const source = rows ? { ...whole, file: groupsWithin(whole.file, rows)[0] } : whole;
   const parts = await readAdded(added, source.file);
   const planned = columns.map(({ name, from, index }) => {
     const holder = from === "source" ? source.file : parts[0]?.file;
@@ -29,7 +31,7 @@ export async function splice(
     const { node, shape, leaves } = columnAt(holder, index);
     return { name, from, shape, leaves, node: renamed(node, name), origin: from === "source" ? index : undefined };
   });
-  const entries = carryMetadata(source.file, { columns: planned, rows: source.file.rows, rewritten: false });
+  const entries = carryMetadata(whole.file, { columns: planned, rows: source.file.rows, rewritten: false });
   await assemble(target, { source, added: parts, columns: planned, entries, keepsStatistics: true }, signal);
 }
 

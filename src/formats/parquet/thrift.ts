@@ -42,12 +42,14 @@ export class Struct {
   /** A copy with fields set, or removed where the value is undefined. */
   with(changes: Readonly<Record<number, Value | undefined>>): Struct {
     const fields = new Map(this.fields);
-    for (const [id, value] of Object.entries(changes)) {
-      if (value) fields.set(Number(id), value);
-      else fields.delete(Number(id));
+    let grew = false;
+    for (const key in changes) {
+      const [id, value] = [Number(key), changes[key]];
+      grew ||= value !== undefined && !fields.has(id);
+      if (value) fields.set(id, value);
+      else fields.delete(id);
     }
-    const grew = [...fields.keys()].some((id) => !this.fields.has(id));
-    return new Struct(grew ? new Map([...fields].sort(([a], [b]) => a - b)) : fields);
+    return new Struct(grew && this.fields.size > 0 ? new Map([...fields].sort(([a], [b]) => a - b)) : fields);
   }
 
   /** The given fields as changes for `with`, absent ones included. */

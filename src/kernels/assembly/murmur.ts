@@ -1,21 +1,61 @@
-// Austin Appleby's MurmurHash3. Both read up to sixteen bytes past the end, and ignore them.
+// Austin Appleby's MurmurHash3. Both forms read past the end, and ignore what they find.
 
-function scramble(block: u32): u32 {
-  return rotl<u32>(block * 0xcc9e2d51, 15) * 0x1b873593;
+/** V8 would rebuild a constant vector at each use, so they are read from memory. */
+const WORDS: usize = memory.data<u32>([
+  0xcc9e2d51, 0x1b873593, 0xe6546b64, 0x85ebca6b, 0xc2b2ae35, 4, 0, 0xff, 0xffff, 0xffffff,
+]);
+const TAIL_MASKS: usize = WORDS + 24;
+
+function constant(index: u32): v128 {
+  return v128.load32_splat(WORDS + (index << 2));
 }
 
-/** The 32-bit form for x86, with seed 0. */
-export function murmur32(at: usize, length: u32): u32 {
-  let hash: u32 = 0;
-  for (const end = at + (length & ~3); at < end; at += 4)
-    hash = rotl<u32>(hash ^ scramble(load<u32>(at)), 13) * 5 + 0xe6546b64;
-  hash ^= scramble(load<u32>(at) & ((1 << ((length & 3) << 3)) - 1)) ^ length;
-  hash = (hash ^ (hash >> 16)) * 0x85ebca6b;
-  hash = (hash ^ (hash >> 13)) * 0xc2b2ae35;
-  return hash ^ (hash >> 16);
+function rotated(words: v128, by: i32): v128 {
+  return v128.or(i32x4.shl(words, by), i32x4.shr_u(words, 32 - by));
 }
 
-const wide = (high: u32, low: u32): u64 => ((<u64>high) << 32) | low;
+function scramble(blocks: v128): v128 {
+  return i32x4.mul(rotated(i32x4.mul(blocks, constant(0)), 15), constant(1));
+}
+
+function gather(a: usize, b: usize, c: usize, d: usize): v128 {
+  return v128.load32_lane(d, v128.load32_lane(c, v128.load32_lane(b, v128.load32_zero(a), 1), 2), 3);
+}
+
+/** The 32-bit form for x86, with seed 0, of four texts at once. Each is read as far as the longest is long. */
+export function fourMurmur32(starts: v128, lengths: v128): v128 {
+  const a: usize = i32x4.extract_lane(starts, 0);
+  const b: usize = i32x4.extract_lane(starts, 1);
+  const c: usize = i32x4.extract_lane(starts, 2);
+  const d: usize = i32x4.extract_lane(starts, 3);
+  const lengthA: u32 = i32x4.extract_lane(lengths, 0);
+  const lengthB: u32 = i32x4.extract_lane(lengths, 1);
+  const lengthC: u32 = i32x4.extract_lane(lengths, 2);
+  const lengthD: u32 = i32x4.extract_lane(lengths, 3);
+  let hashes = i32x4.splat(0);
+  let left = lengths;
+  for (let at: u32 = 0, end = max(max(lengthA, lengthB), max(lengthC, lengthD)) & ~3; at < end; at += 4) {
+    const mixed = rotated(v128.xor(hashes, scramble(gather(a + at, b + at, c + at, d + at))), 13);
+    const next = i32x4.add(i32x4.add(mixed, constant(2)), i32x4.shl(mixed, 2));
+    left = i32x4.sub(left, constant(5));
+    hashes = v128.bitselect(hashes, next, i32x4.shr_s(left, 31));
+  }
+  const tails = gather(a + (lengthA & ~3), b + (lengthB & ~3), c + (lengthC & ~3), d + (lengthD & ~3));
+  const masks = gather(
+    TAIL_MASKS + ((lengthA & 3) << 2),
+    TAIL_MASKS + ((lengthB & 3) << 2),
+    TAIL_MASKS + ((lengthC & 3) << 2),
+    TAIL_MASKS + ((lengthD & 3) << 2),
+  );
+  hashes = v128.xor(v128.xor(hashes, scramble(v128.and(tails, masks))), lengths);
+  hashes = i32x4.mul(v128.xor(hashes, i32x4.shr_u(hashes, 16)), constant(3));
+  hashes = i32x4.mul(v128.xor(hashes, i32x4.shr_u(hashes, 13)), constant(4));
+  return v128.xor(hashes, i32x4.shr_u(hashes, 16));
+}
+
+function wide(high: u32, low: u32): u64 {
+  return ((<u64>high) << 32) | low;
+}
 
 function scrambleFirst(block: u64): u64 {
   return rotl<u64>(block * wide(0x87c37b91, 0x114253d5), 31) * wide(0x4cf5ad43, 0x2745937f);

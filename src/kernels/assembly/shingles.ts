@@ -1,16 +1,13 @@
 // Cuts a text into shingles, and hashes them: into a MinHash signature, or one by one.
 import { KEEPS_GAPS, TABLE_END, fold } from "./folding";
 import { splat } from "./lanes";
-import { murmur128, murmur32 } from "./murmur";
+import { fourMurmur32, murmur128 } from "./murmur";
+import { BATCH, HASHES, SIGNATURE, lowerSignature } from "./signature";
 
-/** The host's: the multipliers of the permutations, and the signature. Each has room for 1,024. */
-export const LOW_HALVES: usize = TABLE_END;
-export const HIGH_HALVES: usize = LOW_HALVES + 4096;
-export const SIGNATURE: usize = HIGH_HALVES + 4096;
-const BLOCK: u32 = 512;
-const HASHES: usize = SIGNATURE + 4096;
+export { SIGNATURE, setMultiplier } from "./signature";
+
 /** Where the host puts the text. Twenty times its length must be free from here, and 256 bytes. */
-export const INPUT: usize = HASHES + BLOCK * 4;
+export const INPUT: usize = TABLE_END;
 
 /** The address of each unit, and of where one more would start. A space follows each. */
 let starts: usize = 0;
@@ -70,41 +67,24 @@ function startOf(unit: u32): u32 {
   return load<u32>(starts + (unit << 2));
 }
 
-/** The upper halves of four 64-bit products, from a hash and the halves of four multipliers. */
-function permuted(hash: v128, low: v128, high: v128): v128 {
-  const carries = i32x4.shuffle(i64x2.extmul_low_i32x4_u(hash, low), i64x2.extmul_high_i32x4_u(hash, low), 1, 3, 5, 7);
-  return i32x4.add(i32x4.mul(hash, high), carries);
-}
-
-function lowerSignature(hashes: u32, permutations: u32): void {
-  for (let lane: u32 = 0; lane < permutations << 2; lane += 32) {
-    const low = v128.load(LOW_HALVES + lane);
-    const nextLow = v128.load(LOW_HALVES + lane, 16);
-    const high = v128.load(HIGH_HALVES + lane);
-    const nextHigh = v128.load(HIGH_HALVES + lane, 16);
-    let least = v128.load(SIGNATURE + lane);
-    let nextLeast = v128.load(SIGNATURE + lane, 16);
-    for (let at = HASHES; at < HASHES + (hashes << 2); at += 4) {
-      const hash = v128.load32_splat(at);
-      least = i32x4.min_u(least, permuted(hash, low, high));
-      nextLeast = i32x4.min_u(nextLeast, permuted(hash, nextLow, nextHigh));
-    }
-    v128.store(SIGNATURE + lane, least);
-    v128.store(SIGNATURE + lane, nextLeast, 16);
-  }
-}
-
 /** Fills SIGNATURE for the text that was cut, which must have `size` units. */
 export function sign(size: u32, permutations: u32): void {
-  memory.fill(SIGNATURE, 0xff, permutations << 2);
+  memory.fill(SIGNATURE, 0xff, ((permutations + 7) / 8) * 32);
   const shingles = units - size + 1;
-  for (let first: u32 = 0; first < shingles; first += BLOCK) {
-    const hashes = min(BLOCK, shingles - first);
-    for (let at: u32 = 0; at < hashes; at++) {
-      const start = startOf(first + at);
-      store<u32>(HASHES + (at << 2), murmur32(start, startOf(first + at + size) - 1 - start));
+  for (let first: u32 = 0; first < shingles; first += BATCH) {
+    const count = min(BATCH, shingles - first);
+    for (let at: u32 = 0; at < count; at += 4) {
+      let from = v128.load(starts + ((first + at) << 2));
+      let to = v128.load(starts + ((first + at + size) << 2));
+      if (at + 4 > count) {
+        // The lanes past the last shingle repeat the first of these.
+        const isReal = i32x4.lt_s(i32x4(0, 1, 2, 3), i32x4.splat(count - at));
+        from = v128.bitselect(from, i32x4.splat(i32x4.extract_lane(from, 0)), isReal);
+        to = v128.bitselect(to, i32x4.splat(i32x4.extract_lane(to, 0)), isReal);
+      }
+      v128.store(HASHES + (at << 2), fourMurmur32(from, i32x4.add(to, v128.not(from))));
     }
-    lowerSignature(hashes, permutations);
+    lowerSignature(count, permutations);
   }
 }
 

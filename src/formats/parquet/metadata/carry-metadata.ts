@@ -1,5 +1,7 @@
+import { Recent } from "../../../recent.js";
 import type { ParquetFile } from "../parquet-file.js";
 import type { Shape } from "../shape.js";
+import { encodeStruct } from "../thrift-codec.js";
 import { type ArrowField, arrowFieldOf, loosened, retyped } from "./arrow-field.js";
 import { ARROW_SCHEMA, encodeArrowSchema } from "./arrow-schema.js";
 import { type ColumnChange, type OutputColumn, parseObject, type Rewriter } from "./column-change.js";
@@ -33,8 +35,25 @@ export interface Output {
   readonly rewritten: boolean;
 }
 
+/** By the source's entries, which files of one schema share. */
+const carried = new WeakMap<object, Recent<Entry[]>>();
+
 /** The source's key-value metadata, with all that describes columns made true of the output. */
-export function carryMetadata(source: ParquetFile, { columns, rows, rewritten }: Output): Entry[] {
+export function carryMetadata(source: ParquetFile, output: Output): Entry[] {
+  const known = carried.get(source.layout.entries) ?? new Recent<Entry[]>();
+  carried.set(source.layout.entries, known);
+  const columns = output.columns.map(({ name, origin, shape }) => [name, origin, identityOf(shape)]);
+  return known.get(JSON.stringify([columns, output.rows === source.rows, output.rewritten]), () =>
+    madeTrue(source, output),
+  );
+}
+
+function identityOf(shape: Shape): unknown {
+  const own = encodeStruct(shape.element).toString("latin1");
+  return shape.kind === "leaf" ? own : [own, shape.kind, shape.children.map(identityOf)];
+}
+
+function madeTrue(source: ParquetFile, { columns, rows, rewritten }: Output): Entry[] {
   const { entries, arrow } = source.layout;
   const described = columns.map(({ name, shape, origin = -1 }) => {
     const former = source.columns[origin];

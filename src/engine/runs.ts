@@ -1,0 +1,104 @@
+// The end of a stage that writes: which of a partition's rows are rewritten, and which are left to be copied.
+import { render } from "../plan/fragment.js";
+import { rowFragments, type Step } from "../plan/step.js";
+import type { Changes, Partition, Placed, Run, Span } from "../plan/task.js";
+import type { Whereabouts } from "./expressions.js";
+import { holdRelation } from "./hold.js";
+import { openRelation, rowsIn, spanOf } from "./open-relation.js";
+import { placeholders, type Relation } from "./relation.js";
+import { readFiles, summaryOf, type Source } from "./source.js";
+import { canSplice, groupSpans, hasTinyGroups } from "./splice.js";
+import type { Workbench } from "./workbench.js";
+import { copyTo, rewrite } from "./write.js";
+
+/** Up to here, decoding twice costs little. */
+const SMALL_BYTES = 4 << 20;
+const HEAVY_SHARE = 0.25;
+
+type File = Whereabouts & { readonly source: Source; readonly partition: Placed };
+
+export interface Runs {
+  readonly rows: number;
+  readonly runs: readonly Run[];
+  /** With the computed columns of the intact runs. */
+  readonly changes?: Changes;
+}
+
+/** Whether the steps name none of the columns that make up most of the file. A wrong answer costs only time. */
+function readLittle(steps: readonly Step[], { file }: Source): boolean {
+  const fragments = steps.flatMap((step) => (step.kind === "rows" ? rowFragments(step) : []));
+  const text = fragments.map((fragment) => render(fragment, (hole) => ("name" in hole ? hole.name : ""))).join(" ");
+  const bytesOf = (at: number): number => file.rowGroups.reduce((sum, group) => sum + (group.columnBytes[at] ?? 0), 0);
+  const { bytes } = summaryOf(file);
+  return file.columns.every(
+    ({ name }, at) => bytesOf(at) <= HEAVY_SHARE * bytes || !text.toLowerCase().includes(name.toLowerCase()),
+  );
+}
+
+/** Writes the rows that a held partition has in a span. */
+export async function rewriteSpan(bench: Workbench, partition: Partition, source: Source, span: Span): Promise<Run> {
+  const relation = await openRelation(bench, partition, source, { range: span, carry: true });
+  return { span, isIntact: false, written: await rewrite(bench, relation, source, rowsIn(span)) };
+}
+
+/** Runs the steps without writing, and then rewrites only the row groups that have lost rows. */
+async function judgeFirst(bench: Workbench, relation: Relation, file: File): Promise<Runs> {
+  const { source } = file;
+  const { partition } = await holdRelation(bench, relation, file, { isChanged: true, next: undefined });
+  const [span, { rows, changes }] = [spanOf(partition, source), partition];
+  if (rows === rowsIn(span) || !changes?.overlay) return { rows, changes, runs: [{ span, isIntact: true }] };
+  const groups = groupSpans(source, span);
+  const starts = `SELECT unnest([${groups.map(([from]) => from).join(", ")}]) AS start`;
+  const counts = await bench.database.rows<{ start: number; kept: number }>(
+    `SELECT start, count(*) AS kept FROM ${readFiles([changes.overlay])} ASOF JOIN (${starts}) ON n >= start GROUP BY start`,
+  );
+  const kept = new Map(counts.map((count) => [count.start, count.kept]));
+  const merged: { span: Span; isIntact: boolean }[] = [];
+  for (const group of groups) {
+    const [last, isIntact] = [merged.at(-1), kept.get(group[0]) === rowsIn(group)];
+    if (last?.isIntact === isIntact) last.span = [last.span[0], group[1]];
+    else merged.push({ span: group, isIntact });
+  }
+  const runs: Run[] = [];
+  for (const run of merged) runs.push(run.isIntact ? run : await rewriteSpan(bench, partition, source, run.span));
+  return { rows, changes, runs };
+}
+
+/** Decodes once. If it turns out that no row is lost, the rows may be copied after all. */
+async function rewriteFirst(bench: Workbench, relation: Relation, file: File, mayCopy: boolean): Promise<Runs> {
+  const span = spanOf(file.partition, file.source);
+  const written = await rewrite(bench, relation, file.source, relation.aligned ? rowsIn(span) : Infinity);
+  const { rows } = written;
+  if (!mayCopy || rows !== rowsIn(span)) return { rows, runs: [{ span, isIntact: false, written }] };
+  const columns = relation.columns.map(({ name, origin, stored }) => ({ name, origin, stored }));
+  const names = placeholders(columns.length);
+  const computed = names.filter((_, at) => columns[at]?.stored === undefined).join(", ");
+  const overlay = computed === "" ? undefined : bench.newFile("overlay");
+  const scan = `${readFiles([written.location])} t(${names.join(", ")})`;
+  if (overlay) await bench.run(copyTo(overlay, `SELECT file_row_number + ${span[0]} AS n, ${computed} FROM ${scan}`));
+  return { rows, changes: { columns, overlay }, runs: [{ span, isIntact: true, written }] };
+}
+
+export function writeRuns(
+  bench: Workbench,
+  steps: readonly Step[],
+  relation: Relation,
+  file: File,
+  isTrial: boolean,
+): Promise<Runs> {
+  const { partition, source } = file;
+  const span = spanOf(partition, source);
+  const mayCopy =
+    !isTrial && relation.aligned && !partition.changes?.base && canSplice(bench, relation.columns, source);
+  const groups = groupSpans(source, span);
+  const isWhole = groups[0]?.[0] === span[0] && groups.at(-1)?.[1] === span[1];
+  const isCheap = partition.bytes <= SMALL_BYTES || readLittle(steps, source);
+  const repays =
+    groups.length > 1
+      ? isCheap && !hasTinyGroups(source)
+      : isWhole && readLittle(steps, source) && !partition.expectsLosses;
+  const isKnown = relation.intact && (isWhole || !partition.expectsLosses);
+  return mayCopy && (isKnown || repays)
+    ? judgeFirst(bench, relation, file)
+    : rewriteFirst(bench, relation, file, mayCopy);
+}
