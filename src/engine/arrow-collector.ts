@@ -1,6 +1,7 @@
 import { Field, Schema, type DataType, type Table } from "apache-arrow";
 import { unify } from "../arrow-values.js";
 import { readLocalParquet, restoreFooter } from "../formats/parquet/index.js";
+import type { ParquetSettings } from "../plan/task.js";
 import { appendArrow, sqlTypesOf } from "./arrow/index.js";
 import type { Database } from "./database.js";
 import { placeholders } from "./relation.js";
@@ -76,12 +77,19 @@ export class ArrowCollector {
 }
 
 /** Writes an Arrow table, which must have a column, as a parquet file. */
-export async function writeArrow(database: Database, table: Table, path: string): Promise<void> {
+export async function writeArrow(
+  database: Database,
+  table: Table,
+  path: string,
+  settings?: ParquetSettings,
+): Promise<void> {
   const collector = new ArrowCollector(database, "dpk_written");
   try {
     await collector.add(table);
     const names = collector.names ?? [];
-    await database.run(copyTo(path, `SELECT ${placeholders(names.length).join(", ")} FROM ${collector.table}`, 8192));
+    await database.run(
+      copyTo(path, `SELECT ${placeholders(names.length).join(", ")} FROM ${collector.table}`, 8192, settings),
+    );
     await restoreFooter(
       path,
       await readLocalParquet(path),

@@ -58,7 +58,7 @@ async function save(bench: Workbench, result: unknown): Promise<Saved | undefine
     throw new Error("It must give { bytes } with bytes or a string, or { rows } with objects or an Arrow table.");
   const table = isTable(rows) ? rows : tableOfRows(rows, "double");
   if (table.numRows === 0) return undefined;
-  await writeArrow(bench.database, table, path);
+  await writeArrow(bench.database, table, path, bench.parquet);
   return {
     name: name?.replace(/(\.parquet)?$/i, ".parquet"),
     extension: ".parquet",

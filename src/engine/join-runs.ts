@@ -7,7 +7,7 @@ import { groupSpans, spliceSpan } from "./splice.js";
 import type { Workbench } from "./workbench.js";
 import { writable } from "./write.js";
 
-type Parts = Task<"join">["parts"];
+type Parts = Task<"stitch">["parts"];
 
 interface Placed extends Run {
   readonly partition: Partition;
@@ -96,7 +96,7 @@ export async function joinRuns(bench: Workbench, parts: Parts, source: Source): 
   return joined;
 }
 
-export function joinParts(bench: Workbench, { parts }: Task<"join">): Promise<WrittenFile> {
+export function joinParts(bench: Workbench, { parts }: Task<"stitch">): Promise<WrittenFile> {
   const [first] = parts;
   if (!first) throw new Error("There is no part to join.");
   return withSource(bench, first.partition.source, "part", (source) => joinRuns(bench, parts, source));

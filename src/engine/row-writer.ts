@@ -83,7 +83,7 @@ export class RowWriter {
       throw error;
     }
     const part = bench.newFile("output");
-    await bench.run(copyTo(part, `FROM ${this.#table}`));
+    await bench.run(copyTo(part, `FROM ${this.#table}`, undefined, bench.parquet));
     this.#parts.push(part);
   }
 }

@@ -27,7 +27,7 @@ function sourcesOf(task: Task): readonly SourceFile[] {
   if (task.kind === "inspect") return task.files;
   if (task.kind === "files") return task.groups.length > 1 ? task.groups.flatMap((group) => group.slice(0, 1)) : [];
   if (task.kind === "ingest") return task.pieces.flat();
-  if (task.kind === "join") return task.parts.map(({ partition }) => partition.source);
+  if (task.kind === "stitch") return task.parts.map(({ partition }) => partition.source);
   if (task.kind === "regroup") return task.slices.map(({ partition }) => partition.source);
   return "partitions" in task ? task.partitions.map(({ source }) => source) : [];
 }
@@ -142,7 +142,7 @@ export class Session {
         return writeKeys(bench, "round", shareOf(task.table, [0, BUCKETS], false));
       case "recall":
         return (await import("./recall.js")).recall(bench, task);
-      case "join":
+      case "stitch":
         return this.#attempt(() => joinParts(bench, task));
       case "weigh":
         return this.#each(task.partitions, (partition) => weigh(bench, task.step, partition));

@@ -243,8 +243,8 @@ export interface Tasks {
     task: { file: SourceFile; rows?: number; replaced?: Folders & { names: readonly string[] } };
     result: KeyFile;
   };
-  /** Makes one file of the parts of one. */
-  join: { task: { parts: readonly { partition: Partition; runs: readonly Run[] }[] }; result: WrittenFile | Failure };
+  /** Makes one file of the parts of a large one. */
+  stitch: { task: { parts: readonly { partition: Partition; runs: readonly Run[] }[] }; result: WrittenFile | Failure };
   weigh: {
     task: { step: number; partitions: readonly Partition[] };
     result: readonly ({ weights: string } | Failure)[];

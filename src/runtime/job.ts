@@ -119,8 +119,18 @@ export async function openJob(runtime: Runtime, request: JobRequest, surrounding
   const { storeModules, httpfs } = runtime;
   const keepsWork = surroundings.lastingFolder !== undefined;
   const capacity = await runtime.capacity;
-  const { memoryBytes } = capacity;
-  const settings = { plan, workFolder, keepsWork, memoryBytes, mounts: stores.mounts, storeModules, httpfs, reading };
+  const [{ memoryBytes }, { parquet }] = [capacity, surroundings];
+  const settings = {
+    plan,
+    workFolder,
+    keepsWork,
+    memoryBytes,
+    mounts: stores.mounts,
+    storeModules,
+    httpfs,
+    reading,
+    parquet,
+  };
   executor.begin(settings, (event) => {
     if ("rows" in event) reporter.advance(event.rows);
     else if ("notice" in event) reporter.notice(event.notice);

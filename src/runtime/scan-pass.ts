@@ -6,7 +6,7 @@ import type { Attempt, Output } from "./attempt.js";
 import type { Verdicts } from "./decide-pass.js";
 import { fanOut } from "./fan-out.js";
 import { fingerprint } from "./fingerprint.js";
-import { Joiner } from "./join-pass.js";
+import { Joiner } from "./joiner.js";
 
 /** A partition on its way into a stage. */
 interface Work {

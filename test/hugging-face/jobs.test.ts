@@ -67,7 +67,7 @@ test("a local folder becomes one commit, and a rerun's one commit removes the st
   expect(Object.values(await columnOn(clean, "out"))).toEqual([["one"], ["two"], ["two"], ["three"]]);
   await succeed(`ededup in/data ${CLEAN}/out`);
   expect(await columnOn(clean, "out")).toEqual(DISTINCT);
-  expect(clean.names("out").filter((name) => !/parquet$|^_dpk\/runs/.test(name))).toEqual([
+  expect(clean.names("out").filter((name) => !/parquet$|^_dpk\/(runs|snapshot)/.test(name))).toEqual([
     "_dpk/manifest.json",
     "metadata.json",
     "notes.txt",

@@ -65,7 +65,6 @@ test.each(LAYOUTS)("a large file of %s is split, and gives what it would whole",
     source_files: 1,
     result_files: 1,
     source_doc_count: ROWS,
-    total_files_count_PLACEHOLDER: 1,
   });
 
   await succeed("ededup,filter,resize in out --max-rows-per-table 2500", ...criteria);

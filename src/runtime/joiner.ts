@@ -62,7 +62,7 @@ export class Joiner<Work extends Keyed> {
       if (isFailure(outcome)) return outcome;
       results.push({ ...outcome, partition: { ...part.partition, changes: outcome.changes } });
     }
-    const task = { kind: "join", parts: results.map(({ partition, runs = [] }) => ({ partition, runs })) } as const;
+    const task = { kind: "stitch", parts: results.map(({ partition, runs = [] }) => ({ partition, runs })) } as const;
     const written = await executor.run(task).catch((error: unknown) => {
       if (!(error instanceof WorkerCrash)) throw error;
       return { failure: error.message };
