@@ -89,7 +89,7 @@ class RayEngine:
 
     def _connect(self) -> None:
         address: Optional[str] = self._options.get("address")
-        os.environ["RAY_USAGE_STATS_ENABLED"] = "0"
+        os.environ.update(RAY_USAGE_STATS_ENABLED="0", RAY_COLOR_PREFIX="0")
         if address is None:
             isolate(Path(self._options["scratch"]))
         require("ray", "ray[client]")
