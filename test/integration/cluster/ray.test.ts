@@ -124,6 +124,22 @@ describe("two nodes", () => {
     expect(await s3.names(`${bucket}/work`)).toEqual([]);
   });
 
+  test("documents are ingested, and written as JSON Lines, as they are locally", async () => {
+    for (const page of ["a", "b", "c"])
+      await s3.put(`${bucket}/pages/${page}.html`, `<html><body><p>The text of page ${page}.</p></body></html>`);
+    const outputOf = async (name: string, ...flags: string[]) => {
+      const args = ["html2parquet", `${bucket}/pages`, `${bucket}/${name}`, "--format", "jsonl", ...flags];
+      const { code, stderr } = await chain.run(args, s3.env);
+      expect(code, stderr).toBe(0);
+      const files = (await s3.names(`${bucket}/${name}`)).filter((file) => file.endsWith(".jsonl"));
+      const texts = await Promise.all(files.map((file) => s3.get(`${bucket}/${name}/${file}`)));
+      return [files, texts.join("").match(/The text of page \w/g)];
+    };
+    const expected = await outputOf("ingested-here");
+    expect(expected[1]).toHaveLength(3);
+    expect(await outputOf("ingested", "--ray-address", head)).toEqual(expected);
+  });
+
   test("asking for more than it has is refused", async () => {
     expect(await refusal(noop("--runtime_num_workers", "3"))).toMatch(/3 workers with 0.8 CPU each.*room for 2/);
   });
