@@ -4,10 +4,10 @@ import { defineStore, type ListedFile } from "../../src/index.js";
 function* listing(folder: string): Generator<ListedFile> {
   const [, files = 0, megabytes = 0] = (/^sim:\/\/(\d+)-(\d+)\/in$/.exec(folder) ?? []).map(Number);
   for (let file = 0; file < files; file++) {
-    // Through JSON, so that the strings take the memory that those of a server's answer would.
-    const name = `crawl=2024-${file % 50}/segment-${file % 997}/part-${String(file).padStart(7, "0")}.parquet`;
-    const version = file.toString(16).padStart(32, "e");
-    yield JSON.parse(JSON.stringify({ name, size: megabytes * 1e6, version })) as ListedFile;
+    const [crawl, segment, part] = [file / 20_000, file / 200, file].map((n) => String(1e7 + Math.floor(n)).slice(1));
+    // Joined, so that the strings are in one piece, as those of a server's answer are.
+    const name = ["crawl=", crawl, "/segment-", segment, "/part-", part, ".parquet"].join("");
+    yield { name, size: megabytes * 1e6, version: ["0123456789abcdef012345678", part].join("") };
   }
 }
 

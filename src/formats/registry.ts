@@ -19,13 +19,14 @@ export const FORMATS: readonly TableFormat[] = [
   { extensions: [".zip"], decoder: async () => (await import("./zip-table.js")).decodeZip },
 ];
 
+const LONGEST_FIRST = FORMATS.flatMap((format) => format.extensions.map((extension) => ({ format, extension }))).sort(
+  (a, b) => b.extension.length - a.extension.length,
+);
+
 /** The format of a file, by the longest extension that its name ends in, in any letter case. */
 export function formatOf(name: string): TableFormat | undefined {
   const lower = name.toLowerCase();
-  const matches = FORMATS.flatMap((format) =>
-    format.extensions.filter((extension) => lower.endsWith(extension)).map(({ length }) => ({ format, length })),
-  );
-  return matches.sort((a, b) => b.length - a.length)[0]?.format;
+  return LONGEST_FIRST.find(({ extension }) => lower.endsWith(extension))?.format;
 }
 
 const ENCODERS = {

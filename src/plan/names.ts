@@ -13,7 +13,7 @@ export function folderOf(name: string): string {
 }
 
 export function outputName(input: string): string {
-  return `${stemOf(input)}.parquet`;
+  return /[^/.]\.parquet$/.test(input) ? input : `${stemOf(input)}.parquet`;
 }
 
 /** DPK's names for what one input gave, followed by what was flushed after it. */

@@ -19,7 +19,8 @@ function tidy(statement: string, workFolder: string): string {
 
 /** The stages, tasks and SQL of a job. No step sees a row, and nothing is left on disk. */
 export async function explainJob(request: JobRequest, options: RunOptions): Promise<string> {
-  return withJob(request, options, async (job) => {
+  // No step runs, so there is nothing to start a cluster for.
+  return withJob(request, { ...options, runtime: "local" }, async (job) => {
     const { plan, inputs, reporter, executor, workFolder } = job;
     await shareTables(job);
     const [first] = plan.stages;

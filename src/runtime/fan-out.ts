@@ -43,7 +43,7 @@ export async function fanOut<Item, Result extends object>(
 ): Promise<[Item, Result | Failure][]> {
   const { items, keyOf, batches, run, recordOf = (result: Result): Result | undefined => result, deliver } = spread;
   const outcomes = new Map<Item, Result | Failure>();
-  for (const item of items) {
+  for (const item of memo.isEmpty ? [] : items) {
     const result = memo.recall(keyOf(item)) as Result | undefined;
     if (!result) continue;
     outcomes.set(item, result);

@@ -35,6 +35,10 @@ export class Memo {
     this.#workFolder = workFolder;
   }
 
+  get isEmpty(): boolean {
+    return this.#results.size === 0;
+  }
+
   /** A work file's path below the work folder, which no other file of any job has. */
   idOf(path: string): string {
     return path.slice(this.#workFolder.length + 1);

@@ -83,8 +83,8 @@ export class OutputFolder implements Sink {
     const mayOverlap = isWithin(folder, root) || isWithin(root, folder);
     const locations = new Set(mayOverlap ? files.map(({ name }) => below(root, name)) : []);
     const owners = new Map<string, readonly string[]>();
-    for (const { inputs, ...output } of outputs) {
-      const name = encodedName(output.name, encoding);
+    for (const { inputs, name: own } of outputs) {
+      const name = encodedName(own, encoding);
       const location = below(folder, name);
       const other = owners.get(name);
       if (other) {

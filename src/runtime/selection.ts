@@ -82,11 +82,13 @@ async function listAll(input: string, { stores, location, skipped, signal }: Rea
 
 /** Leaves out our own metadata and indexes, and the `._name` files in which macOS keeps another file's attributes. */
 async function withoutLitter(stores: Stores, folder: string, files: Listing["files"]): Promise<Listing["files"]> {
-  const names = new Set(files.map(({ name }) => name));
+  let names: ReadonlySet<string> | undefined;
+  const isListed = (name: string): boolean => (names ??= new Set(files.map((file) => file.name))).has(name);
   const kept: Listing["files"][number][] = [];
   for (const file of files) {
-    const [parent, base] = [folderOf(file.name), basename(file.name)];
-    if (base.startsWith("._") && (names.has(parent + base.slice(2)) || file.name.includes("__MACOSX/"))) continue;
+    const parent = folderOf(file.name);
+    const base = file.name.slice(parent.length);
+    if (base.startsWith("._") && (isListed(parent + base.slice(2)) || file.name.includes("__MACOSX/"))) continue;
     if (base.endsWith(INDEX_EXTENSION)) continue;
     if (base === METADATA && (await stores.stat(below(folder, parent + BOOKKEEPING))) === "folder") continue;
     kept.push(file);
@@ -181,7 +183,11 @@ export async function selectInputs(input: string, selection: Selection, reading:
     sortByPath(usable, ({ name }) => name),
     selection,
     reading.finished,
-  ).map(({ name, size, version }) => ({ name, size, version, location: below(folder, name) }));
+  ).map(({ name, size, version }) => {
+    // One string holds both: `join` makes it in one piece, and a slice points into it.
+    const location = [below(folder, ""), name].join("");
+    return { name: location.slice(-name.length), size, version, location };
+  });
   return {
     root,
     folder,

@@ -113,10 +113,13 @@ export class Stores {
 
   async list(folder: string, options: ListOptions = {}): Promise<Listing> {
     const listing = { files: [] as ListedFile[], problems: [] as ListingProblem[] };
-    const isSkipped = (name: string): boolean =>
-      name
-        .split("/")
-        .some((_, depth, parts) => depth > 0 && options.skip?.(below(folder, parts.slice(0, depth).join("/"))));
+    const skipped = new Map([["", false]]);
+    const isSkipped = (name: string): boolean => {
+      const parent = name.slice(0, Math.max(0, name.lastIndexOf("/")));
+      if (!skipped.has(parent))
+        skipped.set(parent, isSkipped(parent) || options.skip?.(below(folder, parent)) === true);
+      return skipped.get(parent) === true;
+    };
     for await (const found of (await this.of(folder)).list(folder, options)) {
       options.signal?.throwIfAborted();
       if (!isLocal(folder) && isSkipped(found.name)) continue;
