@@ -114,7 +114,8 @@ async function openFiles(attempt: Attempt, stage: number, files: readonly Output
 }
 
 /** Each file's first partition, with the rows of all. */
-function wholeFiles(partitions: readonly Partition[]): Partition[] {
+function wholeFiles(partitions: Partition[]): Partition[] {
+  if (!partitions.some(({ span }) => span)) return partitions;
   return byFile(partitions, (partition) => partition).flatMap((parts) =>
     parts.slice(0, 1).map((first) => ({ ...first, rows: parts.reduce((sum, { rows }) => sum + rows, 0) })),
   );

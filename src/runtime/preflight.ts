@@ -2,11 +2,15 @@ import { createHash } from "node:crypto";
 import { aboutFile, UsageError } from "../errors.js";
 import { outputName } from "../plan/names.js";
 import { takesParts } from "../plan/parts.js";
-import { isFailure, type Inspected, type Lineage, type Partition } from "../plan/task.js";
+import { isFailure, type Failure, type Inspected, type Lineage, type Partition } from "../plan/task.js";
 import type { Output } from "./attempt.js";
 import { fanOut, settleAll } from "./fan-out.js";
 import { fingerprint } from "./fingerprint.js";
 import type { Job } from "./job.js";
+
+/** Beyond this the driver's memory comes first: files are not split, and their footers are not remembered. */
+const MANY_FILES = 20_000;
+const FILES_AT_ONCE = 100_000;
 
 /** Decoding a file is real work, and reading a footer is the same at any size. */
 const inspectionBytes = ({ name, file }: Output): number => (/\.parquet$/i.test(name) ? 0 : file.size);
@@ -44,6 +48,20 @@ export async function shareTables({ executor, plan }: Job): Promise<void> {
   );
 }
 
+async function* inspected(job: Job, files: readonly Output[]): AsyncGenerator<[Output, Inspected | Failure]> {
+  for (let from = 0; from < files.length; from += FILES_AT_ONCE) {
+    yield* await fanOut<Output, Inspected>(job, {
+      items: files.slice(from, from + FILES_AT_ONCE),
+      keyOf: (file) => fingerprint(file.fingerprint, "inspect"),
+      batches: { bytesOf: inspectionBytes },
+      run: (batch) => job.executor.run({ kind: "inspect", files: batch.map(({ name, file }) => ({ ...file, name })) }),
+      recordOf: (result) => (files.length <= MANY_FILES || result.encoded !== undefined ? result : undefined),
+      // Stored with the next work: a wrong call may yet show, and that must leave nothing.
+      deliver: () => Promise.resolve(),
+    });
+  }
+}
+
 /**
  * Makes a partition of each wanted file that can be read, or of each of its parts if the stage allows. The others come
  * back with their cause. `owners` has each partition's file, by its index.
@@ -57,29 +75,22 @@ export async function inspectFiles(
   const rejected: Output[] = [];
   const partitions: Partition[] = [];
   const unreadable: [Output, string][] = [];
-  const outcomes = await fanOut<Output, Inspected>(job, {
-    items: files.filter(isWanted),
-    keyOf: (file) => fingerprint(file.fingerprint, "inspect"),
-    batches: { bytesOf: inspectionBytes },
-    run: (batch) => job.executor.run({ kind: "inspect", files: batch.map(({ name, file }) => ({ ...file, name })) }),
-    // Stored with the next work: a wrong call may yet show, and that must leave nothing.
-    deliver: () => Promise.resolve(),
-  });
   const owners: Output[] = [];
-  const splits = takesParts(job.plan, stage);
-  for (const [output, outcome] of outcomes) {
+  const splits = files.length <= MANY_FILES && takesParts(job.plan, stage);
+  for await (const [output, outcome] of inspected(job, files.filter(isWanted))) {
     if (isFailure(outcome)) {
       unreadable.push([output, outcome.failure]);
       continue;
     }
-    const { encoded, parts, rows, bytes, signature, notices = [], badLines } = outcome;
+    const { encoded, parts, rows, bytes, notices = [], badLines } = outcome;
+    // What can be shared is: a job may have a million of these.
+    const previous = partitions.at(-1)?.signature;
+    const signature = outcome.signature === previous ? previous : outcome.signature;
     if (badLines) rejected.push({ ...output, name: `read/${outputName(output.name)}`, file: badLines });
     for (const clause of notices) job.reporter.noticeAbout(output.name, clause);
     const { location, size, version } = output.file;
-    const [source, original] = [
-      { location, size, version, encoded },
-      { rows, signature },
-    ];
+    const source = output.isInput && encoded === undefined ? output.file : { location, size, version, encoded };
+    const original = { rows, signature };
     const lineage = output.isInput ? undefined : lineageOf(output);
     for (const { span, bytes: own } of (splits ? parts : undefined) ?? [{ span: undefined, bytes }]) {
       partitions.push({

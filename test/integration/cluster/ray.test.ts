@@ -3,9 +3,10 @@ import { afterAll, beforeAll, describe, expect, test, vi } from "vitest";
 import { startRay } from "../../../bench/clusters/start.js";
 import { ray, read, sql, type JobEvent } from "../../../dist/src/index.js";
 import { filesIn, writeFile } from "../../support/folder.js";
+import { writeParquet } from "../../support/parquet.js";
 import { closedUrl } from "../../support/s3-proxy.js";
 import { KEYS, startS3, type S3 } from "../../support/s3.js";
-import { PASSWORD, setUpChain, swap, type Chain } from "./chain.js";
+import { digestsOf, PASSWORD, setUpChain, swap, type Chain } from "./chain.js";
 import { ancestorOf, expectGone, parentOf, taggedWith } from "./processes.js";
 
 vi.setConfig({ testTimeout: 400_000 });
@@ -138,6 +139,26 @@ describe("two nodes", () => {
     const expected = await outputOf("ingested-here");
     expect(expected[1]).toHaveLength(3);
     expect(await outputOf("ingested", "--ray-address", head)).toEqual(expected);
+  });
+
+  test("a large file is split among the workers, and joined as it is locally", async () => {
+    const rows = "SELECT n, repeat(md5((n % 15000)::VARCHAR), 100) AS contents FROM range(20000) t(n)";
+    await writeParquet(
+      chain.at("large/a.parquet"),
+      rows,
+      "ROW_GROUP_SIZE 2048",
+      "COMPRESSION zstd",
+      "DICTIONARY_SIZE_LIMIT 0",
+    );
+    await s3.putFolder(`${bucket}/large`, chain.at("large"));
+    const outputOf = async (name: string, ...flags: string[]) => {
+      const args = ["doc_id,ededup", `${bucket}/large`, `${bucket}/${name}`, "--int-column", "id", ...flags];
+      const { code, stderr } = await chain.run(args, s3.env);
+      expect(code, stderr).toBe(0);
+      expect((await s3.metadata(`${bucket}/${name}`)).job_output_stats.result_doc_count).toBe(15000);
+      return digestsOf(await s3.download(`${bucket}/${name}`));
+    };
+    expect(await outputOf("joined", "--ray-address", head)).toEqual(await outputOf("joined-here"));
   });
 
   test("asking for more than it has is refused", async () => {
