@@ -9,6 +9,8 @@ const WORKER_BYTES = 60 * MEGABYTE;
 /** With less, DuckDB cannot hold a row group of ordinary documents, so fewer workers run. */
 const LEAST_DUCKDB_BYTES = 300 * MEGABYTE;
 const LEAST_JOB_BYTES = 250 * MEGABYTE;
+/** DuckDB holds more than it counts against its limit. */
+const COUNTED_SHARE = 0.8;
 const DEFAULT_SHARE = 0.6;
 const MOST_WORKERS = 1000;
 
@@ -78,5 +80,5 @@ export function capacityOf({ workers, memory }: { workers?: number; memory?: str
     throw new UsageError(`The memory limit must be at least ${LEAST_JOB_BYTES / MEGABYTE}MB.`);
   const fitting = Math.max(1, Math.floor((total - PROCESS_BYTES) / (WORKER_BYTES + LEAST_DUCKDB_BYTES)));
   const count = Math.min(workers ?? usableCores(), fitting);
-  return { workers: count, memoryBytes: Math.floor((total - PROCESS_BYTES) / count - WORKER_BYTES) };
+  return { workers: count, memoryBytes: Math.floor(COUNTED_SHARE * ((total - PROCESS_BYTES) / count - WORKER_BYTES)) };
 }

@@ -7,7 +7,7 @@ import type { Attempt, Output } from "./attempt.js";
 import { fanOut, settleAll } from "./fan-out.js";
 import { fingerprint } from "./fingerprint.js";
 
-const TASK_BYTES = 80 << 20;
+const TASK_BYTES = 64 << 20;
 /** Each output is a file, an entry of the manifest and some memory in the driver. */
 const MOST_PIECES = 1_000_000;
 const PIECES_PER_TASK = 500;
@@ -118,7 +118,7 @@ export async function regroupPass(
     await (isLast ? attempt.deliver(outputsOf(outcomes)) : attempt.job.memo.keeper?.save());
   };
   reporter.startPass(rows);
-  const mostBytes = Math.min(TASK_BYTES, attempt.job.capacity.memoryBytes / 4);
+  const mostBytes = Math.min(TASK_BYTES, attempt.job.capacity.memoryBytes / 8);
   const batches = (left: readonly Piece[]): Piece[][] => tasksOf(left, executor.slots, mostBytes);
   const onRecalled = (piece: Piece): void => reporter.advance(piece.rows);
   const written = outputsOf(

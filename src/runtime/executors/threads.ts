@@ -84,6 +84,10 @@ export class ThreadExecutor implements Executor {
     const child = fork(packageFile("dist/bundle/host.js"), [String(Math.min(this.slots, EAGER_WORKERS))], {
       execArgv: [],
       env: {
+        // glibc would give each thread of the pool an arena, and each would keep the most that it ever held.
+        MALLOC_ARENA_MAX: String(this.slots),
+        MALLOC_MMAP_THRESHOLD_: String(4 << 20),
+        MALLOC_TRIM_THRESHOLD_: String(32 << 20),
         ...process.env,
         [HOST_VARIABLE]: String(process.pid),
         UV_THREADPOOL_SIZE: String(Math.min(1024, this.slots + SPARE_THREADS)),
