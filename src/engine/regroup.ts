@@ -2,6 +2,7 @@ import { rm } from "node:fs/promises";
 import { readLocalParquet, type ParquetFile } from "../formats/parquet/index.js";
 import { batchesOfSlices, bytesOf } from "../plan/pieces.js";
 import type { Failure, Partition, Slice, Task, TaskResult, WrittenFile } from "../plan/task.js";
+import { directPieces, rangeOf, writeDirectly } from "./direct-piece.js";
 import { joinFiles } from "./join-runs.js";
 import { openRelation, overlayOf, withProgress } from "./open-relation.js";
 import { lineageOf, provenance, provenanceOf, writeLineage } from "./provenance.js";
@@ -19,18 +20,6 @@ const MOST_BYTES = 64 << 20;
 interface Typing {
   readonly file: () => Promise<ParquetFile>;
   readonly columns: readonly LiveColumn[];
-}
-
-/** Where a slice lies in the scanned file, which still holds the rows that earlier steps removed. */
-async function rangeOf(bench: Workbench, { partition, from, rows }: Slice): Promise<[number, number] | undefined> {
-  const { changes } = partition;
-  if (rows === partition.rows) return undefined;
-  const first = partition.span?.[0] ?? 0;
-  if (changes?.overlay === undefined) return [first + from, first + from + rows];
-  const [ends] = await bench.database.rows<{ first: number; last: number }>(
-    `SELECT min(n) AS first, max(n) AS last FROM (SELECT n FROM ${overlayOf(changes)} LIMIT ${rows} OFFSET ${from})`,
-  );
-  return [ends?.first ?? 0, (ends?.last ?? -1) + 1];
 }
 
 /** Appends so many rows to the table, which the first ones create; or none. */
@@ -159,6 +148,16 @@ async function writeTogether(
 }
 
 export async function writePieces(bench: Workbench, task: Task<"regroup">): Promise<TaskResult<"regroup">> {
+  const direct = task.traces ? undefined : directPieces(bench, task.slices, task.pieces);
+  try {
+    const written: WrittenFile[] = [];
+    for (const slices of direct ?? []) written.push(await writeDirectly(bench, slices));
+    if (direct) return { written };
+  } catch {
+    // The plain way finds the input at fault.
+    bench.signal.throwIfAborted();
+    bench.tally.clear();
+  }
   const isBatched = task.pieces.length === 1 && !task.traces && !bench.parquet.rowGroupSize;
   const batches = isBatched ? batchesOfSlices(task.slices, MOST_BYTES) : [];
   if (batches.length < 2) return writeTogether(bench, task);

@@ -82,7 +82,7 @@ test("an input that fails keeps its earlier output, and each run's record can be
 test("bookkeeping is versioned, holds no parquet, and is never input", async () => {
   const job = await workspace({ "a.parquet": texts("a", "a") });
   await job.succeed("ededup in out");
-  expect(filesIn(`${job.output}/_dpk`).filter((name) => !name.endsWith(".json"))).toEqual([]);
+  expect(filesIn(`${job.output}/_dpk`).filter((name) => !/\.(json|dpk-index)$/.test(name))).toEqual([]);
   expect(JSON.parse(readFileSync(`${job.output}/_dpk/manifest.json`, "utf8")).format).toBe(1);
   await writeParquet(`${job.output}/_dpk/stray.parquet`, texts("stray"));
   const { stderr } = await job.succeed("ededup out again");
