@@ -20,6 +20,7 @@ from dpk_bridge import GREETING, Driver, check_reachable, require, serve, summar
 from dpk_slot import Message, Refusal, Slot
 
 DPK_CPUS = 0.8
+CONNECTION_TRIES = 3
 PROGRESS_SECONDS = 0.5
 OBJECT_STORE_BYTES = 100_000_000
 
@@ -105,12 +106,16 @@ class RayEngine:
         elif address != "auto":
             check_reachable("Ray", address, 10001 if address.startswith("ray://") else 6379, remedy)
         with self._driver.deadline(f"The Ray cluster at {address or 'localhost'} does not answer. {remedy}"):
-            try:
-                ray.init(address or "local", logging_level=logging.ERROR, **settings)
-            except Exception as error:
-                raise Refusal(
-                    f"The Ray cluster at {address or 'localhost'} cannot be used. {summary(error)}"
-                ) from error
+            for tries in range(1, CONNECTION_TRIES + 1):
+                try:
+                    ray.init(address or "local", logging_level=logging.ERROR, **settings)
+                    break
+                except Exception as error:
+                    # Now and then, the process that Ray forks for a new client dies at once.
+                    if not isinstance(error, ConnectionAbortedError) or tries == CONNECTION_TRIES:
+                        cause = summary(error)
+                        raise Refusal(f"The Ray cluster at {address or 'localhost'} cannot be used. {cause}") from error
+                    ray.shutdown()
         self._ray = ray
 
     def _count(self, demand: dict[str, float], has_cpus: bool) -> int:

@@ -31,6 +31,8 @@ export class Servers {
       RAY_USAGE_STATS_ENABLED: "0",
       RAY_USAGE_STATS_REPORT_URL: "disabled",
       RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER: "0",
+      // gRPC's fork handlers now and then kill the process that Ray starts for a client.
+      GRPC_ENABLE_FORK_SUPPORT: "0",
       RAY_TMPDIR: this.folder,
       SPARK_LOCAL_IP: "127.0.0.1",
       SPARK_LOCAL_HOSTNAME: "localhost",
