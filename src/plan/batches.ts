@@ -10,14 +10,17 @@ const TASKS_PER_WORKER = 8;
 export function batchesOf<Item>(items: readonly Item[], bytesOf: (item: Item) => number, workers: number): Item[][] {
   const costs = items.map((item) => bytesOf(item) + FILE_BYTES);
   const target = Math.min(TASK_BYTES, costs.reduce((a, b) => a + b, 0) / (workers * TASKS_PER_WORKER));
-  const batches: { items: Item[]; cost: number }[] = [];
-  for (const [at, item] of items.entries()) {
-    const cost = costs[at] ?? 0;
-    const last = batches.at(-1);
-    if (last && last.cost + cost <= target) {
-      last.items.push(item);
-      last.cost += cost;
-    } else batches.push({ items: [item], cost });
+  // Only numbers until the end, since there may be a million batches.
+  const [starts, sums] = [[], []] as [number[], number[]];
+  for (const [at, cost] of costs.entries()) {
+    const sum = (sums.at(-1) ?? Infinity) + cost;
+    if (sum <= target) sums[sums.length - 1] = sum;
+    else {
+      starts.push(at);
+      sums.push(cost);
+    }
   }
-  return batches.sort((a, b) => b.cost - a.cost).map((batch) => batch.items);
+  return [...sums.keys()]
+    .sort((a, b) => (sums[b] ?? 0) - (sums[a] ?? 0))
+    .map((batch) => items.slice(starts[batch], starts[batch + 1]));
 }

@@ -29,6 +29,10 @@ export class Joiner<Work extends Keyed> {
 
   constructor(job: Job, items: readonly Work[]) {
     this.#job = job;
+    if (!items.some(({ partition }) => partition.span)) {
+      this.items = items.slice();
+      return;
+    }
     for (const parts of byFile(items, ({ partition }) => partition)) {
       const [first] = parts;
       if (!first?.partition.span) {
