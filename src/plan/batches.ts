@@ -7,10 +7,14 @@ const TASKS_PER_WORKER = 8;
  * Groups neighbours into tasks: large enough that small files do not drown in overhead, and small enough that every
  * worker gets several. The largest come first, so that no worker starts a long one when the others are done.
  */
-export function batchesOf<Item>(items: readonly Item[], bytesOf: (item: Item) => number, workers: number): Item[][] {
+export function* eachBatch<Item>(
+  items: readonly Item[],
+  bytesOf: (item: Item) => number,
+  workers: number,
+): Generator<Item[]> {
   const costs = items.map((item) => bytesOf(item) + FILE_BYTES);
   const target = Math.min(TASK_BYTES, costs.reduce((a, b) => a + b, 0) / (workers * TASKS_PER_WORKER));
-  // Only numbers until the end, since there may be a million batches.
+  // Only numbers until each is wanted, since there may be a million batches.
   const [starts, sums] = [[], []] as [number[], number[]];
   for (const [at, cost] of costs.entries()) {
     const sum = (sums.at(-1) ?? Infinity) + cost;
@@ -20,7 +24,10 @@ export function batchesOf<Item>(items: readonly Item[], bytesOf: (item: Item) =>
       sums.push(cost);
     }
   }
-  return [...sums.keys()]
-    .sort((a, b) => (sums[b] ?? 0) - (sums[a] ?? 0))
-    .map((batch) => items.slice(starts[batch], starts[batch + 1]));
+  for (const batch of sums.map((_, at) => at).sort((a, b) => (sums[b] ?? 0) - (sums[a] ?? 0)))
+    yield items.slice(starts[batch], starts[batch + 1]);
+}
+
+export function batchesOf<Item>(items: readonly Item[], bytesOf: (item: Item) => number, workers: number): Item[][] {
+  return [...eachBatch(items, bytesOf, workers)];
 }

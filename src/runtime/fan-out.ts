@@ -1,4 +1,4 @@
-import { batchesOf } from "../plan/batches.js";
+import { eachBatch } from "../plan/batches.js";
 import { isFailure, type Failure } from "../plan/task.js";
 import { WorkerCrash, type Executor } from "./executors/executor.js";
 import type { Job } from "./job.js";
@@ -49,7 +49,7 @@ export async function fanOut<Item, Result extends object>(
     outcomes.set(item, result);
     spread.onRecalled?.(item, result);
   }
-  const left = items.filter((item) => !outcomes.has(item));
+  const left = outcomes.size === 0 ? items : items.filter((item) => !outcomes.has(item));
   if (outcomes.size > 0) await deliver?.([...outcomes]);
 
   const coded = plan.steps.flatMap(({ name, code }) => (code ? name : []));
@@ -77,10 +77,10 @@ export async function fanOut<Item, Result extends object>(
     }
     await (deliver ? deliver(finished) : memo.keeper?.save());
   };
-  const tasks = typeof batches === "function" ? batches(left) : batchesOf(left, batches.bytesOf, executor.slots);
+  const tasks = typeof batches === "function" ? batches(left) : eachBatch(left, batches.bytesOf, executor.slots);
   // They share one iterator: a promise for each task that waits would take more memory than its files' records.
-  const waiting = tasks.values();
-  const lanes = Math.min(tasks.length, executor.slots * (executor.tasksPerSlot ?? TASKS_PER_SLOT));
+  const waiting = tasks[Symbol.iterator]();
+  const lanes = Math.min(left.length, executor.slots * (executor.tasksPerSlot ?? TASKS_PER_SLOT));
   const runLane = async (): Promise<void> => {
     for (const batch of waiting) await runBatch(batch);
   };

@@ -15,8 +15,6 @@ import { openIndexes, type Indexes } from "./saved-index.js";
 import { selectInputs, type Inputs, type Selection } from "./selection.js";
 import { createWorkFolder, storedWorkFolder } from "./work-folder.js";
 
-const FILES_FOR_THRIFT = 50_000;
-
 export interface JobRequest {
   readonly input: string;
   readonly selection: Selection;
@@ -96,8 +94,6 @@ export async function openJob(runtime: Runtime, request: JobRequest, surrounding
     takes: steps[0]?.takes,
     signal,
   });
-  // V8 would let the heap grow to four times what is in use before it collects.
-  if (inputs.files.length > FILES_FOR_THRIFT) (await import("node:v8")).setFlagsFromString("--heap-growing-percent=10");
   reporter.prefix = request.prefix ?? inputs.prefix;
   for (const notice of inputs.notices) reporter.notice(notice);
 

@@ -20,6 +20,7 @@ import type {
 
 const DOWNLOAD_BYTES = 16 << 20;
 const RELAYS = 4;
+const LONG_LISTING = 50_000;
 
 /** The settings for the locations in a folder. A folder such as `s3://` gives a scheme's defaults. */
 export interface Mount {
@@ -123,6 +124,9 @@ export class Stores {
     for await (const found of (await this.of(folder)).list(folder, options)) {
       options.signal?.throwIfAborted();
       if (!isLocal(folder) && isSkipped(found.name)) continue;
+      // V8 would let the heap grow to four times what is in use before it collects.
+      if (listing.files.length === LONG_LISTING)
+        (await import("node:v8")).setFlagsFromString("--heap-growing-percent=10");
       if ("cause" in found) listing.problems.push(found);
       // An output is named after its input, and must not land outside its folder.
       else if (/(^|\/)\.{0,2}(\/|$)/.test(found.name)) {
