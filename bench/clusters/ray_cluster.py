@@ -14,7 +14,11 @@ def main(port: int, cpus: list[int]) -> None:
     cluster = Cluster()
     for place, count in enumerate(cpus):
         os.environ["RAY_NODE_PLACE"] = str(place)
-        head = {"ray_client_server_port": port, "include_dashboard": "RAY_WITH_DASHBOARD" in os.environ} if place == 0 else {}
+        head = (
+            {"ray_client_server_port": port, "include_dashboard": "RAY_WITH_DASHBOARD" in os.environ}
+            if place == 0
+            else {}
+        )
         cluster.add_node(True, num_cpus=count, node_ip_address="127.0.0.1", object_store_memory=100_000_000, **head)
     print(f"Up at {cluster.address}", flush=True)
     signal.pause()
