@@ -56,9 +56,10 @@ export function bytesPerCore(): number {
 /** Each worker of a cluster has a host of its own, and `each` bytes unless the job has a limit. */
 export function clusterCapacity(workers: number, each: number, memory: string | number | undefined): Capacity {
   const overhead = PROCESS_BYTES / 2 + WORKER_BYTES;
-  if (memory === undefined) return { workers, memoryBytes: Math.max(LEAST_DUCKDB_BYTES, Math.floor(each - overhead)) };
+  if (memory === undefined)
+    return { workers, memoryBytes: Math.max(LEAST_DUCKDB_BYTES, Math.floor(COUNTED_SHARE * (each - overhead))) };
   const share = bytesOf(memory) / workers;
-  if (share >= LEAST_JOB_BYTES) return { workers, memoryBytes: Math.floor(share - overhead) };
+  if (share >= LEAST_JOB_BYTES) return { workers, memoryBytes: Math.floor(COUNTED_SHARE * (share - overhead)) };
   throw new UsageError(
     `The memory limit is for the whole job, and its ${workers} workers need ${LEAST_JOB_BYTES / MEGABYTE}MB each. Raise it, or ask for fewer workers.`,
   );

@@ -5,6 +5,7 @@ import { homedir, tmpdir } from "node:os";
 import { createInterface } from "node:readline";
 import type { Duplex } from "node:stream";
 import { packageFile, packageVersion } from "../../package-files.js";
+import { allocatorVariables } from "../executors/executor.js";
 import type { Cluster } from "./engines.js";
 import type { FromBridge, ToBridge } from "./protocol.js";
 
@@ -30,9 +31,10 @@ function optionsOf(cluster: Cluster): Record<string, unknown> {
 
 /** What a worker needs to start a host like the driver's. */
 function driverOf(isLocalRay: boolean): Record<string, unknown> {
-  const driver = { version: packageVersion(), package: packageFile(""), folder: process.cwd() };
+  const environment = allocatorVariables(1);
+  const driver = { version: packageVersion(), package: packageFile(""), folder: process.cwd(), environment };
   // The bridge gives a local Ray another home folder, and the user's own has the credentials.
-  return isLocalRay ? { ...driver, node: process.execPath, environment: { HOME: homedir() } } : driver;
+  return isLocalRay ? { ...driver, node: process.execPath, environment: { ...environment, HOME: homedir() } } : driver;
 }
 
 function pythonOf({ engine }: Cluster): string {

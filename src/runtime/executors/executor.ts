@@ -23,3 +23,13 @@ export class WorkerCrash extends Error {
 
 /** Set in a host, so that a module which starts a job when it is imported cannot start hosts without end. */
 export const HOST_VARIABLE = "DPK_SQL_HOST";
+
+/** For a host with so many workers. */
+export function allocatorVariables(slots: number): Record<string, string> {
+  return {
+    // glibc would give each thread of the pool an arena, and each would keep the most that it ever held.
+    MALLOC_ARENA_MAX: String(slots),
+    MALLOC_MMAP_THRESHOLD_: String(4 << 20),
+    MALLOC_TRIM_THRESHOLD_: String(32 << 20),
+  };
+}

@@ -3,7 +3,7 @@ import type { JobSettings } from "../../engine/workbench.js";
 import { UsageError } from "../../errors.js";
 import { packageFile } from "../../package-files.js";
 import type { Task, TaskEvent, TaskKind, TaskResult } from "../../plan/task.js";
-import { HOST_VARIABLE, WorkerCrash, type Executor } from "./executor.js";
+import { allocatorVariables, HOST_VARIABLE, WorkerCrash, type Executor } from "./executor.js";
 import type { Reply, Request } from "./protocol.js";
 
 const EAGER_WORKERS = 2;
@@ -84,10 +84,7 @@ export class ThreadExecutor implements Executor {
     const child = fork(packageFile("dist/bundle/host.js"), [String(Math.min(this.slots, EAGER_WORKERS))], {
       execArgv: [],
       env: {
-        // glibc would give each thread of the pool an arena, and each would keep the most that it ever held.
-        MALLOC_ARENA_MAX: String(this.slots),
-        MALLOC_MMAP_THRESHOLD_: String(4 << 20),
-        MALLOC_TRIM_THRESHOLD_: String(32 << 20),
+        ...allocatorVariables(this.slots),
         ...process.env,
         [HOST_VARIABLE]: String(process.pid),
         UV_THREADPOOL_SIZE: String(Math.min(1024, this.slots + SPARE_THREADS)),
