@@ -8,7 +8,7 @@ import { parquetFiles } from "../parquet-files.js";
 import type { Setting } from "../run-job.js";
 import { dpkSql, targetLine, type Scenario } from "./scenario.js";
 
-const CLUSTER = { slots: 512, bytesPerCore: 2.4e9 };
+const CLUSTER = { slots: 512, bytesPerCore: 2.97e9 };
 const WITHOUT_INDEX = "--ededup-save-index=";
 
 /** From the work files that a resumable job keeps. */
