@@ -1,7 +1,7 @@
 // Planning a query costs more than running it on a small file, so neighbours that are alike are scanned together.
 // A row's number then has its file's place in the group above it, by which the tally counts each file apart.
 import { readLocalParquet, type ParquetFile } from "../formats/parquet/index.js";
-import type { Partition } from "../plan/task.js";
+import { originalOf, type Partition } from "../plan/task.js";
 import { quoteName, quotePath } from "../sql-text.js";
 import { firstAddress, PARTITION_OF_ADDRESS, placeOf, rowOf } from "./address.js";
 import { checkUnchanged, isSmall } from "./copies.js";
@@ -38,9 +38,9 @@ export function neighbours<Item>(
   joins: (a: Item, b: Item) => boolean,
 ): Item[][] {
   const shapeOf = (item: Item): string | undefined => {
-    const { source, rows, bytes, original, changes, span } = partitionOf(item);
+    const { source, rows, bytes, changes, span } = partitionOf(item);
     return isSmall(source) && rows > 0 && bytes <= MOST_BYTES && !changes?.base && !span
-      ? original.signature + JSON.stringify([changes?.columns, changes?.early])
+      ? originalOf(partitionOf(item)).signature + JSON.stringify([changes?.columns, changes?.early])
       : undefined;
   };
   const groups: Item[][] = [];
@@ -69,7 +69,7 @@ export const numbers = (list: readonly unknown[]): string => `CAST('[${list.join
 /** SQL for every row number of these members. */
 function allRows(members: readonly Member[], isWanted: (member: Member) => boolean): string {
   const ranges = members.flatMap((member, place) =>
-    isWanted(member) ? `[${firstAddress(place)}, ${member.partition.original.rows}]` : [],
+    isWanted(member) ? `[${firstAddress(place)}, ${originalOf(member.partition).rows}]` : [],
   );
   return `SELECT unnest(range(r[1], r[1] + r[2])) AS n FROM unnest(CAST('[${ranges.join()}]' AS BIGINT[][])) t(r)`;
 }

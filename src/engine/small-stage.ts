@@ -3,7 +3,7 @@ import { noCounts, type StepCounts } from "../plan/counts.js";
 import { hasHole, readsWholeFile } from "../plan/fragment.js";
 import { numbersRows, stepAt, writesFiles } from "../plan/plan.js";
 import { keyFragments, rowFragments, type RowStep } from "../plan/step.js";
-import type { Placed, Scanned, WrittenFile } from "../plan/task.js";
+import { originalOf, type Placed, type Scanned, type WrittenFile } from "../plan/task.js";
 import { firstAddress, placeOf, rowOf } from "./address.js";
 import { typeNames } from "./column-types.js";
 import { answered, earlyRules } from "./early-rules.js";
@@ -65,7 +65,7 @@ export async function runTogether(
   }
   const isIntact =
     maySplice(bench, relation.columns) &&
-    partitions.every((partition) => isSpliced(bench, run, partition) && partition.rows === partition.original.rows);
+    partitions.every((partition) => isSpliced(bench, run, partition) && partition.rows === originalOf(partition).rows);
   const kept = (place: number): number => counts[place]?.at(-1)?.rowsOut ?? partitions[place]?.rows ?? 0;
   const ended = writesFiles(run.stage)
     ? endedWith(await writeEach(bench, members, relation, { isIntact, kept }))

@@ -58,8 +58,8 @@ export interface Partition {
   readonly index: number;
   readonly name: string;
   readonly source: SourceFile;
-  /** Of the source, whatever steps have done since. */
-  readonly original: Pick<Summary, "rows" | "signature">;
+  /** The source's own, once a stage may have changed the partition's. */
+  readonly original?: Pick<Summary, "rows" | "signature">;
   /** If it is a part: its rows in the source. They keep their numbers. */
   readonly span?: Span;
   readonly rows: number;
@@ -287,6 +287,10 @@ export type TaskResult<Kind extends TaskKind = TaskKind> = Tasks[Kind]["result"]
 
 /** What a worker says while a task runs. */
 export type TaskEvent = { readonly rows: number } | { readonly notice: string } | { readonly retries: number };
+
+export function originalOf(partition: Partition): Pick<Summary, "rows" | "signature"> {
+  return partition.original ?? partition;
+}
 
 export function isFailure(outcome: object): outcome is Failure {
   return "failure" in outcome;

@@ -90,21 +90,24 @@ export async function inspectFiles(
     for (const clause of notices) job.reporter.noticeAbout(output.name, clause);
     const { location, size, version } = output.file;
     const source = output.isInput && encoded === undefined ? output.file : { location, size, version, encoded };
-    const original = { rows, signature };
-    const lineage = output.isInput ? undefined : lineageOf(output);
-    for (const { span, bytes: own } of (splits ? parts : undefined) ?? [{ span: undefined, bytes }]) {
-      partitions.push({
-        index: owners.push(output) - 1,
-        name: output.name,
-        source,
-        original,
-        span,
-        rows: span ? span[1] - span[0] : rows,
-        bytes: own,
-        signature,
-        lineage,
-        fingerprint: span ? fingerprint(output.fingerprint, span) : output.fingerprint,
-      });
+    const whole = {
+      index: owners.length,
+      name: output.name,
+      source,
+      rows,
+      bytes,
+      signature,
+      fingerprint: output.fingerprint,
+    };
+    const own: Partition = output.isInput ? whole : { ...whole, lineage: lineageOf(output) };
+    const pieces = (splits ? parts : undefined)?.map(({ span, bytes: size }, at) => ({
+      ...own,
+      ...{ index: own.index + at, span, rows: span[1] - span[0], bytes: size },
+      fingerprint: fingerprint(own.fingerprint, span),
+    }));
+    for (const partition of pieces ?? [own]) {
+      partitions.push(partition);
+      owners.push(output);
     }
   }
   return { partitions, owners, unreadable, rejected };

@@ -170,7 +170,9 @@ async function scanWave(
       partition: {
         ...partition,
         source,
-        original: written ? { rows, signature } : partition.original,
+        original: written
+          ? undefined
+          : (partition.original ?? { rows: partition.rows, signature: partition.signature }),
         rows,
         bytes,
         signature,

@@ -129,5 +129,5 @@ test("two jobs short of memory run at once from one directory, and leave no temp
     expect(readdirSync(`${job.root}/${output}/_dpk`).filter((name) => name.includes("work"))).toEqual([]);
   }
   expect(readdirSync(job.root).sort()).toEqual(["in", "one", "two"]);
-  expect(filesIn(job.root).filter((name) => !/\.json$|\/a\.parquet$/.test(name))).toEqual([]);
+  expect(filesIn(job.root).filter((name) => !/\.(json|dpk-index)$|\/a\.parquet$/.test(name))).toEqual([]);
 });
