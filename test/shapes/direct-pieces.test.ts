@@ -37,6 +37,13 @@ test("large pieces hold the rows that plain SQL gives them", async () => {
   }
 });
 
+test("a piece that begins inside a file has that file's rows first", async () => {
+  const { write, output } = await folders(FILES);
+  await write(resize({ maxRowsPerTable: 73_000 }));
+  const starts = await query(`SELECT DISTINCT n - file_row_number AS first FROM '${output}/*.parquet' ORDER BY 1`);
+  expect(starts).toEqual([0, 73_000, 146_000].map((first) => ({ first })));
+});
+
 test("a damaged file in a large piece fails alone", async () => {
   const { write, input } = await folders(FILES);
   await damageColumn(join(input, "1.parquet"), "contents");
