@@ -31,7 +31,7 @@ export function afresh(job: Job, input: string, output: string, ...ourFlags: str
 }
 
 function digestOf(folder: string): string {
-  const query = "SELECT count(*), sum(hash(input)) FROM input";
+  const query = "SELECT count(*), bit_xor(hash(input)) FROM input";
   return execFileSync(process.execPath, [packageFile("dist/bundle/main.js"), "query", query, folder], {
     encoding: "utf8",
   });
