@@ -1,13 +1,14 @@
-import { statSync } from "node:fs";
 import { BUCKETS, KEY_GROUP_ROWS, type KeyFile, type KeyTable } from "../plan/task.js";
 import { firstAddress, PARTITION_OF_ADDRESS, ROW_OF_ADDRESS } from "./address.js";
 import { provenance } from "./provenance.js";
 import { HELPER } from "./relation.js";
-import { readFiles } from "./source.js";
+import { describeWritten, readFiles } from "./source.js";
 import type { Workbench } from "./workbench.js";
 import { copyTo } from "./write.js";
 
 const BUCKET = `${HELPER}bucket`;
+/** DuckDB's hash tables place a key by `hash(key)`. A share that was chosen by that too would crowd into few places. */
+const BUCKET_OF_KEY = `hash(hash(key)) % ${BUCKETS}`;
 
 type Types = Pick<KeyFile, "types" | "keyType">;
 
@@ -26,13 +27,14 @@ export async function writeKeys(
   role: string,
   query: string,
   types?: Types,
-  bucket = `hash(key) % ${BUCKETS}`,
+  bucket = BUCKET_OF_KEY,
 ): Promise<KeyFile> {
   const path = bench.newFile(role);
   const known = types ?? (await typesOf(bench, query));
   const sorted = `SELECT *, CAST(${bucket} AS SMALLINT) AS ${BUCKET} FROM (${query}) ORDER BY ${BUCKET}`;
-  const rows = await bench.run(copyTo(path, sorted, KEY_GROUP_ROWS));
-  return { path, rows, size: statSync(path).size, ...known, partitions: 0 };
+  await bench.run(copyTo(path, sorted, KEY_GROUP_ROWS));
+  const { rows, bytes } = await describeWritten(path);
+  return { path, rows, size: bytes, ...known, partitions: 0 };
 }
 
 /** Collects the keys of a task's partitions, so that a task of many small files still writes one key file. */
@@ -40,12 +42,17 @@ export class KeyCollector {
   readonly #bench: Workbench;
   /** By the columns' types: an insert would cast one file's keys to another's. */
   readonly #tables = new Map<string, { name: string; types: Types; partitions: number[] }>();
+  readonly #files = new Map<number, KeyFile>();
+  readonly #expected: number;
 
-  constructor(bench: Workbench) {
+  /** For a task of so many partitions. */
+  constructor(bench: Workbench, expected: number) {
     this.#bench = bench;
+    this.#expected = expected;
   }
 
   async add(partitions: readonly number[], keys: string): Promise<void> {
+    if (partitions.length === this.#expected) return this.#write(partitions, keys);
     const types = await typesOf(this.#bench, keys);
     const known = this.#tables.get(types.types);
     const table = known ?? { name: `dpk_keys${this.#tables.size}`, types, partitions: [] };
@@ -58,14 +65,16 @@ export class KeyCollector {
 
   /** Gives each partition's key file. */
   async write(): Promise<Map<number, KeyFile>> {
-    const files = new Map<number, KeyFile>();
     for (const { name, types, partitions } of this.#tables.values()) {
-      const written = await writeKeys(this.#bench, "keys", `FROM ${name}`, types);
+      await this.#write(partitions, `FROM ${name}`, types);
       await this.#bench.database.run(`DROP TABLE ${name}`);
-      const file = { ...written, partitions: partitions.length };
-      for (const partition of partitions) files.set(partition, file);
     }
-    return files;
+    return this.#files;
+  }
+
+  async #write(partitions: readonly number[], keys: string, types?: Types): Promise<void> {
+    const file = { ...(await writeKeys(this.#bench, "keys", keys, types)), partitions: partitions.length };
+    for (const partition of partitions) this.#files.set(partition, file);
   }
 }
 

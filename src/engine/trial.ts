@@ -27,7 +27,7 @@ export async function tryPlan(bench: Workbench, task: Task<"trial">): Promise<Ta
   try {
     for (const stage of bench.plan.stages.slice(task.stage)) {
       statements.push((bench.transcript = []));
-      const keys = new KeyCollector(bench);
+      const keys = new KeyCollector(bench, 1);
       if (needsScan(stage)) {
         const scanned = await runStage(bench, { stage, verdicts, keys, isTrial: true }, { ...partition, firstRow: 0 });
         // A query can make rows from none; the next stage reads none all the same.

@@ -166,6 +166,7 @@ export interface GroupResult {
 export interface KeyFile {
   readonly path: string;
   readonly rows: number;
+  /** In bytes. Of a table of an exchange: uncompressed. */
   readonly size: number;
   /** Of its columns, and of `key` alone. */
   readonly types: string;

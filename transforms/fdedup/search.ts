@@ -12,10 +12,17 @@ function precedence(column: string): Sql {
   return sql`${doc}.address IS NOT NULL, ${doc}.length DESC, ${doc}.id, ${doc}.address, ${doc}.home, ${doc}.label`;
 }
 
+/** Near duplicates meet in most bands. A bucket is named after its members, so that each set of them is judged once. */
+const COLLISIONS = sql`
+  SELECT DISTINCT home AS key, bit_xor(home) OVER (PARTITION BY band) AS bucket
+  FROM (
+    SELECT DISTINCT key AS band, home FROM bands
+    WHERE key IN (SELECT key FROM bands GROUP BY key HAVING min(home) <> max(home)))`;
+
 /** Documents with one signature share every band, so the first stands for all of them. */
 const BUCKETS = sql`
   SELECT bucket AS key, signature, doc
-  FROM collisions JOIN (
+  FROM (SELECT DISTINCT key, bucket FROM collisions) JOIN (
     FROM (SELECT key, signature, ${DOCUMENT} AS doc FROM keys WHERE key IN (SELECT key FROM collisions))
     QUALIFY row_number() OVER (PARTITION BY signature ORDER BY ${precedence("doc")}) = 1) USING (key)`;
 
@@ -32,9 +39,7 @@ const PAIRS = sql`
 function matching({ threshold, bands, rows }: ReturnType<typeof bandingOf>): Record<string, Sql> {
   return {
     bands: sql`SELECT unnest(dpk_bands(signature, ${bands}, ${rows})) AS key, keys.key AS home FROM keys`,
-    collisions: sql`
-      SELECT DISTINCT home AS key, bands.key AS bucket FROM bands
-      WHERE bands.key IN (SELECT key FROM bands GROUP BY key HAVING min(home) <> max(home))`,
+    collisions: COLLISIONS,
     buckets: BUCKETS,
     matches: sql`
       WITH judged AS MATERIALIZED (

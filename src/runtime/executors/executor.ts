@@ -29,6 +29,8 @@ export function allocatorVariables(slots: number): Record<string, string> {
   return {
     // glibc would give each thread of the pool an arena, and each would keep the most that it ever held.
     MALLOC_ARENA_MAX: String(slots),
+    // So would DuckDB's own allocator. Its blocks are few and large, so workers can share an arena.
+    DUCKDB_JE_MALLOC_CONF: `narenas:${Math.ceil(slots / 4)}`,
     MALLOC_MMAP_THRESHOLD_: String(4 << 20),
     MALLOC_TRIM_THRESHOLD_: String(32 << 20),
   };
