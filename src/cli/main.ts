@@ -1,10 +1,12 @@
 #!/usr/bin/env node
-import { printable } from "../display/table.js";
 import { messageOf, UsageError } from "../errors.js";
-import { runCommand } from "./commands.js";
+import { endEarlyHost, startHostEarly } from "../runtime/executors/host-process.js";
 
 const INTERRUPTED = 130;
 const GRACE_MILLISECONDS = 1700;
+
+/** Words after which a host with the default workers is seldom of use. A wrong guess costs only time. */
+const NO_DEFAULT_HOST = /^(list|new|init|export|help|-h|--(help|workers|memory|runtime|ray|spark)\b.*)$/;
 
 const interruption = new AbortController();
 for (const signal of ["SIGINT", "SIGTERM", "SIGHUP"]) {
@@ -20,12 +22,18 @@ for (const stream of [process.stdout, process.stderr]) stream.on("error", () => 
 
 // No top-level await: a part that is loaded on demand may import from this one, once they are bundled.
 async function main(): Promise<void> {
+  const args = process.argv.slice(2);
   try {
-    process.exitCode = await runCommand(process.argv.slice(2), interruption.signal);
+    // The workers then load on another core while the command does.
+    if (args.length > 1 && !args.some((word) => NO_DEFAULT_HOST.test(word))) startHostEarly();
+    process.exitCode = await (await import("./commands.js")).runCommand(args, interruption.signal);
   } catch (error) {
+    const { printable } = await import("../display/table.js");
     const isInterrupted = interruption.signal.aborted;
     console.error(isInterrupted ? "Interrupted. The files that were finished are whole." : printable(messageOf(error)));
     process.exitCode = isInterrupted ? INTERRUPTED : error instanceof UsageError ? 2 : 1;
+  } finally {
+    endEarlyHost();
   }
 }
 

@@ -19,10 +19,24 @@ export async function resultColumns(database: Database, query: string): Promise<
   }
 }
 
-/** The types of a query's columns, as SQL. It is bound, not run. */
+const PLAIN = ["BOOLEAN", "INTEGER", "BIGINT", "UBIGINT", "FLOAT", "DOUBLE", "VARCHAR", "BLOB"] as const;
+
+function plainName(type: duckdb.LogicalType): string | undefined {
+  const id = duckdb.get_type_id(type);
+  return duckdb.logical_type_get_alias(type) ? undefined : PLAIN.find((name) => duckdb.Type[name] === id);
+}
+
+/** A query's columns, with their types as SQL. It is bound, not run. */
+export async function describeColumns(database: Database, query: string): Promise<{ name: string; type: string }[]> {
+  const plain = (await resultColumns(database, query)).map(({ name, type }) => ({ name, type: plainName(type) ?? "" }));
+  // DESCRIBE takes ten times as long.
+  return plain.every(({ type }) => type)
+    ? plain
+    : database.rows(`SELECT column_name AS name, column_type AS type FROM (DESCRIBE ${query})`);
+}
+
 export async function typeNames(database: Database, query: string): Promise<string[]> {
-  const described = await database.rows<{ column_type: string }>(`SELECT column_type FROM (DESCRIBE ${query})`);
-  return described.map(({ column_type }) => column_type);
+  return (await describeColumns(database, query)).map(({ type }) => type);
 }
 
 /** The fields of a struct type. */

@@ -1,5 +1,6 @@
 import { BUCKETS, KEY_GROUP_ROWS, type KeyFile, type KeyTable } from "../plan/task.js";
 import { firstAddress, PARTITION_OF_ADDRESS, ROW_OF_ADDRESS } from "./address.js";
+import { describeColumns } from "./column-types.js";
 import { provenance } from "./provenance.js";
 import { HELPER } from "./relation.js";
 import { describeWritten, readFiles } from "./source.js";
@@ -13,9 +14,7 @@ const BUCKET_OF_KEY = `hash(hash(key)) % ${BUCKETS}`;
 type Types = Pick<KeyFile, "types" | "keyType">;
 
 async function typesOf(bench: Workbench, query: string): Promise<Types> {
-  const columns = await bench.database.rows<{ name: string; type: string }>(
-    `SELECT column_name AS name, column_type AS type FROM (DESCRIBE ${query})`,
-  );
+  const columns = await describeColumns(bench.database, query);
   const keyType = columns.find(({ name }) => name.toLowerCase() === "key")?.type;
   if (keyType === undefined) throw new Error("it must select `key`");
   return { types: columns.map(({ type }) => type).join(), keyType };

@@ -2,7 +2,7 @@ import { noCounts, type StepCounts } from "../plan/counts.js";
 import type { Plan } from "../plan/plan.js";
 import { tracksRows } from "../plan/rounds.js";
 import { keyFragments, type Exchange, type RowStep } from "../plan/step.js";
-import type { Changes, Column, Partition } from "../plan/task.js";
+import { KEY_GROUP_ROWS, type Changes, type Column, type Partition } from "../plan/task.js";
 import { quoteName } from "../sql-text.js";
 import { firstAddress } from "./address.js";
 import { typeNames } from "./column-types.js";
@@ -120,7 +120,7 @@ export function heldColumns(relation: Relation, types: readonly string[]): { col
 
 export async function writeOverlay(bench: Workbench, table: string, values: readonly string[]): Promise<string> {
   const overlay = bench.newFile("overlay");
-  await bench.run(copyTo(overlay, `SELECT ${[`${ROW} AS n`, ...values].join(", ")} FROM ${table}`));
+  await bench.run(copyTo(overlay, `SELECT ${[`${ROW} AS n`, ...values].join(", ")} FROM ${table}`, KEY_GROUP_ROWS));
   return overlay;
 }
 

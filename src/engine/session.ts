@@ -117,7 +117,12 @@ export class Session {
       case "scan": {
         const stage = bench.plan.stages[task.stage];
         if (!stage) throw new Error(`The plan has no stage ${task.stage}.`);
-        const run = { stage, verdicts: task.verdicts, keys: new KeyCollector(bench, task.partitions.length), isTrial: false };
+        const run = {
+          stage,
+          verdicts: task.verdicts,
+          keys: new KeyCollector(bench, task.partitions.length),
+          isTrial: false,
+        };
         const outcomes: (Scanned | Failure)[] = [];
         for (const group of groupsOf(bench, run, task.partitions)) {
           const together = group.length > 1 ? await this.#attempt(() => runTogether(bench, run, group)) : undefined;

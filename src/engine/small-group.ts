@@ -1,8 +1,9 @@
 // Planning a query costs more than running it on a small file, so neighbours that are alike are scanned together.
 // A row's number then has its file's place in the group above it, by which the tally counts each file apart.
 import { readLocalParquet, type ParquetFile } from "../formats/parquet/index.js";
-import { originalOf, type Partition } from "../plan/task.js";
+import { originalOf, type Partition, type Placed } from "../plan/task.js";
 import { quoteName, quotePath } from "../sql-text.js";
+import { isLocal } from "../storage/stores.js";
 import { firstAddress, PARTITION_OF_ADDRESS, placeOf, rowOf } from "./address.js";
 import { checkUnchanged, isSmall } from "./copies.js";
 import { columnsOf, selectedFrom, verdictRef, whereAligned, type Opening } from "./open-relation.js";
@@ -34,12 +35,13 @@ export interface Group {
 /** Cuts items into runs of small partitions of one shape, which `joins` allows too. The others come out alone. */
 export function neighbours<Item>(
   items: readonly Item[],
-  partitionOf: (item: Item) => Partition,
+  partitionOf: (item: Item) => Partition & Pick<Placed, "isLight">,
   joins: (a: Item, b: Item) => boolean,
 ): Item[][] {
   const shapeOf = (item: Item): string | undefined => {
-    const { source, rows, bytes, changes, span } = partitionOf(item);
-    return isSmall(source) && rows > 0 && bytes <= MOST_BYTES && !changes?.base && !span
+    const { source, rows, bytes, changes, span, isLight } = partitionOf(item);
+    const isQuick = (isSmall(source) && bytes <= MOST_BYTES) || (isLight && isLocal(source.location));
+    return isQuick && rows > 0 && !changes?.base && !span
       ? originalOf(partitionOf(item)).signature + JSON.stringify([changes?.columns, changes?.early])
       : undefined;
   };

@@ -11,9 +11,10 @@ export function* eachBatch<Item>(
   items: readonly Item[],
   bytesOf: (item: Item) => number,
   workers: number,
+  tasksPerWorker = TASKS_PER_WORKER,
 ): Generator<Item[]> {
   const costs = items.map((item) => bytesOf(item) + FILE_BYTES);
-  const target = Math.min(TASK_BYTES, costs.reduce((a, b) => a + b, 0) / (workers * TASKS_PER_WORKER));
+  const target = Math.min(TASK_BYTES, costs.reduce((a, b) => a + b, 0) / (workers * tasksPerWorker));
   // Only numbers until each is wanted, since there may be a million batches.
   const [starts, sums] = [[], []] as [number[], number[]];
   for (const [at, cost] of costs.entries()) {

@@ -119,6 +119,8 @@ export interface Placed extends Partition {
   readonly firstRow: number;
   /** It has verdicts, or another part of its file has lost rows. That only chooses the faster way. */
   readonly expectsLosses?: boolean;
+  /** The stage reads little of it, whatever its size. */
+  readonly isLight?: boolean;
 }
 
 /** What the user has said of the parquet that a job writes. With any of it, no column is copied as it is. */

@@ -19,8 +19,10 @@ async function exportFiles(attempt: Attempt, step: number, rounds: Rounds): Prom
   const { list } = exchangeAt(job.plan, step);
   const target = job.indexes.get(step)?.target;
   if (target) {
-    const parts = (await rounds.run("index")).map(({ file }) => file);
-    attempt.afterwards.push(() => saveIndex(job, target, rounds.version, parts));
+    // Beside the next stage. A try that is spoilt never asks for the result.
+    const parts = rounds.run("index").then((results) => results.map(({ file }) => file));
+    parts.catch(() => undefined);
+    attempt.afterwards.push(async () => saveIndex(job, target, rounds.version, await parts));
   }
   for (const { file } of list ? await rounds.run("list") : [])
     attempt.afterwards.push(() => job.stores.publish(list?.path ?? "", file.path));

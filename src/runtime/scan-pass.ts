@@ -1,3 +1,4 @@
+import { eachBatch } from "../plan/batches.js";
 import { LABELS_KEPT } from "../plan/counts.js";
 import { outputName, stepFolder } from "../plan/names.js";
 import { numbersRows, writesFiles, type Stage } from "../plan/plan.js";
@@ -7,6 +8,9 @@ import type { Verdicts } from "./decide-pass.js";
 import { fanOut } from "./fan-out.js";
 import { fingerprint } from "./fingerprint.js";
 import { Joiner } from "./joiner.js";
+
+/** What a row weighs in a stage that does not read its text. */
+const NOTE_BYTES = 256;
 
 /** A partition on its way into a stage. */
 interface Work {
@@ -107,14 +111,19 @@ async function scanWave(
   items: readonly Work[],
   verdicts: Verdicts | undefined,
 ): Promise<Passed[]> {
-  const { executor, reporter, memo } = attempt.job;
+  const { executor, reporter, memo, plan } = attempt.job;
   const isLast = at.stage.end.kind === "write";
+  // Its conditions were answered with the keys, so it will not read the text.
+  const isLight =
+    at.stage.steps.map((index) => plan.steps[index]).every((step) => step?.kind === "rows" && !step.columns.length) &&
+    items.every(({ partition }) => partition.changes?.early?.length);
   let labelled: [number, Scanned][] = [];
   const run = async (batch: Work[]): Promise<readonly (Scanned | Failure)[]> => {
     const partitions = batch.map(({ partition, firstRow, expectsLosses }) => ({
       ...partition,
       firstRow,
       expectsLosses,
+      isLight,
     }));
     const outcomes = await executor.run({
       kind: "scan",
@@ -147,7 +156,9 @@ async function scanWave(
   await fanOut<Work, Scanned>(attempt.job, {
     items: joiner?.items ?? items,
     keyOf: ({ key }) => key,
-    batches: { bytesOf: ({ partition }) => partition.bytes },
+    batches: isLight
+      ? (left) => [...eachBatch(left, ({ partition }) => partition.rows * NOTE_BYTES, executor.slots, 1)]
+      : { bytesOf: ({ partition }) => partition.bytes },
     run,
     // A file without rows never becomes an output, so it would not outlast the job.
     recordOf: (scanned) => (isLast && scanned.rows === 0 ? { ...scanned, written: undefined } : scanned),

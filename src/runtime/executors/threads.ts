@@ -1,14 +1,10 @@
-import { fork, type ChildProcess } from "node:child_process";
+import type { ChildProcess } from "node:child_process";
 import type { JobSettings } from "../../engine/workbench.js";
 import { UsageError } from "../../errors.js";
-import { packageFile } from "../../package-files.js";
 import type { Task, TaskEvent, TaskKind, TaskResult } from "../../plan/task.js";
-import { allocatorVariables, HOST_VARIABLE, WorkerCrash, type Executor } from "./executor.js";
+import { WorkerCrash, type Executor } from "./executor.js";
+import { startHost } from "./host-process.js";
 import type { Reply, Request } from "./protocol.js";
-
-const EAGER_WORKERS = 2;
-/** Threads of libuv's pool beyond the one that each worker's query holds, for file reads and writes. */
-const SPARE_THREADS = 4;
 
 interface Pending {
   readonly task: Task;
@@ -81,17 +77,7 @@ export class ThreadExecutor implements Executor {
   }
 
   #startHost(): void {
-    const child = fork(packageFile("dist/bundle/host.js"), [String(Math.min(this.slots, EAGER_WORKERS))], {
-      execArgv: [],
-      env: {
-        ...allocatorVariables(this.slots),
-        ...process.env,
-        [HOST_VARIABLE]: String(process.pid),
-        UV_THREADPOOL_SIZE: String(Math.min(1024, this.slots + SPARE_THREADS)),
-      },
-      // What a transform prints must not mix with results.
-      stdio: ["ignore", 2, 2, "ipc"],
-    });
+    const child = startHost(this.slots);
     let lastWords: string | undefined;
     child.on("message", (reply: Reply) => {
       if ("crash" in reply) lastWords ??= reply.crash;

@@ -1,4 +1,5 @@
 // A worker thread of the host. It is never terminated: ending a thread during a query aborts the process.
+import { setFlagsFromString } from "node:v8";
 import { parentPort } from "node:worker_threads";
 import { Session } from "../../engine/session.js";
 import { messageOf, UsageError } from "../../errors.js";
@@ -44,6 +45,14 @@ async function run(slot: number, task: Task): Promise<void> {
   }
 }
 
+/**
+ * Node 20 optimises a function so early that the compiler takes a tenth of a short job's time. Only now, since Node's own
+ * modules load without their cached code once a flag has changed. Later versions have a cheaper tier, and no such flag.
+ */
+function optimiseLater(): void {
+  if (process.versions.node.startsWith("20.")) setFlagsFromString("--interrupt-budget=1000000");
+}
+
 parentPort?.on("message", (request: Request) => {
   if ("task" in request) return void run(request.slot, request.task);
   if ("greet" in request) return;
@@ -55,5 +64,5 @@ parentPort?.on("message", (request: Request) => {
       )
     : Session.open(settings, emit);
   // The first task reports it.
-  session.catch(() => undefined);
+  session.then(optimiseLater, () => undefined);
 });
