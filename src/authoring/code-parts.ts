@@ -1,5 +1,6 @@
 // The parts of a transform that are JavaScript and run in the workers.
 import type { Table } from "apache-arrow";
+import type { Model, OnnxModel, Tokenizer } from "../models/model.js";
 import type { StoreSettings } from "../storage/store.js";
 import type { Sql } from "./sql.js";
 
@@ -8,11 +9,18 @@ type Awaitable<Value> = Value | Promise<Value>;
 // eslint-disable-next-line @typescript-eslint/no-invalid-void-type -- so that a function may end without a return
 export type Results<Value> = Awaitable<Value | Iterable<Value> | AsyncIterable<Value> | undefined | void>;
 
-/** A file or folder that a transform needs. */
+/** A file, folder or model that a transform needs. */
 export interface Resource {
+  /** For a model also a name on the Hugging Face hub: `owner/name`, or `owner/name@revision`. */
   readonly path: string;
-  /** `lines` are trimmed, without blank ones. `files` are a folder's bytes by name. `sql.resource` names a `table`. */
-  readonly as: "bytes" | "lines" | "files" | "table";
+  /**
+   * `lines` are trimmed, without blank ones. `files` are a folder's bytes by name. `sql.resource` names a `table`.
+   * A `model` is the local paths of some of its files; a `tokenizer` and an `onnx` network know which they need.
+   */
+  readonly as: "bytes" | "lines" | "files" | "table" | "model" | "tokenizer" | "onnx";
+  /** For a model: the files that it must have, and those to take if it has them. No other is downloaded. */
+  readonly files?: readonly string[];
+  readonly optionalFiles?: readonly string[];
   /**
    * `worker`, the default, loads it once in each worker. `job` loads it once in all: for `before` or, as a table,
    * into a file that the workers scan.
@@ -35,6 +43,9 @@ interface LoadedAs {
   lines: readonly string[];
   files: ReadonlyMap<string, Uint8Array>;
   table: never;
+  model: Model;
+  tokenizer: Tokenizer;
+  onnx: OnnxModel;
 }
 
 type ScopeOf<Declared> = Declared extends { scope: "job" } ? "job" : "worker";

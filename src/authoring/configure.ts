@@ -4,6 +4,7 @@ import { types } from "node:util";
 import { messageOf, UsageError } from "../errors.js";
 import type { Code } from "../plan/step.js";
 import type { AnyDefinition } from "./define-transform.js";
+import { loadResources } from "./load-resources.js";
 import { importableAddress } from "./modules.js";
 import { readOptions, snakeCase } from "./option-schema.js";
 import { planResources } from "./plan-resources.js";
@@ -57,14 +58,11 @@ function asPosted(value: unknown, what: string, bigints: "refuse" | "as text"): 
 async function prepare(
   definition: AnyDefinition,
   options: Options,
-  { stores, ...input }: Parameters<JobStep["prepare"]>[0],
+  { stores, signal, ...input }: Parameters<JobStep["prepare"]>[0],
 ): Promise<Prepared> {
-  const resources = await planResources(definition.resources?.(options) ?? {}, stores, input.files[0]?.location);
-  const loaded: Record<string, unknown> = {};
-  for (const { name, path, as, scope } of resources) {
-    if (scope === "job" && as !== "table")
-      loaded[name] = await (await import("../formats/resource.js")).loadResource(stores, path, as);
-  }
+  const declared = definition.resources?.(options) ?? {};
+  const resources = await planResources(declared, stores, input.files[0]?.location, { signal, notice: input.notice });
+  const loaded = await loadResources(stores, resources, "job", signal);
   const given = await definition.before?.(options, { ...input, resources: loaded });
   const shared = asPosted(given, "What `before` gives", "refuse");
   const code: Code | undefined = hasCode(definition)

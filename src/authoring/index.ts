@@ -5,6 +5,7 @@ export { defineTransform, type Transform } from "./define-transform.js";
 export type { GlobalSteps, NewColumn, StepSummary } from "./definition.js";
 export { hexDigest, normalizedHash, normalizeText } from "./hashes.js";
 export type { IngestCall, IngestDocument } from "./ingest-parts.js";
+export type { OnnxModel, Tokenizer } from "../models/model.js";
 export { option } from "./option.js";
 export type { OptionValues } from "./option-schema.js";
 export { sql, type Sql, type SqlValue } from "./sql.js";

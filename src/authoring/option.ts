@@ -135,6 +135,8 @@ export const option = {
   column: maker("column", readText),
   /** A file or folder. In a pipeline file it starts from that file's folder. */
   path: maker("path", readText),
+  /** A name on the Hugging Face hub, or a folder. In a pipeline file a folder starts from that file's folder. */
+  model: maker("model", readText),
   integer: maker("integer", readInteger),
   /** An integer of any size. */
   bigint: maker<bigint, bigint | number>("integer", readBigint),

@@ -2,12 +2,15 @@ import { hash } from "node:crypto";
 import { existsSync } from "node:fs";
 import { isAbsolute } from "node:path";
 import { UsageError } from "../errors.js";
+import type { Progress } from "../models/location.js";
 import { render } from "../plan/fragment.js";
 import type { PlannedResource } from "../plan/step.js";
 import { schemeOf } from "../storage/store.js";
 import { isLocal, type Stores } from "../storage/stores.js";
 import type { Resource, Resources } from "./code-parts.js";
 import { fragmentOf } from "./sql.js";
+
+const FORMS = ["bytes", "lines", "files", "table", "model", "tokenizer", "onnx"];
 
 const digest = (value: unknown): string => hash("sha256", JSON.stringify(value)).slice(0, 16);
 
@@ -18,12 +21,23 @@ function locationOf({ path, store }: Resource, input: string): string {
 }
 
 /** Finds each resource, so that a missing one is told before the work and a changed one is never resumed onto. */
-export async function planResources(resources: Resources, stores: Stores, input = ""): Promise<PlannedResource[]> {
+export async function planResources(
+  resources: Resources,
+  stores: Stores,
+  input = "",
+  progress: Progress = {},
+): Promise<PlannedResource[]> {
   const planned: PlannedResource[] = [];
   for (const [name, resource] of Object.entries(resources)) {
     const { as, scope = "worker", format, refuseEmpty } = resource;
-    if (!resource.path || !["bytes", "lines", "files", "table"].includes(as) || !["worker", "job"].includes(scope)) {
-      throw new UsageError(`The resource "${name}" needs a path, and \`as\`: "bytes", "lines", "files" or "table".`);
+    if (!resource.path || !FORMS.includes(as) || !["worker", "job"].includes(scope)) {
+      throw new UsageError(`The resource "${name}" needs a path, and \`as\`: one of ${FORMS.join(", ")}.`);
+    }
+    if (as === "model" || as === "tokenizer" || as === "onnx") {
+      const { findModel } = await import("../models/index.js");
+      const { versions, ...model } = await findModel(stores, { ...resource, as }, progress);
+      planned.push({ ...model, name, scope, version: digest(versions), table: "" });
+      continue;
     }
     const { aboutResource, resourceFiles } = await import("../formats/resource.js");
     const location = locationOf(resource, input);

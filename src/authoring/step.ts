@@ -17,7 +17,7 @@ export interface JobStep {
   /** Its definition, if that has functions which no worker can import. */
   readonly inline?: AnyDefinition;
   readonly launch?: Launch;
-  prepare(input: JobInput & { readonly stores: Stores }): Promise<PlanStep>;
+  prepare(input: JobInput & { readonly stores: Stores; readonly signal?: AbortSignal }): Promise<PlanStep>;
   statistics(summary: StepSummary & Pick<JobInput, "notice">): Promise<Record<string, unknown>>;
 }
 

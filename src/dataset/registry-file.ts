@@ -2,10 +2,10 @@ import { execFile } from "node:child_process";
 import { hash } from "node:crypto";
 import { existsSync } from "node:fs";
 import { mkdir, mkdtemp, readFile, rename, rm, writeFile } from "node:fs/promises";
-import { homedir } from "node:os";
 import { dirname, join, resolve } from "node:path";
 import { promisify } from "node:util";
 import { resolvePackage } from "../authoring/modules.js";
+import { cacheFolder } from "../cache-folder.js";
 import { InputError, messageOf, UsageError } from "../errors.js";
 import { parseTypedFile } from "../formats/text/typed-file.js";
 
@@ -61,10 +61,6 @@ export function readRegistry(path: string): Promise<Map<string, RegistryEntry>> 
       }),
     );
   });
-}
-
-function cacheFolder(): string {
-  return resolve(process.env.DPK_SQL_CACHE || join(process.env.XDG_CACHE_HOME || join(homedir(), ".cache"), "dpk-sql"));
 }
 
 const shellWord = (word: string): string => (/^[\w@./:-]+$/.test(word) ? word : `'${word.replaceAll("'", "'\\''")}'`);

@@ -44,16 +44,13 @@ async function loadCode(
   definition: AnyDefinition,
   owners: Map<string, string>,
 ): Promise<StepCode> {
-  const [{ readOptions }, { loadResource }] = await Promise.all([
+  const [{ readOptions }, { loadResources }] = await Promise.all([
     import("../authoring/option-schema.js"),
-    import("../formats/resource.js"),
+    import("../authoring/load-resources.js"),
   ]);
-  const resources: Record<string, unknown> = {};
-  for (const { name, path, as, scope } of step.resources ?? []) {
-    if (as !== "table" && scope === "worker") resources[name] = await loadResource(bench.stores, path, as);
-  }
+  const resources = await loadResources(bench.stores, step.resources ?? [], "worker", bench.signal);
   const options = readOptions(step.name, definition.options ?? {}, code.options, (key) => key);
-  const context = { options, shared: code.shared, resources: resources as Record<string, never> };
+  const context = { options, shared: code.shared, resources };
 
   // SQL has one name space, so two steps can share a function only if it is surely the same.
   const owner = JSON.stringify([

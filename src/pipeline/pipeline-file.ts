@@ -1,3 +1,4 @@
+import { existsSync } from "node:fs";
 import { dirname, isAbsolute, join } from "node:path";
 import { configure } from "../authoring/configure.js";
 import { option } from "../authoring/option.js";
@@ -66,7 +67,9 @@ function valueOf(
     if (isSql) return substituteInSql(text, variables);
     const edited = substitute(text, variables);
     // A path in the file starts from the file; one from a variable, like any that is typed, from the working directory.
-    const isRelative = type === "path" && edited !== "" && !isAbsolute(edited) && !edited.includes("://");
+    const isPath =
+      type === "path" || (type === "model" && (edited.startsWith(".") || existsSync(join(folder, edited))));
+    const isRelative = isPath && edited !== "" && !isAbsolute(edited) && !edited.includes("://");
     return isRelative && !startsWithValue(text, variables) ? join(folder, edited) : edited;
   };
   const kind = file.kindOf(value);

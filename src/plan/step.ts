@@ -18,7 +18,9 @@ export interface Code {
 export interface PlannedResource {
   readonly name: string;
   readonly path: string;
-  readonly as: "bytes" | "lines" | "files" | "table";
+  readonly as: "bytes" | "lines" | "files" | "table" | "model" | "tokenizer" | "onnx";
+  /** Those of a model that are needed. */
+  readonly files?: readonly string[];
   readonly scope: "worker" | "job";
   /** Changes when any of its files does. */
   readonly version: string;

@@ -108,7 +108,7 @@ export async function openJob(runtime: Runtime, request: JobRequest, surrounding
     notice,
   };
   const planned = [];
-  for (const step of steps) planned.push(await step.prepare({ ...seen, stores }));
+  for (const step of steps) planned.push(await step.prepare({ ...seen, stores, signal }));
   const plan = planOf(planned, rejects);
   const indexes = await openIndexes(runtime, plan, output);
   const record = jobRecordOf(

@@ -2,14 +2,14 @@ import type { StoreSettings } from "./store.js";
 
 const SECRET_SETTING = /key|secret|token|pass|credential|auth/i;
 const SECRET_VARIABLE =
-  /^(data_+)?S3_(ACCESS_KEY|KEY|SECRET_KEY|SECRET)$|^AWS_(ACCESS_KEY_ID|SECRET_ACCESS_KEY|SESSION_TOKEN|CONTAINER_AUTHORIZATION_TOKEN)$|^HF_TOKEN$/;
+  /^(data_+)?S3_(ACCESS_KEY|KEY|SECRET_KEY|SECRET)$|^AWS_(ACCESS_KEY_ID|SECRET_ACCESS_KEY|SESSION_TOKEN|CONTAINER_AUTHORIZATION_TOKEN)$|^HF_(READ_ACCESS_)?TOKEN$/;
 
 /** The variables that a cluster's workers get from the driver. Those of one pattern belong together. */
 export const STORE_VARIABLES = [
   /^(data_+)?S3_(ACCESS_KEY|KEY|SECRET_KEY|SECRET)$|^AWS_(ACCESS_KEY_ID|SECRET_ACCESS_KEY|SESSION_TOKEN)$/,
   /^(data_+)?S3_(ENDPOINT|URL)$|^AWS_ENDPOINT_URL(_S3)?$/,
   /^(data_+)?S3_REGION$|^AWS_(DEFAULT_)?REGION$/,
-  /^HF_(TOKEN|ENDPOINT)$/,
+  /^HF_(TOKEN|READ_ACCESS_TOKEN|ENDPOINT)$/,
 ];
 
 export function secretsIn(value: unknown, isSecret: boolean): string[] {

@@ -82,6 +82,13 @@ export class Stores {
     return folder;
   }
 
+  /** Gives its settings to a location that no store serves, so that they travel with the others and not in the plan. */
+  adopt(location: string, own: StoreSettings): string {
+    const defaults = this.mountOf(`${schemeOf(location) ?? ""}://`).settings;
+    this.#mounts.push({ folder: location, settings: mergeSettings(defaults, own) });
+    return location;
+  }
+
   /** A mounted location as it is now, for a store with revisions. */
   async pin(location: string): Promise<string> {
     const pinned = (await (await this.of(location)).pin?.(location)) ?? location;

@@ -2,6 +2,7 @@ import { randomBytes } from "node:crypto";
 import { dirname } from "node:path/posix";
 import type { JobSettings } from "../../engine/workbench.js";
 import { causeOf, UsageError } from "../../errors.js";
+import { isOnHub } from "../../models/location.js";
 import { packageFile } from "../../package-files.js";
 import { STORE_VARIABLES } from "../../storage/secrets.js";
 import { below } from "../../storage/store.js";
@@ -57,7 +58,8 @@ export async function assignmentOf(
       .map(({ location }) => ({ location, what: `the index ${dirname(location)}`, remedy: SHARE })),
     ...plan.steps.flatMap(({ name, resources = [] }) =>
       resources
-        .filter(({ as, scope }) => as === "table" || scope === "worker")
+        // A worker that cannot get a model from the hub says so when it loads it.
+        .filter(({ as, scope, path }) => (as === "table" || scope === "worker") && !isOnHub(path))
         .map(({ path }) => ({ location: path, what: `${name}'s resource ${path}`, remedy: SHARE })),
     ),
   ];
