@@ -14,6 +14,7 @@ import { html, jsonLines } from "./scenarios/formats.js";
 import { quality, shortDocuments } from "./scenarios/fuzzy.js";
 import { growth, sleepers } from "./scenarios/growth.js";
 import { importTime } from "./scenarios/import-time.js";
+import { personalInformation } from "./scenarios/personal-information.js";
 import { resume } from "./scenarios/resume.js";
 import { s3 } from "./scenarios/s3.js";
 import { scale } from "./scenarios/scale.js";
@@ -28,6 +29,7 @@ const SCENARIOS = new Map(
     sleepers,
     quality,
     short: shortDocuments,
+    pii: personalInformation,
     import: importTime,
     resume,
     blocklist,

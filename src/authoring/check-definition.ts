@@ -19,7 +19,7 @@ const COMMON = [
 ];
 /** A definition holds the parts of one kind. */
 const KINDS = [
-  ["global", "columns", "counters", "keep", "keepMode", "label", "rejected", "drop"],
+  ["global", "columns", "counters", "countBy", "keep", "keepMode", "label", "rejected", "drop"],
   ["query", "scope"],
   ["regroup"],
   ["arrow"],
@@ -28,7 +28,7 @@ const KINDS = [
   ["ingest"],
 ];
 const INNER = {
-  arrow: ["reads", "batch", "setup", "addColumns", "transform", "flush", "close"],
+  arrow: ["reads", "batch", "setup", "addColumns", "addsFirst", "transform", "flush", "close"],
   binary: ["extensions", "setup", "transform", "flush", "close"],
   folder: ["extensions", "setup", "transform", "close"],
   ingest: ["extensions", "archives", "members", "schema", "output", "convert"],
@@ -43,6 +43,7 @@ const NOT_FUNCTIONS = [
   "binary",
   "folder",
   "batch",
+  "addsFirst",
   "extensions",
   "prefix",
   "ingest",

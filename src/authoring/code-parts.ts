@@ -18,8 +18,11 @@ export interface Resource {
    * A `model` is the local paths of some of its files; a `tokenizer` and an `onnx` network know which they need.
    */
   readonly as: "bytes" | "lines" | "files" | "table" | "model" | "tokenizer" | "onnx";
-  /** For a model: the files that it must have, and those to take if it has them. No other is downloaded. */
-  readonly files?: readonly string[];
+  /**
+   * For a model: the files that it must have, and those to take if it has them. No other is downloaded.
+   * Of a list, the first that exists is taken. `*.bin` stands for the one such file of a folder.
+   */
+  readonly files?: readonly (string | readonly string[])[];
   readonly optionalFiles?: readonly string[];
   /**
    * `worker`, the default, loads it once in each worker. `job` loads it once in all: for `before` or, as a table,
@@ -92,6 +95,8 @@ export interface ArrowParts<Options, Context, State> extends Lifecycle<Context, 
   readonly batch?: number | "file";
   /** Gives columns with a value for each of the table's rows. They are added last, and the file's others stay. */
   readonly addColumns?: (table: Table, call: Context & Call<State>) => Awaitable<Columns>;
+  /** Puts the added columns before the file's own. */
+  readonly addsFirst?: boolean;
   /** Gives any number of tables, which replace the rows. */
   readonly transform?: (table: Table, call: Context & Call<State>) => Results<Columns>;
   /** Gives what `transform` has held back, at the end of each file. */

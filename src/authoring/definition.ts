@@ -17,8 +17,8 @@ import type { Sql } from "./sql.js";
 /** Things by name. Give pairs where the order matters and a name may look like an integer. */
 export type ByName<Value> = Readonly<Record<string, Value>> | Iterable<readonly [string, Value]>;
 
-/** A column to add, and what becomes of one of its name: it stays under another name, or gives up its place. */
-export type NewColumn = { readonly value: Sql } & ({ readonly keepOldAs: string } | { readonly inPlace: true });
+/** A column to add, and what becomes of one of its name: it stays under another name, gives up its place, or fails the file. */
+export type NewColumn = { readonly value: Sql } & ({ readonly keepOldAs: string } | { readonly inPlace: true } | { readonly isNew: true });
 
 /** What a transform sees of the job before it starts. */
 export interface JobInput {
@@ -143,6 +143,8 @@ export interface TransformDefinition<Schema extends OptionSchema, Shared, Declar
   readonly columns?: From<Schema, Shared, ByName<Sql | NewColumn>>;
   /** Numbers or conditions, summed over the rows into metadata.json. They see the added columns. */
   readonly counters?: From<Schema, Shared, ByName<Sql>>;
+  /** A text with few values, such as a language. Each value gets a counter of its rows, and NULL none. */
+  readonly countBy?: From<Schema, Shared, Sql>;
   /** Conditions that a row must meet, each under the reason for its removal. They see the added columns. */
   readonly keep?: From<Schema, Shared, ByName<Sql>>;
   /** Whether a row must meet all of `keep`, which is the default, or any of it. */

@@ -75,7 +75,8 @@ export function planStep(prepared: Prepared): Step {
     const reads = arrow.reads && [...new Set(arrow.reads(options))];
     if (reads?.length === 0) throw new UsageError("`reads` must name a column.");
     const requires = [...common.requires, ...(reads ?? [])];
-    return { ...common, kind: "arrow", requires, reads, batch: arrow.batch, keepsRows: arrow.addColumns !== undefined };
+    const { batch, addsFirst } = arrow;
+    return { ...common, kind: "arrow", requires, reads, batch, addsFirst, keepsRows: arrow.addColumns !== undefined };
   }
   if (definition.query) return queryStep(common, compile(definition.query(options, shared)), definition.scope);
   if (definition.regroup) {
@@ -135,7 +136,7 @@ function rowStep(
 ): RowStep {
   const ask = <Result>(part?: (options: Options, shared: unknown) => Result): Result | undefined =>
     part?.(options, shared);
-  const [global, label] = [ask(definition.global), ask(definition.label)];
+  const [global, label, countBy] = [ask(definition.global), ask(definition.label), ask(definition.countBy)];
   const rules = namedSql(ask(definition.keep), compile);
   const [mode = "all", details] = [ask(definition.keepMode), namedSql(ask(definition.rejected), compile)];
   return {
@@ -148,6 +149,7 @@ function rowStep(
         : { name, value: compile(column) },
     ),
     counters: namedSql(ask(definition.counters), compile),
+    countBy: countBy && compile(countBy),
     keep: rules.length > 0 ? { mode, rules, label: label && compile(label), details } : undefined,
     drop: [...(ask(definition.drop) ?? [])],
   };

@@ -87,7 +87,7 @@ export async function applyArrowStep(
 
   const { names, table } = collector;
   if (!names) return undefined;
-  if (addColumns) return withAdded(input, staged, table, names);
+  if (addColumns) return withAdded(step, input, staged, table, names);
   const taken = await typeNames(bench.database, query);
   const before = read.map(({ column }, at) => ({ column, name: column.name, type: taken[at] }));
   await bench.database.run(`DROP TABLE ${staged}`);
@@ -119,11 +119,10 @@ async function restoreTextTypes(
   return types;
 }
 
-function withAdded(input: Relation, staged: string, added: string, names: readonly string[]): Relation {
-  const items = [
-    ...itemsOf(input).filter(({ column }) => !names.includes(column.name)),
-    ...names.map((name, at) => ({ column: { name }, value: `${HELPER}a${at}` })),
-  ];
+function withAdded(step: ArrowStep, input: Relation, staged: string, added: string, names: readonly string[]): Relation {
+  const kept = itemsOf(input).filter(({ column }) => !names.includes(column.name));
+  const own = names.map((name, at) => ({ column: { name }, value: `${HELPER}a${at}` }));
+  const items = step.addsFirst ? [...own, ...kept] : [...kept, ...own];
   const aliases = names.map((_, at) => `${HELPER}a${at}`).join(", ");
   const sql = `SELECT ${selectList(items)} FROM ${staged} POSITIONAL JOIN ${added} added(${aliases})`;
   return { ...input, early: [], columns: items.map(({ column }) => column), sql: () => sql };

@@ -54,8 +54,6 @@ export async function stageHeld(
   const call = bench.tally.call(
     { step: next?.name, counts: timed, mode: "all", rules: 0, counters: [] },
     ROW,
-    "NULL",
-    [],
   );
   const table = bench.newTable();
   await bench.runMetered((sorted) => {

@@ -148,7 +148,7 @@ export async function openRelation(
 /** Reports the rows as they are read, and starts the first step's clock. */
 export function withProgress(bench: Workbench, relation: Relation): Relation {
   const onRows = (rows: number): void => bench.emit({ rows });
-  const call = bench.tally.call({ counts: [], mode: "all", rules: 0, counters: [], onRows }, ROW, "NULL", []);
+  const call = bench.tally.call({ counts: [], mode: "all", rules: 0, counters: [], onRows }, ROW);
   const flag = `${HELPER}read`;
   return {
     ...relation,

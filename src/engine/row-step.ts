@@ -64,6 +64,8 @@ function addColumns(step: RowStep, input: Relation, file: Whereabouts): Relation
   const kept = itemsOf(input).flatMap((item) => {
     const replacement = step.columns.find(({ name }) => name === item.column.name);
     if (!replacement) return item;
+    if (replacement.isNew)
+      throw new InputError(`it has a column "${replacement.name}" already. Give that of ${step.name} another name.`);
     if (replacement.inPlace) return itemOf(replacement);
     const name = replacement.keepOldAs;
     return name === undefined || taken.has(name) ? [] : { ...item, column: { ...item.column, name } };
@@ -100,17 +102,19 @@ function meter(
     ...rules.map(({ value }, rule) => condition(value, rule)),
     ...step.counters.map(({ value }) => `(${fill(value, input, file)})`),
   ].map((value, at) => ({ ref: ruleRef(at), value: `coalesce(CAST(${value} AS DOUBLE), 0)` }));
-  const named = { ref: `${HELPER}label`, value: `CAST((${label ? fill(label, input, file) : "NULL"}) AS VARCHAR)` };
-  const evaluated = [named, ...numbers].map(({ ref, value }) => `${value} AS ${ref}`).join(", ");
+  const texts = Object.entries({ label, group: step.countBy }).flatMap(([name, text]) =>
+    text ? { name, ref: HELPER + name, value: `CAST((${fill(text, input, file)}) AS VARCHAR)` } : [],
+  );
+  const evaluated = [...texts, ...numbers].map(({ ref, value }) => `${value} AS ${ref}`);
 
   const counters = step.counters.map(({ name }) => name);
   const refs = numbers.map(({ ref }) => ref);
-  const call = bench.tally.call({ step: step.name, counts, mode, rules: rules.length, counters }, ROW, named.ref, refs);
+  const call = bench.tally.call({ step: step.name, counts, mode, rules: rules.length, counters }, ROW, refs, Object.fromEntries(texts.map(({ name, ref }) => [name, ref])));
   return {
     ...input,
     intact: input.intact && rules.length === 0,
     sql: (sorted) =>
-      `SELECT *, ${call} AS ${KEEP} FROM (SELECT *, ${evaluated} FROM (${input.sql(sorted)}) input_table${sortIf(sorted)})`,
+      `SELECT *, ${call} AS ${KEEP} FROM (SELECT ${["*", ...evaluated].join(", ")} FROM (${input.sql(sorted)}) input_table${sortIf(sorted)})`,
   };
 }
 

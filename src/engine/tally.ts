@@ -9,6 +9,8 @@ import { sqlMessage } from "./sql-errors.js";
 import { textReader } from "./vectors.js";
 
 const FILE_STRIDE = Number(firstAddress(1));
+/** More would make metadata.json grow with the data. */
+const MOST_COUNTERS = 10_000;
 
 /** What is counted at one point of a query. */
 export interface Meter {
@@ -22,13 +24,19 @@ export interface Meter {
   readonly onRows?: (rows: number) => void;
 }
 
+/** SQL for what names a removed row, and for the value under which a row is counted. */
+interface Texts {
+  readonly label?: string;
+  readonly group?: string;
+}
+
 /**
  * The SQL function `dpk_tally`, which follows each step of a fused query. It says which rows to keep, and on the way
  * counts rows, times the step and checks the rows' order: so all statistics come from the one scan, and each
  * condition is evaluated once. It is volatile, so DuckDB moves no filter across it.
  */
 export class Tally {
-  #meters: (Meter & { lastRow: number })[] = [];
+  #meters: (Meter & { lastRow: number; readonly hasGroups: boolean })[] = [];
   #lastCall = 0;
   /** The meter that the current batch of rows reaches next. */
   #next = 0;
@@ -38,7 +46,7 @@ export class Tally {
     const { INTEGER, DOUBLE, VARCHAR, BOOLEAN } = duckdb.Type;
     registerScalar(database, {
       name: "dpk_tally",
-      parameters: [INTEGER, DOUBLE, VARCHAR],
+      parameters: [INTEGER, DOUBLE, VARCHAR, VARCHAR],
       varargs: DOUBLE,
       returns: BOOLEAN,
       volatile: true,
@@ -47,9 +55,9 @@ export class Tally {
   }
 
   /** The call that feeds a meter, in the next statement. `numbers` are its rules, as 0 or 1, then its counters. */
-  call(meter: Meter, row: string, label: string, numbers: readonly string[]): string {
-    const slot = this.#meters.push({ ...meter, lastRow: -1 }) - 1;
-    return `dpk_tally(${[slot, row, label, ...numbers].join(", ")})`;
+  call(meter: Meter, row: string, numbers: readonly string[] = [], { label, group }: Texts = {}): string {
+    const slot = this.#meters.push({ ...meter, lastRow: -1, hasGroups: group !== undefined }) - 1;
+    return `dpk_tally(${[slot, row, label ?? "NULL", group ?? "NULL", ...numbers].join(", ")})`;
   }
 
   /** Forgets the meters of a statement that will never run. */
@@ -109,9 +117,10 @@ export class Tally {
       }
       meter.lastRow = row;
     }
-    const numbers = Array.from({ length: meter.rules + meter.counters.length }, (_, at) => doubles(3 + at));
+    const numbers = Array.from({ length: meter.rules + meter.counters.length }, (_, at) => doubles(4 + at));
     const keep = new Uint8Array(size).fill(meter.mode === "all" ? 1 : 0);
     let labelAt: ((row: number) => string | null) | undefined;
+    const groupAt = meter.hasGroups ? textReader(vector(3), size) : undefined;
     const now = performance.now();
     for (let from = 0, to = 0; from < size && meter.counts.length > 0; from = to) {
       const place = Math.floor((rows[from] ?? 0) / FILE_STRIDE);
@@ -122,6 +131,7 @@ export class Tally {
       judge(counts, meter.mode, own.slice(0, meter.rules), keep.subarray(from, to));
       for (const [at, counter] of counts.counters.entries())
         counter[1] += own[meter.rules + at]?.reduce((sum, value) => sum + value, 0) ?? 0;
+      if (groupAt) countGroups(counts, groupAt, from, to);
       for (let row = from; row < to; row++) {
         if (keep[row]) counts.rowsOut++;
         else if (counts.labels.length < LABELS_KEPT) {
@@ -135,6 +145,19 @@ export class Tally {
     duckdb.copy_data_to_vector(output, 0, keep.buffer, 0, size);
     [this.#lastCall, this.#next] = [now, keep.includes(1) ? slot + 1 : 0];
     meter.onRows?.(size);
+  }
+}
+
+function countGroups({ counters }: StepCounts, groupAt: (row: number) => string | null, from: number, to: number): void {
+  const byName = new Map(counters.map((counter) => [counter[0], counter]));
+  for (let row = from; row < to; row++) {
+    const name = groupAt(row);
+    if (name === null) continue;
+    const counter = byName.get(name) ?? [name, 0];
+    if (!byName.has(name) && counters.push(counter) > MOST_COUNTERS)
+      throw new Error(`countBy has over ${MOST_COUNTERS} values. Count so many with a query.`);
+    byName.set(name, counter);
+    counter[1]++;
   }
 }
 

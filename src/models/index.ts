@@ -12,7 +12,7 @@ export type ModelForm = "model" | "tokenizer" | "onnx";
 interface Wanted {
   readonly path: string;
   readonly as: ModelForm;
-  readonly files?: readonly string[];
+  readonly files?: readonly (string | readonly string[])[];
   readonly optionalFiles?: readonly string[];
   readonly store?: StoreSettings;
 }
@@ -54,7 +54,7 @@ export async function findModel(
   progress: Progress,
 ): Promise<FoundModel & { readonly versions: unknown }> {
   if (as === "onnx") requireOnnxRuntime();
-  const needed = [...(as === "model" ? [] : [MAIN_FILES[as]]), ...files.map((name) => [name])];
+  const needed = [...(as === "model" ? [] : [MAIN_FILES[as]]), ...files.map((name) => [name].flat())];
   const [main] = [...needed.flat(), ...optionalFiles];
   if (main === undefined) throw new UsageError(`Say which \`files\` of the model ${given} are needed.`);
   const location = modelLocation(given);

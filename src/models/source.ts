@@ -27,6 +27,12 @@ export async function folderSource(
   if (!root) throw new InputError("it does not exist. Give a folder, or a name on the hub such as owner/name.");
   const stat = async (name: string) => {
     if (root !== "folder") return name === main ? { ...root, name, location } : undefined;
+    if (name.startsWith("*.")) {
+      const { files } = await stores.list(location, { signal, skip: () => true });
+      const [file, other] = files.filter((own) => own.name.endsWith(name.slice(1)) && !own.name.includes("/"));
+      if (file && other) throw new InputError(`it has both ${file.name} and ${other.name}. Name the file to use.`);
+      return file && { ...file, location: below(location, file.name) };
+    }
     const found = await stores.stat(below(location, name));
     return typeof found === "object" ? { ...found, name, location: below(location, name) } : undefined;
   };
@@ -34,7 +40,7 @@ export async function folderSource(
     pinned: location,
     async find(name) {
       const file = await stat(name);
-      return file && { name, version: `${file.size}-${file.version}` };
+      return file && { name: file.name, version: `${file.size}-${file.version}` };
     },
     async fetch(name) {
       const file = await stat(name);

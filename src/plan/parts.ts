@@ -54,6 +54,7 @@ export function partsOf(groups: readonly Group[], leastRows = 1): Part[] {
 }
 
 function hasRowScope(step: Step | undefined): boolean {
+  if (step?.kind === "arrow") return step.keepsRows && step.batch !== "file";
   if (step?.kind !== "rows") return false;
   const fragments = [...rowFragments(step), ...(step.exchange ? keyFragments(step.exchange) : [])];
   return !fragments.some(readsWholeFile) && !hasHole(fragments, "rowInFile");

@@ -79,8 +79,10 @@ export interface Keep {
 export interface RowStep extends Common {
   readonly kind: "rows";
   readonly exchange?: Exchange;
-  readonly columns: readonly (Named & { readonly keepOldAs?: string; readonly inPlace?: boolean })[];
+  readonly columns: readonly (Named & { readonly keepOldAs?: string; readonly inPlace?: boolean; readonly isNew?: boolean })[];
   readonly counters: readonly Named[];
+  /** Each of its values has a counter of that name. */
+  readonly countBy?: Fragment;
   readonly keep?: Keep;
   readonly drop: readonly string[];
   readonly select?: readonly string[];
@@ -98,6 +100,8 @@ export interface QueryStep extends Common {
 export interface ArrowStep extends Common {
   readonly kind: "arrow";
   readonly keepsRows: boolean;
+  /** The added columns go before the file's own. */
+  readonly addsFirst?: boolean;
   readonly reads?: readonly string[];
   readonly batch?: number | "file";
 }
@@ -132,7 +136,7 @@ export type Step = RowStep | QueryStep | ArrowStep | FilesStep | RegroupStep | G
 /** The SQL of a step that is evaluated on each of its rows. */
 export function rowFragments(step: RowStep): Fragment[] {
   const named = [...step.columns, ...step.counters, ...(step.keep?.rules ?? []), ...(step.keep?.details ?? [])];
-  return [...named.map(({ value }) => value), ...(step.keep?.label ? [step.keep.label] : [])];
+  return [...named.map(({ value }) => value), ...[step.keep?.label, step.countBy].filter((own) => own !== undefined)];
 }
 
 export function keyFragments({ key, values }: Exchange): Fragment[] {
