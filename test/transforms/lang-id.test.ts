@@ -22,12 +22,14 @@ const text = fc.array(fc.oneof(word, fc.string({ unit: "grapheme", maxLength: 40
 async function trained({ loss = "softmax", ...settings }) {
   const core = await getFastTextModule({ print: () => undefined, printErr: () => undefined });
   const labels = ["eng_Latn", "deu_Latn", "rus_Cyrl", "jpn_Hira"];
-  const lines = Object.values(SENTENCES).map((own, at) => `__label__${labels[at]} ${own.replace("\n", " ")}\n`.repeat(20 + at));
+  const lines = Object.values(SENTENCES).map((own, at) =>
+    `__label__${labels[at]} ${own.replace("\n", " ")}\n`.repeat(20 + at),
+  );
   core.FS.writeFile("lines", lines.join(""));
   const common = { input: "lines", thread: 1, verbose: 0, minCount: 1, dim: 7, lr: 0.5, bucket: 997 };
   const model = new core.FastText();
   const kind = { model: core.ModelName.supervised, loss: core.LossName[loss] };
-  model.train(Object.assign(new core.Args(), common, kind, settings), null);
+  model.train(Object.assign(new core.Args(), common, kind, settings), () => undefined);
   model.saveModel("model");
   return { model, bytes: Buffer.from(core.FS.readFile("model")) };
 }
@@ -50,7 +52,10 @@ test("the default model gives what its library gives", async () => {
   const rows = fc.sample(text, { seed: 1, numRuns: 300 }).map((contents) => ({ contents }));
   for (const { contents, lang, score } of await fromRows(rows).pipe(langId()).toArray(ONE)) {
     const [probability, label] = library.predict(`${String(contents).replaceAll("\n", " ")}\n`).get(0);
-    expect([lang, score]).toEqual([languageTag(label), expect.toSatisfy((own) => Math.abs(probability - own - 0.0005) < 0.0006)]);
+    expect([lang, score]).toEqual([
+      languageTag(label),
+      expect.toSatisfy((own) => Math.abs(probability - own - 0.0005) < 0.0006),
+    ]);
   }
 });
 
@@ -78,7 +83,10 @@ test("a folder's model is taken beside the default, and a damaged one is refused
   const rows = fromRows(texts(SENTENCES.de, SENTENCES.ja)).pipe(langId());
   const withModel = (name: string) =>
     rows.pipe(langId({ modelUrl: `${folder}/${name}`, outputLangColumnName: "own", outputScoreColumnName: "p" }));
-  expect(await withModel("good").toArray(ONE)).toMatchObject([{ lang: "de", own: "de" }, { lang: "ja", own: "ja-Hira" }]);
+  expect(await withModel("good").toArray(ONE)).toMatchObject([
+    { lang: "de", own: "de" },
+    { lang: "ja", own: "ja-Hira" },
+  ]);
   await expect(withModel("short.bin").count(ONE)).rejects.toThrow(/lang_id cannot be loaded: its model is cut short/);
   await expect(withModel("page.bin").count(ONE)).rejects.toThrow(/not one of fastText's/);
   await expect(withModel("").count(ONE)).rejects.toThrow(/has both (page|short).bin and/);
@@ -90,6 +98,14 @@ test("a column of the output's name is not overwritten", async () => {
 });
 
 test("labels become BCP 47 tags", () => {
-  const tags = { eng_Latn: "en", kor_Hang: "ko-Hang", yue_Hant: "yue-Hant", arb_Arab: "arb-Arab", tl: "fil", sh: "sr-Latn", high_quality: "high_quality" };
+  const tags = {
+    eng_Latn: "en",
+    kor_Hang: "ko-Hang",
+    yue_Hant: "yue-Hant",
+    arb_Arab: "arb-Arab",
+    tl: "fil",
+    sh: "sr-Latn",
+    high_quality: "high_quality",
+  };
   expect(Object.keys(tags).map((label) => languageTag(`__label__${label}`))).toEqual(Object.values(tags));
 });
