@@ -4,6 +4,9 @@
 -- A blob's bytes, or the UTF-8 of any other value's text. Neither is copied.
 CREATE MACRO dpk_bytes(value BLOB) AS value, (value) AS encode(value::VARCHAR);
 
+-- A blob as UTF-8, or any other value's text: a column of nothing but NULL may have any type.
+CREATE MACRO dpk_text(value BLOB) AS decode(value), (value) AS value::VARCHAR;
+
 -- The sha256, sha512 or md5 of a value, in lower-case hex.
 CREATE MACRO hex_digest(value, algorithm) AS dpk_hex_digest(dpk_bytes(value), lower(algorithm));
 

@@ -1,4 +1,5 @@
 // All that a transform may import, be it built in or a user's.
+export { splitSentences } from "../kernels/text/split.js";
 export { addColumn } from "./add-column.js";
 export type { FileResult } from "./code-parts.js";
 export { defineTransform, type Transform } from "./define-transform.js";

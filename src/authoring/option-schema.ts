@@ -20,8 +20,9 @@ export type GivenOptions<Schema extends OptionSchema> = {
   >["given"];
 } & { readonly [Key in keyof Schema]?: Types<Schema, Key>["given"] };
 
+/** Digits stay with the letters before them, as in `s3Cred`, but for the n of an n-gram: `top2Grams`. */
 export function snakeCase(key: string): string {
-  return key.replace(/[A-Z]/g, (letter) => `_${letter.toLowerCase()}`).replaceAll("-", "_");
+  return key.replace(/[A-Z]|(?<=[a-z])\d+(?=Gram)/g, (start) => `_${start.toLowerCase()}`).replaceAll("-", "_");
 }
 
 export function flagOf(key: string): string {

@@ -46,6 +46,11 @@ export class Option<Value, Required extends boolean = boolean, Given = Value> {
     return new Option({ ...this.settings, isSql: true });
   }
 
+  /** Reads the empty string as this value. */
+  ifEmpty(value: Given): Option<Value, Required, Given> {
+    return new Option({ ...this.settings, read: (given) => this.settings.read(given === "" ? value : given) });
+  }
+
   /** Refuses values that fail the test. The rule follows the option's name: "must not be negative". */
   check(test: (value: NonNullable<Value>) => boolean, rule: string): Option<Value, Required, Given> {
     const read = (given: unknown): Value => {

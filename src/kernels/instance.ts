@@ -32,6 +32,8 @@ export class Instance<Exports> {
 
   /** Makes the addresses below `end` usable, and gives the memory. Earlier views of it may then be empty. */
   reserve(end: number): Uint8Array<ArrayBuffer> {
+    // A kernel may have grown it.
+    if (this.heap.length === 0) this.heap = new Uint8Array(this.#memory.buffer);
     if (end > this.heap.length) {
       this.#memory.grow(Math.ceil((end - this.heap.length) / PAGE_BYTES));
       this.heap = new Uint8Array(this.#memory.buffer);

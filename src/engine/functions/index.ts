@@ -8,6 +8,7 @@ import { passingBytesReader, textReader, writeString } from "../vectors.js";
 import { toPythonJson } from "./python-json.js";
 import { registerScalar, type ScalarFunction } from "./scalar.js";
 import { similarityFunctions } from "./similarity.js";
+import { textFunctions } from "./text.js";
 
 const { BLOB, VARCHAR } = duckdb.Type;
 const ALGORITHMS = ["sha256", "sha512", "md5"];
@@ -66,6 +67,7 @@ const FUNCTIONS: readonly ScalarFunction[] = [
 
 /** Adds the functions of sql/macros.sql to a database. */
 export async function installFunctions(database: Database): Promise<void> {
-  for (const definition of [...FUNCTIONS, ...similarityFunctions()]) registerScalar(database, definition);
+  for (const definition of [...FUNCTIONS, ...similarityFunctions(), ...textFunctions()])
+    registerScalar(database, definition);
   await database.run(readFileSync(packageFile("sql/macros.sql"), "utf8"));
 }
