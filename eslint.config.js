@@ -5,9 +5,10 @@ import typescript from "typescript-eslint";
 const LAYERS = {
   testing: ["dataset", "display", "runtime", "authoring", "storage"],
   pipeline: ["dataset", "runtime", "authoring", "formats", "storage"],
-  cli: ["pipeline", "dataset", "display", "runtime", "plan", "authoring", "storage", "transforms"],
+  report: ["display", "runtime", "plan", "authoring", "storage"],
+  cli: ["report", "pipeline", "dataset", "display", "runtime", "plan", "authoring", "storage", "transforms"],
   display: ["runtime"],
-  dataset: ["display", "formats", "runtime", "plan", "authoring", "storage", "transforms"],
+  dataset: ["report", "display", "formats", "runtime", "plan", "authoring", "storage", "transforms"],
   runtime: ["plan", "engine", "authoring", "models", "formats", "storage"],
   engine: ["plan", "authoring", "kernels", "formats", "storage"],
   authoring: ["plan", "kernels", "models", "formats", "storage"],

@@ -15,6 +15,7 @@ import { quality, shortDocuments } from "./scenarios/fuzzy.js";
 import { growth, sleepers } from "./scenarios/growth.js";
 import { importTime } from "./scenarios/import-time.js";
 import { personalInformation } from "./scenarios/personal-information.js";
+import { report } from "./scenarios/report.js";
 import { resume } from "./scenarios/resume.js";
 import { s3 } from "./scenarios/s3.js";
 import { scale } from "./scenarios/scale.js";
@@ -29,6 +30,7 @@ const SCENARIOS = new Map(
     sleepers,
     quality,
     short: shortDocuments,
+    report,
     pii: personalInformation,
     import: importTime,
     resume,

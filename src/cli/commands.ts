@@ -7,7 +7,7 @@ import { parseArguments } from "./arguments.js";
 import { explainCall, readChain, runCall } from "./chain-command.js";
 import { PLUGIN_FLAGS, pluginsIn } from "./plugin-flags.js";
 
-const COMMANDS = ["run", "explain", "query", "list", "new", "export", "help"];
+const COMMANDS = ["run", "explain", "query", "report", "list", "new", "export", "help"];
 const USAGE = `Prepare text for training and retrieval, on DuckDB.
 
 Usage:
@@ -16,6 +16,7 @@ Usage:
   dpk-sql run pipeline.yaml [IN OUT]                  Run a pipeline file.
   dpk-sql explain <chain or pipeline> IN [flags]      Show stages, tasks and SQL. Runs nothing.
   dpk-sql query "SELECT … FROM input" IN              Look at a folder.
+  dpk-sql report OUT                                  Write a page that shows what a job did.
   dpk-sql list [--json]                               List the transforms.
   dpk-sql new <name>                                  Start a transform of your own.
   dpk-sql export kfp pipeline.yaml                    Print a Kubeflow pipeline.
@@ -82,6 +83,8 @@ export async function runCommand([word, ...args]: readonly string[], signal: Abo
       return listCommand(args, catalog);
     case "query":
       return (await import("./query-command.js")).queryCommand(args, catalog, signal);
+    case "report":
+      return (await import("./report-command.js")).reportCommand(args, catalog, signal);
     case "new":
       return (await import("./new-command.js")).newCommand(args, COMMANDS);
     case "export":

@@ -189,9 +189,11 @@ export class Dataset implements AsyncIterable<Row> {
     const result = await withRequest(this.#recipe, options, (request) => writeJob(request, output, options));
     const display = notebookDisplay();
     if (!display) return result;
+    const inputStore = "selection" in this.#recipe.source ? this.#recipe.source.selection.store : undefined;
     display(
       htmlTable(summaryGrid(result)) +
-        result.failures.map(({ message }) => `<p>Failed: ${escapeHtml(message)}</p>`).join(""),
+        result.failures.map(({ message }) => `<p>Failed: ${escapeHtml(message)}</p>`).join("") +
+        (await (await import("../report/index.js")).reportFrame(output, { ...options, inputStore })),
     );
     // A cell prints its last value, and the table has said it all.
     return Object.defineProperty(result, inspect.custom, { value: () => `JobResult { ok: ${result.ok}, … }` });

@@ -12,7 +12,7 @@ import { jobFingerprint, jobRecordOf, type JobRecord } from "./fingerprint.js";
 import { Memo } from "./memo.js";
 import { withRuntime, type RunOptions, type Runtime } from "./runtime.js";
 import { openIndexes, type Indexes } from "./saved-index.js";
-import { selectInputs, type Inputs, type Selection } from "./selection.js";
+import { selectInputs, type Inputs, type Picker, type Selection } from "./selection.js";
 import { createWorkFolder, storedWorkFolder } from "./work-folder.js";
 
 export interface JobRequest {
@@ -21,6 +21,7 @@ export interface JobRequest {
   readonly steps: readonly JobStep[];
   /** What goes before a file's name in messages, if not the input folder. */
   readonly prefix?: string;
+  readonly pick?: Picker;
 }
 
 /** A job that is ready for its first task. */
@@ -92,6 +93,7 @@ export async function openJob(runtime: Runtime, request: JobRequest, surrounding
     skipped: [workFolder, ...(surroundings.skipped ?? [])],
     finished: surroundings.finished,
     takes: steps[0]?.takes,
+    pick: request.pick,
     signal,
   });
   reporter.prefix = request.prefix ?? inputs.prefix;

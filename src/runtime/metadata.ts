@@ -6,7 +6,7 @@ import type { Job } from "./job.js";
 import type { JobResult } from "./report.js";
 import type { Selection } from "./selection.js";
 
-const FORMAT = 1;
+export const METADATA_FORMAT = 1;
 
 /** What DPK copies into metadata.json to say whose job this was. */
 export interface JobLabels {
@@ -21,6 +21,8 @@ export interface RunRecord extends JobLabels {
   readonly runtime?: RuntimeChoice;
   readonly resume?: boolean;
   readonly output: string;
+  /** The folder for rejected rows. */
+  readonly rejected?: string;
   readonly selection: Selection;
   /** What ended the job early. */
   readonly error?: string;
@@ -86,6 +88,7 @@ export function metadataText({ steps, inputs, capacity, reporter }: Job, result:
     job_output_stats: result.statistics,
     source: { name: inputs.folder, type: "path" },
     target: { name: run.output, type: "path" },
+    rejected: run.rejected && { name: run.rejected, type: "path" },
     steps: result.steps.map(({ name, rowsIn, rowsOut, removed, seconds, statistics }, at) => ({
       name,
       params: steps[at]?.parameters,
@@ -98,7 +101,7 @@ export function metadataText({ steps, inputs, capacity, reporter }: Job, result:
     failures: result.failures,
     notices: result.notices,
     error: run.error,
-    "dpk-sql": { format: FORMAT, version: packageVersion() },
+    "dpk-sql": { format: METADATA_FORMAT, version: packageVersion() },
   };
   return `${jsonText(metadata, 2, reporter.redact)}\n`;
 }

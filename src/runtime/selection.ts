@@ -13,6 +13,7 @@ import type { ReadOptions } from "./file-options.js";
 
 export const BOOKKEEPING = "_dpk";
 export const METADATA = "metadata.json";
+export const REPORT = "report.html";
 
 /** Which of a folder's files to read, how to reach them, and how to read them. */
 export interface Selection extends ReadOptions {
@@ -80,7 +81,7 @@ async function listAll(input: string, { stores, location, skipped, signal }: Rea
   }
 }
 
-/** Leaves out our own metadata and indexes, and the `._name` files in which macOS keeps another file's attributes. */
+/** Leaves out our own metadata, report and indexes, and the `._name` files in which macOS keeps another file's attributes. */
 async function withoutLitter(stores: Stores, folder: string, files: Listing["files"]): Promise<Listing["files"]> {
   let names: ReadonlySet<string> | undefined;
   const isListed = (name: string): boolean => (names ??= new Set(files.map((file) => file.name))).has(name);
@@ -90,7 +91,8 @@ async function withoutLitter(stores: Stores, folder: string, files: Listing["fil
     const base = file.name.slice(parent.length);
     if (base.startsWith("._") && (isListed(parent + base.slice(2)) || file.name.includes("__MACOSX/"))) continue;
     if (base.endsWith(INDEX_EXTENSION)) continue;
-    if (base === METADATA && (await stores.stat(below(folder, parent + BOOKKEEPING))) === "folder") continue;
+    if ([METADATA, REPORT].includes(base) && (await stores.stat(below(folder, parent + BOOKKEEPING))) === "folder")
+      continue;
     kept.push(file);
   }
   return kept;
@@ -127,6 +129,9 @@ function limited<File extends { name: string }>(
   return files.filter((file) => taken.has(file) || finished?.has(file.name));
 }
 
+/** Chooses among the selected files, which are in the dataset's order. */
+export type Picker = (files: Listing["files"]) => Listing["files"];
+
 interface Reading {
   readonly stores: Stores;
   /** The input in its one spelling. */
@@ -137,6 +142,7 @@ interface Reading {
   readonly skipped: readonly string[];
   /** For a first step that takes files of any format: the extensions that it wants, or none for all. */
   readonly takes?: readonly string[];
+  readonly pick?: Picker;
   readonly signal?: AbortSignal;
 }
 
@@ -179,11 +185,12 @@ export async function selectInputs(input: string, selection: Selection, reading:
     const wanted = all === tableExtensions ? all.filter((extension) => !/\.(gz|zst)$/.test(extension)) : all;
     throw new UsageError(`${input} has no file to read (${wanted.join(", ") || "of any kind"}). ${held}`);
   }
-  const files = limited(
+  const selected = limited(
     sortByPath(usable, ({ name }) => name),
     selection,
     reading.finished,
-  ).map(({ name, size, version }) => {
+  );
+  const files = (reading.pick?.(selected) ?? selected).map(({ name, size, version }) => {
     // One string holds both: `join` makes it in one piece, and a slice points into it.
     const location = [below(folder, ""), name].join("");
     return { name: location.slice(-name.length), size, version, location };

@@ -145,6 +145,7 @@ export async function writeJob(request: JobRequest, output: string, options: Wri
         ...options,
         started,
         output: folder,
+        rejected: aside?.folder,
         selection: request.selection,
         error,
       });

@@ -86,6 +86,7 @@ test("the quick start shows its rows and its job as HTML tables", async () => {
     ["where", "4", "3", "1"],
     ["doc_id", "3", "3", "0"],
   ]);
+  expect(cells.write!.html).toMatch(/<iframe [^>]*srcdoc="[^"]*Where did my data go\?[^"]*Length of the text/);
   expect(cells.result!.text).toBe("Kept 3 of 5 documents.\n");
   expect(rowsOf(cells.group!).slice(1)).toEqual([
     ["en", "2", "70"],
