@@ -20,7 +20,7 @@ const COMMON = [
 /** A definition holds the parts of one kind. */
 const KINDS = [
   ["global", "columns", "counters", "countBy", "keep", "keepMode", "label", "rejected", "drop"],
-  ["query", "scope"],
+  ["query", "scope", "csv"],
   ["regroup"],
   ["arrow"],
   ["binary"],
@@ -71,6 +71,7 @@ export function checkDefinition(definition: AnyDefinition): void {
   if (second)
     throw new UsageError(`${name} has both \`${first ?? ""}\` and \`${second}\`. Make two transforms, and chain them.`);
   if (!["file", "dataset"].includes(scope)) throw new UsageError(`The scope of ${name} must be "file" or "dataset".`);
+  if (definition.csv && scope !== "dataset") throw new UsageError(`${name}: \`csv\` needs the scope "dataset".`);
   for (const [key, value] of Object.entries<unknown>(definition.options ?? {})) {
     if (typeof value === "object" && value !== null && "settings" in value) continue;
     throw new UsageError(`The option ${key} of ${name} must be made with \`option\`, as in option.integer(10).`);

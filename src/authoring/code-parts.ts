@@ -14,10 +14,11 @@ export interface Resource {
   /** For a model also a name on the Hugging Face hub: `owner/name`, or `owner/name@revision`. */
   readonly path: string;
   /**
+   * `text` is decoded, with line feeds and no byte-order mark.
    * `lines` are trimmed, without blank ones. `files` are a folder's bytes by name. `sql.resource` names a `table`.
    * A `model` is the local paths of some of its files; a `tokenizer` and an `onnx` network know which they need.
    */
-  readonly as: "bytes" | "lines" | "files" | "table" | "model" | "tokenizer" | "onnx";
+  readonly as: "bytes" | "text" | "lines" | "files" | "table" | "model" | "tokenizer" | "onnx";
   /**
    * For a model: the files that it must have, and those to take if it has them. No other is downloaded.
    * Of a list, the first that exists is taken. `*.bin` stands for the one such file of a folder.
@@ -43,6 +44,7 @@ export type Resources = Readonly<Record<string, Resource>>;
 
 interface LoadedAs {
   bytes: Uint8Array;
+  text: string;
   lines: readonly string[];
   files: ReadonlyMap<string, Uint8Array>;
   table: never;

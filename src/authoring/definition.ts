@@ -18,7 +18,9 @@ import type { Sql } from "./sql.js";
 export type ByName<Value> = Readonly<Record<string, Value>> | Iterable<readonly [string, Value]>;
 
 /** A column to add, and what becomes of one of its name: it stays under another name, gives up its place, or fails the file. */
-export type NewColumn = { readonly value: Sql } & ({ readonly keepOldAs: string } | { readonly inPlace: true } | { readonly isNew: true });
+export type NewColumn = { readonly value: Sql } & (
+  { readonly keepOldAs: string } | { readonly inPlace: true } | { readonly isNew: true }
+);
 
 /** What a transform sees of the job before it starts. */
 export interface JobInput {
@@ -160,6 +162,8 @@ export interface TransformDefinition<Schema extends OptionSchema, Shared, Declar
   readonly query?: From<Schema, Shared, Sql>;
   /** Whether `input` is one file at a time, which is the default, or all of them at once. */
   readonly scope?: "file" | "dataset";
+  /** With the scope "dataset": the name of one CSV file without a header, which is written in place of tables. */
+  readonly csv?: From<Schema, Shared, string>;
 
   readonly arrow?: ArrowParts<OptionValues<Schema>, Context<Schema, Shared, Declared>, State>;
   readonly binary?: BinaryParts<Context<Schema, Shared, Declared>, State>;

@@ -123,6 +123,10 @@ function readList(given: unknown): readonly string[] {
   return isStrings ? [...list] : refuse(`must be a list of strings, like "['a', 'b']"`);
 }
 
+function readWords(given: unknown): readonly string[] {
+  return typeof given === "string" && !/^\s*[[(]/.test(given) ? (given.match(/[^\s,]+/g) ?? []) : readList(given);
+}
+
 function readRecord(given: unknown): Readonly<Record<string, unknown>> {
   const record = readLiteral(given, "{'key': 'value'}");
   const isRecord = typeof record === "object" && record !== null && !Array.isArray(record);
@@ -149,6 +153,8 @@ export const option = {
   boolean: maker("boolean", readBoolean),
   /** A list of strings. */
   list: maker("list", readList),
+  /** A list of plain words, which may also be written `a,b`. */
+  words: maker<readonly string[], string | readonly string[]>("list", readWords),
   record: maker("dict", readRecord),
   /** One of some words, in any letter case. The first is the default. */
   choice<const Word extends string>(words: readonly [Word, ...Word[]]): Option<Word, false> {

@@ -10,7 +10,7 @@ import { isLocal, type Stores } from "../storage/stores.js";
 import type { Resource, Resources } from "./code-parts.js";
 import { fragmentOf } from "./sql.js";
 
-const FORMS = ["bytes", "lines", "files", "table", "model", "tokenizer", "onnx"];
+const FORMS = ["bytes", "text", "lines", "files", "table", "model", "tokenizer", "onnx"];
 
 const digest = (value: unknown): string => hash("sha256", JSON.stringify(value)).slice(0, 16);
 

@@ -78,7 +78,15 @@ export function planStep(prepared: Prepared): Step {
     const { batch, addsFirst } = arrow;
     return { ...common, kind: "arrow", requires, reads, batch, addsFirst, keepsRows: arrow.addColumns !== undefined };
   }
-  if (definition.query) return queryStep(common, compile(definition.query(options, shared)), definition.scope);
+  if (definition.query) {
+    const [step, csv] = [
+      queryStep(common, compile(definition.query(options, shared)), definition.scope),
+      definition.csv?.(options, shared),
+    ];
+    if (csv !== undefined && !/^[^/\\]+\.csv$/.test(csv))
+      throw new UsageError('`csv` must give a name like "words.csv".');
+    return step.kind === "gather" ? { ...step, csv } : step;
+  }
   if (definition.regroup) {
     const limit = { ...definition.regroup(options, shared) };
     if (!("rows" in limit ? Number.isInteger(limit.rows) && limit.rows > 0 : limit.bytes > 0)) {

@@ -1,4 +1,4 @@
-import { readdirSync } from "node:fs";
+import { readdirSync, statSync } from "node:fs";
 import { aboutFile, messageOf, UsageError } from "../errors.js";
 import { readLocalParquet, type ParquetFile } from "../formats/parquet/index.js";
 import { stepAt } from "../plan/plan.js";
@@ -108,6 +108,14 @@ async function writeParts(bench: Workbench, step: GatherStep, input: Input, grou
   return written;
 }
 
+async function writeCsv(bench: Workbench, step: GatherStep, input: Input): Promise<TaskResult<"gather">["written"]> {
+  const query = subquery(fill(step.query, input, { name: "", firstRow: 0 }));
+  const location = bench.newFile("output");
+  const options = String.raw`FORMAT csv, HEADER false, NEW_LINE '\r\n', USE_TMP_FILE false`;
+  const rows = await bench.run(`COPY (FROM ${query}) TO ${quoteText(location)} (${options})`);
+  return rows > 0 ? [{ location, size: statSync(location).size, version: "", rows }] : [];
+}
+
 /** DuckDB does not say which file of a scan is at fault. */
 async function findUnusable(
   bench: Workbench,
@@ -144,7 +152,9 @@ export async function gather(
     requireColumns(step.requires, input.columns);
     for (const { name, files } of step.others)
       if (files.length === 0) await createView(bench, name, keysOf(step, "input"));
-    const written = await writeParts(bench, step, input, first ? rowGroupRows(first, bench.parquet) : PLAIN_GROUP_ROWS);
+    const written = await (step.csv
+      ? writeCsv(bench, step, input)
+      : writeParts(bench, step, input, first ? rowGroupRows(first, bench.parquet) : PLAIN_GROUP_ROWS));
     for (const { source } of partitions) if (isLocal(source.location)) await checkUnchanged(bench, source);
     return { written: first ? written : written.filter(({ rows }) => rows > 0) };
   } catch (error) {

@@ -4,7 +4,7 @@ import { sortByPath } from "../path-order.js";
 import type { ByteSource } from "../storage/byte-source.js";
 import { below, type ListedFile } from "../storage/store.js";
 import type { Stores } from "../storage/stores.js";
-import { readTrimmedBlocks } from "./text/lines.js";
+import { readText, readTrimmedBlocks } from "./text/lines.js";
 
 export type ResourceFile = ListedFile & { readonly location: string };
 
@@ -52,14 +52,20 @@ export function withResourceFile(
   });
 }
 
-export async function loadResource(stores: Stores, path: string, as: "bytes" | "lines" | "files"): Promise<unknown> {
+export async function loadResource(
+  stores: Stores,
+  path: string,
+  as: "bytes" | "text" | "lines" | "files",
+): Promise<unknown> {
   const { files, isFolder } = await resourceFiles(stores, path);
-  if (as === "bytes" && isFolder) throw new UsageError(`The resource ${path} is a folder, and a file is needed.`);
+  if ((as === "bytes" || as === "text") && isFolder)
+    throw new UsageError(`The resource ${path} is a folder, and a file is needed.`);
   const lines: string[][] = [];
-  const contents = new Map<string, Uint8Array>();
+  const contents = new Map<string, Uint8Array | string>();
   for (const file of files) {
     await withResourceFile(stores, file, async (source) => {
-      if (as !== "lines") contents.set(file.name, await source.read(0, source.size));
+      if (as === "text") contents.set(file.name, await readText(source));
+      else if (as !== "lines") contents.set(file.name, await source.read(0, source.size));
       else for await (const block of readTrimmedBlocks(source)) lines.push(block.toString().split("\n"));
     });
   }

@@ -18,7 +18,7 @@ export interface Code {
 export interface PlannedResource {
   readonly name: string;
   readonly path: string;
-  readonly as: "bytes" | "lines" | "files" | "table" | "model" | "tokenizer" | "onnx";
+  readonly as: "bytes" | "text" | "lines" | "files" | "table" | "model" | "tokenizer" | "onnx";
   /** Those of a model that are needed. */
   readonly files?: readonly string[];
   readonly scope: "worker" | "job";
@@ -79,7 +79,11 @@ export interface Keep {
 export interface RowStep extends Common {
   readonly kind: "rows";
   readonly exchange?: Exchange;
-  readonly columns: readonly (Named & { readonly keepOldAs?: string; readonly inPlace?: boolean; readonly isNew?: boolean })[];
+  readonly columns: readonly (Named & {
+    readonly keepOldAs?: string;
+    readonly inPlace?: boolean;
+    readonly isNew?: boolean;
+  })[];
   readonly counters: readonly Named[];
   /** Each of its values has a counter of that name. */
   readonly countBy?: Fragment;
@@ -126,6 +130,8 @@ export interface RegroupStep extends Common {
 export interface GatherStep extends Common {
   readonly kind: "gather";
   readonly query: Fragment;
+  /** The name of the CSV file that it gives in place of tables. */
+  readonly csv?: string | undefined;
   /** The most rows to give. */
   readonly limit?: number;
   readonly others: readonly { readonly name: string; readonly files: readonly string[] }[];

@@ -280,7 +280,10 @@ export interface Tasks {
   close: { task: object; result: { errors: readonly string[] } };
   gather: {
     task: { step: number; partitions: readonly Partition[] };
-    result: { written: readonly WrittenFile[]; failures?: readonly (Failure & { index: number })[] };
+    result: {
+      written: readonly (SourceFile & { rows: number })[];
+      failures?: readonly (Failure & { index: number })[];
+    };
   };
 }
 

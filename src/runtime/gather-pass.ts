@@ -1,5 +1,6 @@
 import { noCounts, untracedNotice } from "../plan/counts.js";
 import { partName } from "../plan/names.js";
+import { stepAt } from "../plan/plan.js";
 import type { Partition } from "../plan/task.js";
 import type { Attempt, Output } from "./attempt.js";
 import { once } from "./fan-out.js";
@@ -29,10 +30,12 @@ export async function gatherPass(attempt: Attempt, step: number, partitions: rea
   if (rejects && rowsOf(written) < rowsIn) reporter.notice(untracedNotice(steps[step]?.name ?? ""));
   const seconds = (performance.now() - started) / 1000;
   attempt.count(step, [{ ...noCounts(), files: partitions.length, rowsIn, rowsOut: rowsOf(written), seconds }]);
+  const { csv } = stepAt(attempt.job.plan, step, "gather");
   return written.map((file, part) => ({
-    name: partName(part),
+    name: csv ?? partName(part),
     place: part,
-    file,
+    // Only a table has rows.
+    file: csv ? { ...file, rows: undefined } : file,
     inputs: [],
     fingerprint: fingerprint(key, part),
   }));

@@ -1,4 +1,4 @@
-import { readdirSync, readFileSync } from "node:fs";
+import { existsSync, readdirSync, readFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect, test } from "vitest";
 import { Catalog } from "../../src/dataset/catalog.js";
@@ -16,7 +16,8 @@ async function outcomeOf(root: string) {
   const files = await readFolder(join(root, "out"));
   // These two tell of the run, not of the document.
   for (const row of Object.values(files).flat()) Object.assign(row, { date_acquired: 0, document_convert_time: 0 });
-  return { files, params, stats };
+  const csv = join(root, "out/words.csv");
+  return { files: existsSync(csv) ? { csv: [readFileSync(csv, "utf8")] } : files, params, stats };
 }
 
 test.each(references)("the command and the typed call of %s agree, and give the listed statistics", async (page) => {

@@ -140,7 +140,7 @@ test("quality_filter gives each row that it removes the first rule that it fails
   ];
   const root = temporaryFolder();
   const { statistics, rowsOut } = await fromRows(cases.map(([reason, contents]) => ({ reason, contents })))
-    .pipe(qualityFilter({ preset: "fineweb, C4,gopher", badWordFilepath: listOf("darn") }))
+    .pipe(qualityFilter({ preset: "fineweb, c4,gopher", badWordFilepath: listOf("darn") }))
     .write(`${root}/out`, { rejected: `${root}/why`, workers: 1 });
   const rejected = await read(`${root}/why/quality_filter`).toArray({ workers: 1 });
   expect(rejected.map((row) => [row.rejected_reason, row.contents])).toEqual(cases.slice(2));

@@ -6,18 +6,16 @@ import { textOf } from "./text.js";
 
 const PRESETS = { gopher: GOPHER, c4: C4, fineweb: FINEWEB };
 
-const namesIn = (list: string): string[] => list.toLowerCase().match(/[^\s,]+/g) ?? [];
-
 const OPTIONS = {
   preset: option
-    .string()
+    .words()
     .check(
-      (list) => namesIn(list).length > 0 && namesIn(list).every((name) => Object.hasOwn(PRESETS, name)),
+      (list) => list.length > 0 && list.every((name) => Object.hasOwn(PRESETS, name)),
       "must be gopher, c4 or fineweb, or several of them with commas",
     )
     .describe("gopher, c4 or fineweb, or several of them with commas."),
   docColumn: option.column("contents").describe("The text."),
-  skip: option.string("").describe("Rules to leave out, by their reasons, with commas."),
+  skip: option.words([]).describe("Rules to leave out, by their reasons, with commas."),
   ...GOPHER,
   ...C4,
   ...FINEWEB,
@@ -28,12 +26,11 @@ function rulesOf(options: OptionValues<typeof OPTIONS>, badWords: readonly strin
   const text = textOf(options.docColumn);
   const lines = sql`line_stats(${text}, ${options.shortLineLength})`;
   const measured = { text, lines, tokens: sql`token_stats(${text})` };
-  const presets = namesIn(options.preset);
   return {
     empty: sql`${lines}.blank < ${lines}.lines`,
-    ...(presets.includes("gopher") && gopher(measured, options)),
-    ...(presets.includes("c4") && c4(measured, options, namesIn(options.skip), badWords)),
-    ...(presets.includes("fineweb") && fineweb(measured, options)),
+    ...(options.preset.includes("gopher") && gopher(measured, options)),
+    ...(options.preset.includes("c4") && c4(measured, options, options.skip, badWords)),
+    ...(options.preset.includes("fineweb") && fineweb(measured, options)),
   };
 }
 
@@ -46,11 +43,10 @@ export const qualityFilter = defineTransform({
     for (const [preset, own] of Object.entries(PRESETS)) {
       const isChanged = (key: keyof typeof OPTIONS): boolean => options[key] !== OPTIONS[key].settings.fallback;
       const idle = (Object.keys(own) as (keyof typeof OPTIONS)[]).find(isChanged);
-      if (idle && !namesIn(options.preset).includes(preset))
-        return `\`${idle}\` has no effect unless \`preset\` has ${preset}.`;
+      if (idle && !options.preset.includes(preset)) return `\`${idle}\` has no effect unless \`preset\` has ${preset}.`;
     }
     const rules = Object.keys(rulesOf(options)).slice(1);
-    const unknown = namesIn(options.skip).find((name) => !rules.includes(name));
+    const unknown = options.skip.find((name) => !rules.includes(name));
     return unknown && `\`skip\` names ${unknown}, which is none of the presets' rules: ${rules.join(", ")}.`;
   },
   resources: ({ badWordFilepath }) => listResource(badWordFilepath),
@@ -63,6 +59,6 @@ export const qualityFilter = defineTransform({
     },
   }),
   keep: (options, badWords) =>
-    Object.entries(rulesOf(options, badWords)).filter(([reason]) => !namesIn(options.skip).includes(reason)),
+    Object.entries(rulesOf(options, badWords)).filter(([reason]) => !options.skip.includes(reason)),
   after: (_, { rowsIn, rowsOut, removed }) => ({ total_docs: rowsIn, dropped_docs: rowsIn - rowsOut, ...removed }),
 });
