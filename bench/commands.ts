@@ -38,7 +38,11 @@ export function dpkCommands(python: string, { steps }: Job, input: string, outpu
             "--output_folder",
             folders.output_folder,
           ]
-        : [`dpk_${transform}.runtime`, "--data_local_config", JSON.stringify(folders)];
+        : [
+            `dpk_${transform}.${transform === "doc_quality" ? "transform_python" : "runtime"}`,
+            "--data_local_config",
+            JSON.stringify(folders),
+          ];
     return {
       program: python,
       args: ["-m", ...launch, ...flags, ...pool],

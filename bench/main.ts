@@ -20,6 +20,7 @@ import { resume } from "./scenarios/resume.js";
 import { s3 } from "./scenarios/s3.js";
 import { scale } from "./scenarios/scale.js";
 import { memory, shapes } from "./scenarios/shapes.js";
+import { annotators, presets, scoring } from "./scenarios/text-quality.js";
 import { CACHE, corpus, pythonWith } from "./set-up.js";
 
 const SCENARIOS = new Map(
@@ -30,6 +31,9 @@ const SCENARIOS = new Map(
     sleepers,
     quality,
     short: shortDocuments,
+    annotators,
+    presets,
+    scoring,
     report,
     pii: personalInformation,
     import: importTime,
