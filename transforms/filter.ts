@@ -1,16 +1,13 @@
+import { resolve } from "node:path";
 import { defineTransform, option, sql } from "../src/authoring/index.js";
 
 const share = (part: number, whole: number, scale: number, decimals: number): number =>
   whole > 0 ? Number(((part / whole) * scale).toFixed(decimals)) : 0;
 
-const tokenFolder = option
-  .string("")
-  .check((folder) => folder === "", "is not supported: token files are not filtered")
-  .describe("Must be empty: token files are not filtered.");
-
 export const filter = defineTransform({
   name: "filter",
   summary: "Keep the rows that meet SQL conditions, and drop columns.",
+  module: import.meta.url,
   options: {
     criteriaList: option
       .list()
@@ -20,12 +17,27 @@ export const filter = defineTransform({
       .describe("Conditions in DuckDB SQL, each as in a WHERE clause."),
     logicalOperator: option.choice(["AND", "OR"]).describe("What joins the conditions."),
     columnsToDrop: option.list([]).describe("Columns to remove after the rows are selected."),
-    inputArrowFolder: tokenFolder,
-    outputArrowFolder: tokenFolder,
-    docIdColumnName: option.column("id").describe("Has no effect: it ties rows to token files."),
+    inputArrowFolder: option.path("").describe("Token files of tokenization2arrow, to filter alongside."),
+    outputArrowFolder: option.path("").describe("Where the filtered token files go."),
+    docIdColumnName: option.column("id").describe("The column that ties rows to token files."),
   },
-  validate: ({ criteriaList, columnsToDrop }) =>
-    criteriaList || columnsToDrop.length > 0 ? undefined : "give `criteriaList`, `columnsToDrop`, or both.",
+  validate({ criteriaList, columnsToDrop, inputArrowFolder: from, outputArrowFolder: to }) {
+    if ((from === "") !== (to === "")) return "give both `inputArrowFolder` and `outputArrowFolder`, or neither.";
+    if (from !== "" && resolve(from) === resolve(to)) return "`outputArrowFolder` must not be `inputArrowFolder`.";
+    return criteriaList || columnsToDrop.length > 0 ? undefined : "give `criteriaList`, `columnsToDrop`, or both.";
+  },
+  resources: ({ inputArrowFolder: from, outputArrowFolder: to }) => ({
+    source: from === "" ? undefined : ({ path: from, as: "source" } as const),
+    target: to === "" ? undefined : ({ path: to, as: "target" } as const),
+  }),
+  observe: {
+    values: ({ inputArrowFolder, docIdColumnName }) =>
+      inputArrowFolder === "" ? undefined : { id: sql`coalesce(CAST(${sql.column(docIdColumnName)} AS VARCHAR), '')` },
+    async run(tables, { fileName, resources: { source, target } }) {
+      if (source && target)
+        await (await import("./tokens/filter-tokens.js")).filterTokens(tables, fileName, source, target);
+    },
+  },
   keep: ({ criteriaList = [] }) => new Map(criteriaList.map((criterion) => [criterion, sql.raw(criterion)])),
   keepMode: ({ logicalOperator }) => (logicalOperator === "AND" ? "all" : "any"),
   drop: ({ columnsToDrop }) => columnsToDrop,

@@ -19,16 +19,31 @@ const COMMON = [
 ];
 /** A definition holds the parts of one kind. */
 const KINDS = [
-  ["global", "columns", "counters", "countBy", "keep", "keepMode", "label", "rejected", "drop"],
+  [
+    "global",
+    "columns",
+    "counters",
+    "countBy",
+    "keep",
+    "keepMode",
+    "label",
+    "rejected",
+    "drop",
+    "select",
+    "observe",
+    "folders",
+    "encode",
+  ],
   ["query", "scope", "csv"],
   ["regroup"],
+  ["shuffle"],
   ["arrow"],
   ["binary"],
   ["folder"],
   ["ingest"],
 ];
 const INNER = {
-  arrow: ["reads", "batch", "setup", "addColumns", "addsFirst", "transform", "flush", "close"],
+  arrow: ["reads", "batch", "setup", "addColumns", "addsFirst", "end", "transform", "flush", "close"],
   binary: ["extensions", "setup", "transform", "flush", "close"],
   folder: ["extensions", "setup", "transform", "close"],
   ingest: ["extensions", "archives", "members", "schema", "output", "convert"],
@@ -48,6 +63,7 @@ const NOT_FUNCTIONS = [
   "prefix",
   "ingest",
   "archives",
+  "observe",
 ];
 
 function checkParts(owner: string, parts: object, known: readonly string[]): void {
@@ -66,7 +82,9 @@ export function checkDefinition(definition: AnyDefinition): void {
     throw new UsageError(`A transform's name is lower-case letters, digits and underscores, unlike "${name}".`);
   }
   checkParts(name, definition, [...COMMON, ...KINDS.flat()]);
-  const parts = Object.entries(definition).flatMap(([part, value]) => (value === undefined ? [] : part));
+  const parts = Object.entries(definition).flatMap(([part, value]) =>
+    value === undefined || (part === "keep" && arrow?.addColumns) ? [] : part,
+  );
   const [first, second] = KINDS.flatMap((kind) => parts.find((part) => kind.includes(part)) ?? []);
   if (second)
     throw new UsageError(`${name} has both \`${first ?? ""}\` and \`${second}\`. Make two transforms, and chain them.`);
@@ -87,6 +105,8 @@ export function checkDefinition(definition: AnyDefinition): void {
       );
     }
   }
+  if (definition.observe) checkParts(`${name}'s observe`, definition.observe, ["values", "run"]);
+  if (definition.folders && definition.encode) throw new UsageError(`${name} has both \`folders\` and \`encode\`.`);
   const ingest: Partial<AnyDefinition["ingest"]> = definition.ingest;
   if (ingest) checkParts(`${name}'s ingest`, ingest, INNER.ingest);
   if (ingest && !(ingest.schema && ingest.convert))

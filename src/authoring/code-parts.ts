@@ -1,6 +1,7 @@
 // The parts of a transform that are JavaScript and run in the workers.
 import type { Table } from "apache-arrow";
 import type { Model, OnnxModel, Tokenizer } from "../models/model.js";
+import type { Contents, SourceFolder, TargetFolder } from "../storage/open-folder.js";
 import type { StoreSettings } from "../storage/store.js";
 import type { Sql } from "./sql.js";
 
@@ -16,15 +17,18 @@ export interface Resource {
   /**
    * `text` is decoded, with line feeds and no byte-order mark.
    * `lines` are trimmed, without blank ones. `files` are a folder's bytes by name. `sql.resource` names a `table`.
+   * A `source` is a folder to read files from as they are needed, and a `target` one to write files to.
    * A `model` is the local paths of some of its files; a `tokenizer` and an `onnx` network know which they need.
    */
-  readonly as: "bytes" | "text" | "lines" | "files" | "table" | "model" | "tokenizer" | "onnx";
+  readonly as: "bytes" | "text" | "lines" | "files" | "table" | "source" | "target" | "model" | "tokenizer" | "onnx";
   /**
    * For a model: the files that it must have, and those to take if it has them. No other is downloaded.
    * Of a list, the first that exists is taken. `*.bin` stands for the one such file of a folder.
    */
   readonly files?: readonly (string | readonly string[])[];
   readonly optionalFiles?: readonly string[];
+  /** For a model on the hub that has none of these files: take those of the model that it was converted from. */
+  readonly orOriginal?: boolean;
   /**
    * `worker`, the default, loads it once in each worker. `job` loads it once in all: for `before` or, as a table,
    * into a file that the workers scan.
@@ -40,7 +44,8 @@ export interface Resource {
   readonly refuseEmpty?: boolean;
 }
 
-export type Resources = Readonly<Record<string, Resource>>;
+/** One that these options do not need is left undefined. */
+export type Resources = Readonly<Record<string, Resource | undefined>>;
 
 interface LoadedAs {
   bytes: Uint8Array;
@@ -48,18 +53,19 @@ interface LoadedAs {
   lines: readonly string[];
   files: ReadonlyMap<string, Uint8Array>;
   table: never;
+  source: SourceFolder;
+  target: TargetFolder;
   model: Model;
   tokenizer: Tokenizer;
   onnx: OnnxModel;
 }
 
-type ScopeOf<Declared> = Declared extends { scope: "job" } ? "job" : "worker";
+type ScopeOf<Declared> = NonNullable<Declared> extends { scope: "job" } ? "job" : "worker";
 
 /** The resources of one scope, as they were loaded. */
 export type Loaded<Declared extends Resources, Scope> = {
-  readonly [
-    Name in keyof Declared as ScopeOf<Declared[Name]> extends Scope ? Name : never
-  ]: LoadedAs[Declared[Name]["as"]];
+  readonly [Name in keyof Declared as ScopeOf<Declared[Name]> extends Scope ? Name : never]:
+    LoadedAs[NonNullable<Declared[Name]>["as"]] | Extract<Declared[Name], undefined>;
 };
 
 /** What a transform has in a worker. */
@@ -99,10 +105,27 @@ export interface ArrowParts<Options, Context, State> extends Lifecycle<Context, 
   readonly addColumns?: (table: Table, call: Context & Call<State>) => Awaitable<Columns>;
   /** Puts the added columns before the file's own. */
   readonly addsFirst?: boolean;
+  /** Runs after the last batch that `addColumns` got of a file. With it, one worker takes all of them, in order. */
+  readonly end?: (call: Context & Call<State>) => Awaitable<void>;
   /** Gives any number of tables, which replace the rows. */
   readonly transform?: (table: Table, call: Context & Call<State>) => Results<Columns>;
   /** Gives what `transform` has held back, at the end of each file. */
   readonly flush?: (call: Context & Call<State>) => Results<Columns>;
+}
+
+/** Looks at each file's rows once a step has judged them, and changes none. */
+export interface ObserveParts<Options, Context> {
+  /** What to see of each row, by name. Give nothing, and no file is observed. */
+  readonly values: (options: Options) => Readonly<Record<string, Sql>> | undefined;
+  /** The tables have those values, and `kept`, which says whether the row stays. */
+  readonly run: (tables: AsyncIterable<Table>, call: Context & { readonly fileName: string }) => Promise<void>;
+}
+
+/** A file that `encode` makes. Its bytes are taken before the next file is asked for. */
+export interface EncodedFile {
+  /** Below the output folder. */
+  readonly path: string;
+  readonly bytes: Contents;
 }
 
 /** A file that a binary or folder transform makes: bytes, or rows that become parquet. */
@@ -139,7 +162,8 @@ export interface FolderParts<Context, State> extends Lifecycle<Context, State> {
   readonly transform: (folder: Folder, call: Context & Call<State>) => Results<FileResult & { readonly name: string }>;
 }
 
-type ScalarType = "VARCHAR" | "BLOB" | "BOOLEAN" | "INTEGER" | "BIGINT" | "DOUBLE" | "VARCHAR[]" | "DOUBLE[]";
+type ScalarType =
+  "VARCHAR" | "BLOB" | "BOOLEAN" | "INTEGER" | "BIGINT" | "DOUBLE" | "VARCHAR[]" | "INTEGER[]" | "DOUBLE[]";
 
 /** A SQL function that is called for one row at a time. A NULL argument gives NULL without a call. */
 export interface SqlFunction {

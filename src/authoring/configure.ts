@@ -13,8 +13,11 @@ import type { JobStep } from "./step.js";
 
 type Options = Readonly<Record<string, unknown>>;
 
-function hasCode({ functions, arrow, binary, folder, ingest }: AnyDefinition): boolean {
-  return [functions, arrow, binary, folder, ingest].some(Boolean);
+function hasCode(
+  { functions, arrow, binary, folder, ingest, encode, observe }: AnyDefinition,
+  options: Options,
+): boolean {
+  return [functions, arrow, binary, folder, ingest, encode, observe?.values(options)].some(Boolean);
 }
 
 /** Changes when a definition's functions or its module do. What that module imports is not looked at. */
@@ -65,7 +68,7 @@ async function prepare(
   const loaded = await loadResources(stores, resources, "job", signal);
   const given = await definition.before?.(options, { ...input, resources: loaded });
   const shared = asPosted(given, "What `before` gives", "refuse");
-  const code: Code | undefined = hasCode(definition)
+  const code: Code | undefined = hasCode(definition, options)
     ? {
         module: importableAddress(definition.module),
         options: asPosted(options, "An option", "as text") as Options,
@@ -95,7 +98,7 @@ export function configure(definition: AnyDefinition, given: Options, spell: (key
     ),
     secrets: entries.filter(isSecret).flatMap(([, value]) => textsIn(value)),
     takes: files && (files.extensions ?? []),
-    inline: hasCode(definition) && importableAddress(definition.module) === undefined ? definition : undefined,
+    inline: hasCode(definition, options) && importableAddress(definition.module) === undefined ? definition : undefined,
     launch: definition.launch?.(options),
     async prepare(input) {
       try {

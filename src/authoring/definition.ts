@@ -1,12 +1,16 @@
+import type { Table } from "apache-arrow";
 import type { IngestCounts } from "../plan/counts.js";
 import type { PieceLimit } from "../plan/step.js";
 import type { ListedFile, Store } from "../storage/store.js";
 import type {
   ArrowParts,
   BinaryParts,
+  EncodedFile,
   FolderParts,
   Loaded,
+  ObserveParts,
   Resources,
+  Results,
   SqlFunction,
   WorkerContext,
 } from "./code-parts.js";
@@ -63,6 +67,8 @@ export interface StepSummary {
   /** The labels of the first 1,000 removed rows. */
   readonly removedLabels: readonly string[];
   readonly counters: Readonly<Record<string, number>>;
+  /** The message of each input that failed, in any step. */
+  readonly failures?: readonly string[];
   /** Of an ingest step. */
   readonly ingested?: IngestCounts | undefined;
 }
@@ -157,6 +163,16 @@ export interface TransformDefinition<Schema extends OptionSchema, Shared, Declar
   readonly rejected?: From<Schema, Shared, ByName<Sql>>;
   /** Columns to remove, after all else. */
   readonly drop?: From<Schema, Shared, readonly string[]>;
+  /** The only columns to leave, in this order. */
+  readonly select?: From<Schema, Shared, readonly string[]>;
+  readonly observe?: ObserveParts<OptionValues<Schema>, Context<Schema, Shared, Declared>>;
+  /** A column whose value names a folder, which goes before the path of the row's file. */
+  readonly folders?: From<Schema, Shared, string | undefined>;
+  /** Gives the files to write in place of one file's finished rows. */
+  readonly encode?: (
+    tables: AsyncIterable<Table>,
+    call: Context<Schema, Shared, Declared> & { readonly fileName: string },
+  ) => Results<EncodedFile>;
 
   /** Any query over `input`. Its result replaces the rows. */
   readonly query?: From<Schema, Shared, Sql>;
@@ -169,6 +185,8 @@ export interface TransformDefinition<Schema extends OptionSchema, Shared, Declar
   readonly binary?: BinaryParts<Context<Schema, Shared, Declared>, State>;
   readonly folder?: FolderParts<Context<Schema, Shared, Declared>, State>;
   readonly ingest?: IngestParts<OptionValues<Schema>, Context<Schema, Shared, Declared>>;
+  /** Gives a seed, by which the rows of the whole dataset are put in a random order. */
+  readonly shuffle?: From<Schema, Shared, number>;
   /** Cuts each folder's rows, in order, into files of this size. */
   readonly regroup?: From<Schema, Shared, PieceLimit>;
 }

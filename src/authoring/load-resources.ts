@@ -11,10 +11,12 @@ export async function loadResources(
   const loaded: Record<string, unknown> = {};
   for (const { name, path, as, scope, files = [] } of resources) {
     if (scope !== wanted || as === "table") continue;
-    loaded[name] =
-      as === "model" || as === "tokenizer" || as === "onnx"
-        ? await (await import("../models/index.js")).loadModel(stores, { path, as, files }, signal)
-        : await (await import("../formats/resource.js")).loadResource(stores, path, as);
+    if (as === "source" || as === "target") {
+      const { sourceFolder, targetFolder } = await import("../storage/open-folder.js");
+      loaded[name] = as === "source" ? sourceFolder(stores, path) : targetFolder(stores, path, signal);
+    } else if (as === "model" || as === "tokenizer" || as === "onnx")
+      loaded[name] = await (await import("../models/index.js")).loadModel(stores, { path, as, files }, signal);
+    else loaded[name] = await (await import("../formats/resource.js")).loadResource(stores, path, as);
   }
   return loaded as Record<string, never>;
 }

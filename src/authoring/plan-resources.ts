@@ -10,7 +10,7 @@ import { isLocal, type Stores } from "../storage/stores.js";
 import type { Resource, Resources } from "./code-parts.js";
 import { fragmentOf } from "./sql.js";
 
-const FORMS = ["bytes", "text", "lines", "files", "table", "model", "tokenizer", "onnx"];
+const FORMS = ["bytes", "text", "lines", "files", "table", "source", "target", "model", "tokenizer", "onnx"];
 
 const digest = (value: unknown): string => hash("sha256", JSON.stringify(value)).slice(0, 16);
 
@@ -18,6 +18,14 @@ const digest = (value: unknown): string => hash("sha256", JSON.stringify(value))
 function locationOf({ path, store }: Resource, input: string): string {
   const mayBeS3 = isLocal(path) && !isAbsolute(path) && !path.startsWith(".") && !existsSync(path);
   return mayBeS3 && (store !== undefined || schemeOf(input) === "s3") ? `s3://${path}` : path;
+}
+
+async function claimTarget(stores: Stores, location: string, { store: settings }: Resource): Promise<string> {
+  const folder = await stores.mount(location, settings);
+  const store = await stores.of(folder);
+  if (store.flush) throw new UsageError(`Workers cannot write to the store of ${location}. Name a local or S3 folder.`);
+  if (typeof (await store.stat(folder)) === "object") throw new UsageError(`${location} is a file. Name a folder.`);
+  return folder;
 }
 
 /** Finds each resource, so that a missing one is told before the work and a changed one is never resumed onto. */
@@ -29,6 +37,7 @@ export async function planResources(
 ): Promise<PlannedResource[]> {
   const planned: PlannedResource[] = [];
   for (const [name, resource] of Object.entries(resources)) {
+    if (!resource) continue;
     const { as, scope = "worker", format, refuseEmpty } = resource;
     if (!resource.path || !FORMS.includes(as) || !["worker", "job"].includes(scope)) {
       throw new UsageError(`The resource "${name}" needs a path, and \`as\`: one of ${FORMS.join(", ")}.`);
@@ -41,6 +50,11 @@ export async function planResources(
     }
     const { aboutResource, resourceFiles } = await import("../formats/resource.js");
     const location = locationOf(resource, input);
+    if (as === "target") {
+      const path = await aboutResource({ location }, () => claimTarget(stores, location, resource));
+      planned.push({ name, path, as, scope, version: "", table: "" });
+      continue;
+    }
     const path = await aboutResource({ location }, async () =>
       stores.pin(await stores.mount(location, resource.store)),
     );

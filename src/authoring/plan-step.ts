@@ -76,7 +76,9 @@ export function planStep(prepared: Prepared): Step {
     if (reads?.length === 0) throw new UsageError("`reads` must name a column.");
     const requires = [...common.requires, ...(reads ?? [])];
     const { batch, addsFirst } = arrow;
-    return { ...common, kind: "arrow", requires, reads, batch, addsFirst, keepsRows: arrow.addColumns !== undefined };
+    const judge = definition.keep && checked(rowStep({ name, requires: [], macros: [] }, prepared, compile));
+    const [keepsRows, seesEnd] = [arrow.addColumns !== undefined, arrow.end && true];
+    return { ...common, kind: "arrow", requires, reads, batch, addsFirst, keepsRows, seesEnd, judge };
   }
   if (definition.query) {
     const [step, csv] = [
@@ -86,6 +88,10 @@ export function planStep(prepared: Prepared): Step {
     if (csv !== undefined && !/^[^/\\]+\.csv$/.test(csv))
       throw new UsageError('`csv` must give a name like "words.csv".');
     return step.kind === "gather" ? { ...step, csv } : step;
+  }
+  if (definition.shuffle) {
+    const seed = String(definition.shuffle(options, shared));
+    return { ...common, kind: "gather", query: ["FROM input"], others: [], seed };
   }
   if (definition.regroup) {
     const limit = { ...definition.regroup(options, shared) };
@@ -147,6 +153,7 @@ function rowStep(
   const [global, label, countBy] = [ask(definition.global), ask(definition.label), ask(definition.countBy)];
   const rules = namedSql(ask(definition.keep), compile);
   const [mode = "all", details] = [ask(definition.keepMode), namedSql(ask(definition.rejected), compile)];
+  const [observed, foldersBy] = [definition.observe?.values(options), ask(definition.folders)];
   return {
     ...common,
     kind: "rows",
@@ -160,6 +167,9 @@ function rowStep(
     countBy: countBy && compile(countBy),
     keep: rules.length > 0 ? { mode, rules, label: label && compile(label), details } : undefined,
     drop: [...(ask(definition.drop) ?? [])],
+    select: ask(definition.select)?.slice(),
+    observed: observed && namedSql(observed, compile),
+    layout: definition.encode ? "encoded" : foldersBy === undefined ? undefined : { foldersBy },
   };
 }
 

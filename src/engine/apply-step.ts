@@ -1,5 +1,5 @@
 import { UsageError } from "../errors.js";
-import { untracedNotice, type StepCounts } from "../plan/counts.js";
+import { noCounts, untracedNotice, type StepCounts } from "../plan/counts.js";
 import { mayChangeRowCount, type ArrowStep, type QueryStep, type RowStep, type Step } from "../plan/step.js";
 import type { WrittenFile } from "../plan/task.js";
 import { resultColumns } from "./column-types.js";
@@ -16,20 +16,37 @@ interface Application {
   readonly counts: StepCounts;
   /** Binds the SQL at once, so that an error names the step. */
   readonly binds: boolean;
+  readonly isTrial: boolean;
   /** Gets the rows that the step removed, if the plan rejects. */
   readonly onRejected: (file: WrittenFile) => void;
 }
 
 function applyRows(bench: Workbench, step: RowStep, input: Relation, how: Application): Promise<Relation> {
   const { file, counts } = how;
+  const rejects = bench.plan.rejects && step.keep !== undefined;
   const setAside = async (judged: Relation): Promise<Relation> => {
     const all = await staged(bench, judged);
+    if (step.observed) await (await import("./observe.js")).observeRows(bench, step, step.observed, all, how);
+    if (!rejects) return all;
     const [rejected, removed] = [await writeRemoved(bench, step, all, file), counts.rowsIn - counts.rowsOut];
     if (rejected.rows !== removed) throw new Error(`${removed} rows were removed and ${rejected.rows} rejected.`);
     how.onRejected(rejected);
     return all;
   };
-  return applyRowStep(bench, step, input, file, [counts], bench.plan.rejects && step.keep ? setAside : undefined);
+  return applyRowStep(bench, step, input, file, [counts], rejects || step.observed ? setAside : undefined);
+}
+
+/** An Arrow step that adds columns, and then keeps rows by them. The rows count once, where they are judged. */
+async function applyJudged(
+  bench: Workbench,
+  { step, judge }: { step: ArrowStep; judge: RowStep },
+  input: Relation,
+  how: Application,
+): Promise<Relation | undefined> {
+  const first = noCounts();
+  const widened = await (await import("./arrow-step.js")).applyArrowStep(bench, step, input, how.file, first);
+  how.counts.earlier = { seconds: first.seconds, counters: first.counters };
+  return widened && applyRows(bench, judge, widened, how);
 }
 
 async function applyFree(
@@ -62,6 +79,7 @@ export async function applyStep(
 ): Promise<Relation | undefined> {
   try {
     requireColumns(step.requires, input.columns);
+    if (step.kind === "arrow" && step.judge) return await applyJudged(bench, { step, judge: step.judge }, input, how);
     if (step.kind === "arrow") return await applyFree(bench, step, input, how);
     if (step.kind !== "rows" && step.kind !== "query") throw new Error(`A ${step.kind} step cannot be fused.`);
     const output = await (step.kind === "rows"

@@ -5,7 +5,7 @@ import { InputError } from "../errors.js";
 import type { StepCounts } from "../plan/counts.js";
 import type { ArrowStep } from "../plan/step.js";
 import { ArrowCollector } from "./arrow-collector.js";
-import { readArrow } from "./arrow/index.js";
+import { ARROW_BATCH, readArrow } from "./arrow/index.js";
 import { typeNames } from "./column-types.js";
 import type { Database } from "./database.js";
 import type { Whereabouts } from "./expressions.js";
@@ -13,9 +13,6 @@ import { inheritTypes, tableRelation } from "./query-step.js";
 import { HELPER, itemsOf, selectList, type Relation } from "./relation.js";
 import type { Source } from "./source.js";
 import type { Workbench } from "./workbench.js";
-
-const BATCH_BYTES = 16 << 20;
-const BATCH_ROWS = 8192;
 
 function tableOf(result: unknown): Table {
   if (isTable(result)) return result;
@@ -38,7 +35,7 @@ export async function applyArrowStep(
   counts: StepCounts,
 ): Promise<Relation | undefined> {
   const code = bench.codeOf(step);
-  const { addColumns, transform, flush } = code.definition.arrow ?? {};
+  const { addColumns, transform, flush, end } = code.definition.arrow ?? {};
   const items = itemsOf(input);
   const read = step.reads?.flatMap((name) => items.filter(({ column }) => column.name === name)) ?? items;
   // Not temporary: the stream has a connection of its own.
@@ -62,7 +59,7 @@ export async function applyArrowStep(
   const limits =
     step.batch === "file"
       ? { batchBytes: Infinity, batchRows: Infinity }
-      : { batchBytes: BATCH_BYTES, batchRows: step.batch ?? BATCH_ROWS };
+      : { ...ARROW_BATCH, batchRows: step.batch ?? ARROW_BATCH.batchRows };
   try {
     for await (const table of readArrow(bench.database, query, {
       names: read.map(({ column }) => column.name),
@@ -79,6 +76,7 @@ export async function applyArrowStep(
       }
     }
     await collect(() => flush?.(call));
+    await collect(() => end?.(call));
   } catch (error) {
     if (flush) await code.close().catch(() => undefined);
     throw error instanceof InputError ? error : new InputError(`${step.name} failed: ${(error as Error).message}`);
@@ -119,7 +117,13 @@ async function restoreTextTypes(
   return types;
 }
 
-function withAdded(step: ArrowStep, input: Relation, staged: string, added: string, names: readonly string[]): Relation {
+function withAdded(
+  step: ArrowStep,
+  input: Relation,
+  staged: string,
+  added: string,
+  names: readonly string[],
+): Relation {
   const kept = itemsOf(input).filter(({ column }) => !names.includes(column.name));
   const own = names.map((name, at) => ({ column: { name }, value: `${HELPER}a${at}` }));
   const items = step.addsFirst ? [...own, ...kept] : [...kept, ...own];

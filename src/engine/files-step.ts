@@ -4,9 +4,9 @@ import { types } from "node:util";
 import type { FileResult, Results } from "../authoring/code-parts.js";
 import { InputError, messageOf, UsageError } from "../errors.js";
 import { noCounts, type StepCounts } from "../plan/counts.js";
-import { extensionOf, folderOf, resultNames } from "../plan/names.js";
+import { extensionOf, folderOf, isBelow, resultNames } from "../plan/names.js";
 import { stepAt } from "../plan/plan.js";
-import type { FilesStep } from "../plan/step.js";
+import type { FilesStep, RowStep } from "../plan/step.js";
 import type { GroupResult, InputFile, MadeFile } from "../plan/task.js";
 import { isLocal } from "../storage/stores.js";
 import { checkUnchanged } from "./copies.js";
@@ -29,8 +29,7 @@ async function readInput(bench: Workbench, file: InputFile): Promise<Buffer> {
 }
 
 function checkNames({ name, extension }: { name?: unknown; extension?: unknown }): void {
-  const isInside = (path: string): boolean => path.split(/[/\\]/).every((part) => !/^\.{0,2}$|\0/.test(part));
-  if (name !== undefined && !(typeof name === "string" && isInside(name))) {
+  if (name !== undefined && !isBelow(name)) {
     throw new Error(`The name ${JSON.stringify(name)} is no path below the input's folder.`);
   }
   if (extension !== undefined && !(typeof extension === "string" && /^(\.[^./\\\0]+)*$/.test(extension))) {
@@ -78,6 +77,8 @@ function named(input: string, results: readonly Saved[], flushed: readonly Saved
 
 /** Runs a binary or folder step on files that belong together: one file, or all of a folder's. */
 export async function runGroup(bench: Workbench, index: number, files: readonly InputFile[]): Promise<GroupResult> {
+  const planned = bench.plan.steps[index];
+  if (planned?.kind === "rows") return runLayout(bench, planned, files);
   const step = stepAt(bench.plan, index, "files");
   const counts = { ...noCounts(), files: files.length, rowsIn: files.length };
   const started = performance.now();
@@ -89,6 +90,23 @@ export async function runGroup(bench: Workbench, index: number, files: readonly 
       .catch(() => undefined);
   const rowsOut = result.made.reduce((sum, { file }) => sum + (file.rows ?? 1), 0);
   return { ...result, counts: { ...counts, rowsOut, seconds: (performance.now() - started) / 1000 } };
+}
+
+/** The step's rows were counted in its stage, so only the time counts here. */
+async function runLayout(bench: Workbench, step: RowStep, files: readonly InputFile[]): Promise<GroupResult> {
+  const { layOut } = await import("./lay-out.js");
+  const started = performance.now();
+  const made: MadeFile[] = [];
+  const failures: GroupResult["failures"][number][] = [];
+  for (const [from, file] of files.entries()) {
+    try {
+      made.push(...(await layOut(bench, step, file)).map((own) => ({ ...own, from })));
+    } catch (error) {
+      failures.push(failure(bench, error, from));
+    }
+    bench.emit({ rows: 1 });
+  }
+  return { made, failures, counts: { ...noCounts(), seconds: (performance.now() - started) / 1000 } };
 }
 
 async function saveAll(bench: Workbench, step: FilesStep, call: () => Results<unknown>): Promise<Saved[]> {

@@ -1,4 +1,4 @@
-import { readdirSync, statSync } from "node:fs";
+import { readdirSync, rmSync, statSync } from "node:fs";
 import { aboutFile, messageOf, UsageError } from "../errors.js";
 import { readLocalParquet, type ParquetFile } from "../formats/parquet/index.js";
 import { stepAt } from "../plan/plan.js";
@@ -152,9 +152,13 @@ export async function gather(
     requireColumns(step.requires, input.columns);
     for (const { name, files } of step.others)
       if (files.length === 0) await createView(bench, name, keysOf(step, "input"));
+    const bytes = partitions.reduce((sum, partition) => sum + partition.bytes, 0);
+    const shuffled =
+      step.seed === undefined ? [] : await (await import("./shuffle.js")).shuffleInput(bench, step.seed, bytes);
     const written = await (step.csv
       ? writeCsv(bench, step, input)
       : writeParts(bench, step, input, first ? rowGroupRows(first, bench.parquet) : PLAIN_GROUP_ROWS));
+    for (const path of shuffled) rmSync(path);
     for (const { source } of partitions) if (isLocal(source.location)) await checkUnchanged(bench, source);
     return { written: first ? written : written.filter(({ rows }) => rows > 0) };
   } catch (error) {

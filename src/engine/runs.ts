@@ -1,7 +1,7 @@
 // The end of a stage that writes: which of a partition's rows are rewritten, and which are left to be copied.
 import { render } from "../plan/fragment.js";
 import { rowFragments, type Step } from "../plan/step.js";
-import type { Changes, Partition, Placed, Run, Span } from "../plan/task.js";
+import type { Changes, Partition, Placed, Run, Span, WrittenFile } from "../plan/task.js";
 import type { Whereabouts } from "./expressions.js";
 import { holdRelation } from "./hold.js";
 import { openRelation, rowsIn, spanOf } from "./open-relation.js";
@@ -64,12 +64,22 @@ async function judgeFirst(bench: Workbench, relation: Relation, file: File): Pro
   return { rows, changes, runs };
 }
 
+/** Copying the few stored columns would mean encoding the large computed ones twice more. */
+function isMostlyComputed({ columns }: Relation, { file }: Source, written: WrittenFile): boolean {
+  const stored = columns.flatMap((column) =>
+    file.rowGroups.map((group) => group.columnBytes[column.stored ?? -1] ?? 0),
+  );
+  const copied = (stored.reduce((sum, bytes) => sum + bytes, 0) * written.rows) / file.rows;
+  return written.bytes > SMALL_BYTES && copied < HEAVY_SHARE * written.bytes;
+}
+
 /** Decodes once. If it turns out that no row is lost, the rows may be copied after all. */
 async function rewriteFirst(bench: Workbench, relation: Relation, file: File, mayCopy: boolean): Promise<Runs> {
   const span = spanOf(file.partition, file.source);
   const written = await rewrite(bench, relation, file.source, relation.aligned ? rowsIn(span) : Infinity);
   const { rows } = written;
-  if (!mayCopy || rows !== rowsIn(span)) return { rows, runs: [{ span, isIntact: false, written }] };
+  if (!mayCopy || rows !== rowsIn(span) || isMostlyComputed(relation, file.source, written))
+    return { rows, runs: [{ span, isIntact: false, written }] };
   const columns = relation.columns.map(({ name, origin, stored }) => ({ name, origin, stored }));
   const names = placeholders(columns.length);
   const computed = names.filter((_, at) => columns[at]?.stored === undefined).join(", ");

@@ -26,7 +26,8 @@ function rowSteps(
   const next = stage.end.kind === "exchange" ? stepAt(plan, stage.end.step, "rows") : undefined;
   const fragments = [...steps.flatMap(rowFragments), ...(next?.exchange ? keyFragments(next.exchange) : [])];
   const seesFile = fragments.some(readsWholeFile) || hasHole(fragments, "fileName") || hasHole(fragments, "rowInFile");
-  return steps.length === stage.steps.length && !seesFile && !plan.rejects ? { steps, next } : undefined;
+  const isObserved = steps.some(({ observed }) => observed);
+  return steps.length === stage.steps.length && !seesFile && !isObserved && !plan.rejects ? { steps, next } : undefined;
 }
 
 /** Cuts a task's partitions into neighbours that can share a query. The others come out alone. */

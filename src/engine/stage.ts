@@ -68,7 +68,13 @@ async function runSteps(bench: Workbench, run: StageRun, file: File): Promise<Re
     const onRejected = (written: WrittenFile): void => {
       if (written.rows > 0) rejected.push({ step: run.stage.steps[at] ?? 0, file: written });
     };
-    const output = await applyStep(bench, step, relation, { file, counts: own, binds, onRejected });
+    const output = await applyStep(bench, step, relation, {
+      file,
+      counts: own,
+      binds,
+      isTrial: run.isTrial,
+      onRejected,
+    });
     if (!output) {
       checkRows(partition.rows, counts, 0);
       return { counts, rejected, rows: 0, bytes: 0, signature: "" };

@@ -17,7 +17,7 @@ export function describeThrow(error: unknown): string {
       : inspect(error, { breakLength: Infinity });
   const frames = isError ? (error.stack ?? "").split("\n").filter((line) => /^\s+at /.test(line)) : [];
   const frame = frames.find(
-    (line) => /:\d+:\d+\)?$/.test(line) && !/node:|node_modules|[/\\]dist[/\\](src|bundle)[/\\]/.test(line),
+    (line) => /:\d+:\d+\)?$/.test(line) && !/node:|node_modules|[/\\]dist[/\\](src|bundle|transforms)[/\\]/.test(line),
   );
   const place = frame && /([^/\\( ]+:\d+):\d+\)?$/.exec(frame)?.[1];
   return `${message.replace(/\.$/, "")}${place ? ` (at ${place})` : ""}.`;

@@ -1,8 +1,9 @@
 // A model as a resource: the driver finds and downloads its files, and each worker loads them.
-import { aboutFile, causeOf, InputError, UsageError } from "../errors.js";
+import { readFile } from "node:fs/promises";
+import { aboutFile, causeOf, InputError, messageOf, UsageError } from "../errors.js";
 import type { StoreSettings } from "../storage/store.js";
 import type { Stores } from "../storage/stores.js";
-import { isOnHub, modelLocation, modelName, type Progress } from "./location.js";
+import { HUB_MODELS, isOnHub, modelLocation, modelName, type Progress } from "./location.js";
 import type { Model } from "./model.js";
 import { loadOnnx, ONNX_FILES, requireOnnxRuntime } from "./onnx.js";
 import { folderSource, type ModelSource } from "./source.js";
@@ -14,6 +15,7 @@ interface Wanted {
   readonly as: ModelForm;
   readonly files?: readonly (string | readonly string[])[];
   readonly optionalFiles?: readonly string[];
+  readonly orOriginal?: boolean;
   readonly store?: StoreSettings;
 }
 
@@ -47,12 +49,34 @@ async function withSource<Result>(
   }
 }
 
-/** Finds a model's files and puts them in this machine's cache. `versions` changes when any of them does. */
-export async function findModel(
+type Found = FoundModel & { /** Changes when any of its files does. */ readonly versions: unknown };
+
+/** The model on the hub that a conversion, such as one to ONNX, names in its configuration. */
+async function originalOf(stores: Stores, wanted: Wanted, progress: Progress): Promise<string | undefined> {
+  const found = await findFiles(stores, { ...wanted, optionalFiles: ["config.json"] }, progress);
+  const path = ((await loadModel(stores, found)) as Model).files.get("config.json");
+  const name = path && /"_name_or_path":\s*"(\w[\w.-]*\/\w[\w.-]*)"/.exec(await readFile(path, "utf8"))?.[1];
+  return name && HUB_MODELS + name;
+}
+
+/** Finds a model's files and puts them in this machine's cache. */
+export async function findModel(stores: Stores, wanted: Wanted, progress: Progress): Promise<Found> {
+  const own = await findFiles(stores, wanted, progress);
+  if (!wanted.orOriginal || own.files.length > 0 || !isOnHub(own.path)) return own;
+  const path = await originalOf(stores, wanted, progress);
+  if (!path) return own;
+  return findFiles(stores, { ...wanted, path }, progress).catch((error: unknown) => {
+    progress.signal?.throwIfAborted();
+    progress.notice?.(`${modelName(own.path)} goes without the settings of its original. ${messageOf(error)}`);
+    return own;
+  });
+}
+
+async function findFiles(
   stores: Stores,
   { path: given, as, files = [], optionalFiles = [], store = {} }: Wanted,
   progress: Progress,
-): Promise<FoundModel & { readonly versions: unknown }> {
+): Promise<Found> {
   if (as === "onnx") requireOnnxRuntime();
   const needed = [...(as === "model" ? [] : [MAIN_FILES[as]]), ...files.map((name) => [name].flat())];
   const [main] = [...needed.flat(), ...optionalFiles];

@@ -15,7 +15,10 @@ export interface LocatedTokens {
 
 /** A Hugging Face tokenizer. It never truncates or pads, and no call waits, so a SQL function may use it. */
 export interface Tokenizer {
-  /** The ids of a text, or of its UTF-8, without `prefix` and `suffix`. */
+  /**
+   * The ids of a text, or of its UTF-8, without `prefix` and `suffix`. For a text that the model cannot spell, it
+   * throws an error whose `cause` is "refused".
+   */
   encode(text: string | Uint8Array): Uint32Array;
   /** As `encode`, with each token's place. It is several times as slow. */
   locate(text: string): LocatedTokens;

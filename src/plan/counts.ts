@@ -16,6 +16,8 @@ export interface StepCounts {
   columnsIn: number;
   columnsOut: number;
   seconds: number;
+  /** Of the code that ran before the step's rows were judged. */
+  earlier?: Pick<StepCounts, "seconds" | "counters">;
   /** By rule: the rows that it alone would keep. */
   matched: number[];
   /** By rule: the rows that went with it as their reason. */
@@ -62,7 +64,9 @@ export function sumCounts(parts: Iterable<StepCounts>): StepCounts {
     for (const key of ["matched", "removed"] as const) {
       for (const [rule, rows] of part[key].entries()) sum[key][rule] = (sum[key][rule] ?? 0) + rows;
     }
-    for (const [name, value] of part.counters) counters.set(name, (counters.get(name) ?? 0) + value);
+    for (const [name, value] of [...(part.earlier?.counters ?? []), ...part.counters])
+      counters.set(name, (counters.get(name) ?? 0) + value);
+    sum.seconds += part.earlier?.seconds ?? 0;
     if (part.ingested) sum.ingested = part.ingested;
     sum.labels.push(...part.labels.slice(0, LABELS_KEPT - sum.labels.length));
   }

@@ -12,6 +12,11 @@ export function folderOf(name: string): string {
   return name.slice(0, name.lastIndexOf("/") + 1);
 }
 
+/** Whether a path is relative, and stays within the folder that it starts from. */
+export function isBelow(path: unknown): boolean {
+  return typeof path === "string" && path.split(/[/\\]/).every((part) => !/^\.{0,2}$|\0/.test(part));
+}
+
 export function outputName(input: string): string {
   return /[^/.]\.parquet$/.test(input) ? input : `${stemOf(input)}.parquet`;
 }

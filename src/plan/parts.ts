@@ -54,8 +54,9 @@ export function partsOf(groups: readonly Group[], leastRows = 1): Part[] {
 }
 
 function hasRowScope(step: Step | undefined): boolean {
-  if (step?.kind === "arrow") return step.keepsRows && step.batch !== "file";
-  if (step?.kind !== "rows") return false;
+  if (step?.kind === "arrow")
+    return step.keepsRows && step.batch !== "file" && !step.seesEnd && (!step.judge || hasRowScope(step.judge));
+  if (step?.kind !== "rows" || step.observed) return false;
   const fragments = [...rowFragments(step), ...(step.exchange ? keyFragments(step.exchange) : [])];
   return !fragments.some(readsWholeFile) && !hasHole(fragments, "rowInFile");
 }

@@ -65,6 +65,7 @@ export function planOf(given: readonly Step[], rejects = false): Plan {
     }
     if (step.kind === "rows" && hasHole(rowFragments(step), "rowNumber")) numberRows(step.head);
     open.steps.push(index);
+    if (step.kind === "rows" && step.layout) close({ kind: "files", step: index });
   }
   if (open.steps.length > 0 || stages.length === 0) close({ kind: "write" });
   return deepFreeze({ steps, stages, rejects });
@@ -94,7 +95,7 @@ export function needsScan(stage: Stage | undefined): boolean {
 export function passesOf({ steps, stages }: Plan): number {
   const own = steps.map((step) => {
     if (step.kind === "regroup") return "bytes" in step.limit ? 2 : 1;
-    return step.kind === "gather" || step.kind === "files" ? 1 : 0;
+    return step.kind === "gather" || step.kind === "files" || (step.kind === "rows" && step.layout) ? 1 : 0;
   });
   return own.reduce<number>((sum, passes) => sum + passes, stages.filter(needsScan).length);
 }

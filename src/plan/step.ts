@@ -18,7 +18,7 @@ export interface Code {
 export interface PlannedResource {
   readonly name: string;
   readonly path: string;
-  readonly as: "bytes" | "text" | "lines" | "files" | "table" | "model" | "tokenizer" | "onnx";
+  readonly as: "bytes" | "text" | "lines" | "files" | "table" | "source" | "target" | "model" | "tokenizer" | "onnx";
   /** Those of a model that are needed. */
   readonly files?: readonly string[];
   readonly scope: "worker" | "job";
@@ -92,6 +92,10 @@ export interface RowStep extends Common {
   readonly select?: readonly string[];
   /** Its rules keep no row past this many, so later files need not be read. */
   readonly head?: number;
+  /** Values of each file's rows, which its code sees once they are judged. */
+  readonly observed?: readonly Named[];
+  /** Its stage ends with it, and each file is then encoded by its code or shared out into folders. */
+  readonly layout?: "encoded" | { readonly foldersBy: string };
 }
 
 /** Any query over one file, as `input`. */
@@ -108,6 +112,10 @@ export interface ArrowStep extends Common {
   readonly addsFirst?: boolean;
   readonly reads?: readonly string[];
   readonly batch?: number | "file";
+  /** Its code must get all of a file's batches. */
+  readonly seesEnd?: boolean;
+  /** Judges the rows once they have the new columns. */
+  readonly judge?: RowStep;
 }
 
 /** An author's function on whole files, which one worker takes singly or a folder at a time. */
@@ -132,6 +140,8 @@ export interface GatherStep extends Common {
   readonly query: Fragment;
   /** The name of the CSV file that it gives in place of tables. */
   readonly csv?: string | undefined;
+  /** The query gets its input shuffled by this. */
+  readonly seed?: string;
   /** The most rows to give. */
   readonly limit?: number;
   readonly others: readonly { readonly name: string; readonly files: readonly string[] }[];
@@ -145,11 +155,16 @@ export function rowFragments(step: RowStep): Fragment[] {
   return [...named.map(({ value }) => value), ...[step.keep?.label, step.countBy].filter((own) => own !== undefined)];
 }
 
+/** The step itself, or the row step that goes with it. */
+export function rowPartOf(step: Step | undefined): RowStep | undefined {
+  return step?.kind === "rows" ? step : step?.kind === "arrow" ? step.judge : undefined;
+}
+
 export function keyFragments({ key, values }: Exchange): Fragment[] {
   return [key, ...values.map(({ value }) => value)];
 }
 
 export function mayChangeRowCount(step: Step): boolean {
-  if (step.kind === "arrow") return !step.keepsRows;
+  if (step.kind === "arrow") return !step.keepsRows || step.judge !== undefined;
   return step.kind !== "rows" || (step.keep?.rules.length ?? 0) > 0;
 }

@@ -24,7 +24,7 @@ function inputsOf(files: readonly Output[]): string[] {
 /** Takes whole files through a binary or folder step, and gives the files that it makes, in the order of their paths. */
 export async function filesPass(attempt: Attempt, step: number, files: readonly Output[]): Promise<Output[]> {
   const { executor, plan, reporter } = attempt.job;
-  const { per, ingestion } = stepAt(plan, step, "files");
+  const { per = "file", ingestion } = plan.steps[step]?.kind === "rows" ? {} : stepAt(plan, step, "files");
   if (ingestion) return ingestPass(attempt, step, ingestion, files);
   const isPerFolder = per === "folder";
   if (isPerFolder) attempt.entangle();

@@ -2,7 +2,7 @@ import type { StepSummary } from "../authoring/definition.js";
 import { messageOf } from "../errors.js";
 import { NO_CONDITION_MET, noCounts, type StepCounts } from "../plan/counts.js";
 import { sortByPath } from "../path-order.js";
-import type { Step } from "../plan/step.js";
+import { rowPartOf, type Step } from "../plan/step.js";
 import type { Outcome } from "./driver.js";
 import type { Job } from "./job.js";
 import type { Entry } from "./manifest.js";
@@ -41,7 +41,7 @@ const sum = (numbers: readonly number[]): number => numbers.reduce((a, b) => a +
 const toMilliseconds = (seconds: number): number => Number(seconds.toFixed(3));
 
 function summaryOf(step: Step | undefined, counts: StepCounts): StepSummary {
-  const { keep, counters = [] } = step?.kind === "rows" ? step : {};
+  const { keep, counters = [] } = rowPartOf(step) ?? {};
   const byRule = (rows: readonly number[]): Record<string, number> =>
     Object.fromEntries(keep?.rules.map(({ name }, rule) => [name, rows[rule] ?? 0]) ?? []);
   const { files, rowsIn, rowsOut, columnsIn, columnsOut } = counts;
@@ -63,11 +63,12 @@ async function stepReports(
   const steps: StepReport[] = [];
   const errors: string[] = [];
   const { redact } = job.reporter;
+  const failures = Array.from(job.reporter.failures.values(), ({ message }) => message);
   for (const [at, step] of job.steps.entries()) {
     const own = counts[at] ?? noCounts();
     const summary = summaryOf(job.plan.steps[at], own);
     const given = await step
-      .statistics({ ...summary, notice: (message) => job.reporter.notice(message) })
+      .statistics({ ...summary, failures, notice: (message) => job.reporter.notice(message) })
       .catch((error: unknown) => {
         errors.push(redact(`${step.name} failed after the job: ${messageOf(error)}`));
         return {};
@@ -93,7 +94,10 @@ export async function resultOf(
   const failed = sortByPath([...reporter.failures.values()], ({ file }) => file);
   const unreadable = failed.filter(({ isUnreadable }) => isUnreadable).length;
   const failedInputs = failed.filter(({ isMember }) => !isMember).length;
-  const [rowsIn, rowsOut] = [sum(read.map(({ rows = 0 }) => rows)), sum(written.map(({ rows = 0 }) => rows))];
+  const rowsIn = sum(read.map(({ rows = 0 }) => rows));
+  // Encoded files are no tables, but they hold the last step's rows.
+  const isEncoded = rowPartOf(job.plan.steps.at(-1))?.layout === "encoded";
+  const rowsOut = isEncoded ? (steps.at(-1)?.rowsOut ?? 0) : sum(written.map(({ rows = 0 }) => rows));
   const general = {
     source_files: inputs.files.length + inputs.wrongType,
     source_size: sum(inputs.files.map(({ size }) => size)),

@@ -24,6 +24,7 @@ test.each<[ScalarType, string, unknown]>([
   ["BIGINT", "9223372036854775807 - i", 2n ** 63n - 2n],
   ["DOUBLE", "i / 4", 0.25],
   ["VARCHAR[]", "[repeat('long text', i % 3), NULL, ''][:i % 5 * 2]", ["long text", null]],
+  ["INTEGER[]", "[i::INTEGER, NULL, 1][:i % 5 * 2]", [1, null]],
   ["DOUBLE[]", "[i / 2, NULL, 1][:i % 5 * 2]", [0.5, null]],
 ])("%s values reach the function and come back, and NULL makes no call", async (type, value, first) => {
   const seen: unknown[] = [];

@@ -14,7 +14,17 @@ export function runPython(program: string, ...args: string[]) {
   return printed.trim() ? JSON.parse(printed) : undefined;
 }
 
+/** ONNX Runtime is no dependency of the package, so programs that the tests start find it through NODE_PATH. */
+function installOnnxRuntime() {
+  const prefix = resolve(".cache/onnx");
+  process.env.NODE_PATH = `${prefix}/node_modules`;
+  if (existsSync(`${prefix}/node_modules/.package-lock.json`)) return;
+  const args = ["install", "--silent", "--ignore-scripts", "--prefix", prefix, "onnxruntime-node@1.31.1"];
+  execFileSync("npm", args, { stdio: "inherit" });
+}
+
 export default function setup() {
+  installOnnxRuntime();
   const wanted = readFileSync(requirements, "utf8");
   const stamp = `${folder}/installed.txt`;
   if (existsSync(stamp) && readFileSync(stamp, "utf8") === wanted) return;

@@ -13,6 +13,9 @@ export interface ReadOptions {
   readonly batchRows: number;
 }
 
+/** The tables that an author's code gets. */
+export const ARROW_BATCH = { batchBytes: 16 << 20, batchRows: 8192 };
+
 /** Keeps a record batch within the reach of Arrow's 32-bit offsets. A table can have many. */
 const MAX_RECORD_BATCH_BYTES = 1 << 30;
 

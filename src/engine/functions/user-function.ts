@@ -4,7 +4,8 @@ import { messageOf } from "../../errors.js";
 import type { Database } from "../database.js";
 import * as vectors from "../vectors.js";
 
-export type ScalarType = "VARCHAR" | "BLOB" | "BOOLEAN" | "INTEGER" | "BIGINT" | "DOUBLE" | "VARCHAR[]" | "DOUBLE[]";
+export type ScalarType =
+  "VARCHAR" | "BLOB" | "BOOLEAN" | "INTEGER" | "BIGINT" | "DOUBLE" | "VARCHAR[]" | "INTEGER[]" | "DOUBLE[]";
 
 /** An author's SQL function, called for one row at a time. A NULL argument gives NULL without a call. */
 export interface UserFunction {
@@ -115,6 +116,39 @@ const double = fixed(
   (value) => (typeof value === "number" ? value : refuse(value, "a number")),
 );
 
+const integer = fixed(
+  duckdb.Type.INTEGER,
+  4,
+  (cells, at) => cells.getInt32(at, true),
+  (values) => Int32Array.from(values, Number),
+  (value) => (typeof value === "number" && (value | 0) === value ? value : refuse(value, "a 32-bit whole number")),
+);
+
+/** Int32Arrays are copied whole, and never item by item. */
+function integerList(): Codec {
+  const plain = listOf(integer);
+  return {
+    ...plain,
+    accept: (value) => (types.isInt32Array(value) ? value.slice() : plain.accept(value)),
+    fill(vector, values) {
+      const lists = (values as (Int32Array | unknown[] | null)[]).map((list) => list ?? new Int32Array());
+      if (!lists.every((list) => types.isInt32Array(list))) {
+        plain.fill(
+          vector,
+          lists.map((list) => [...list]),
+        );
+        return;
+      }
+      const { child } = vectors.writeLists(
+        vector,
+        Uint32Array.from(lists, (list) => list.length),
+      );
+      const bytes = lists.map((list) => new Uint8Array(list.buffer));
+      vectors.writeCells(child, Buffer.concat(bytes));
+    },
+  };
+}
+
 const CODECS: Record<ScalarType, Codec> = {
   VARCHAR: text,
   BLOB: strings(
@@ -133,13 +167,7 @@ const CODECS: Record<ScalarType, Codec> = {
     (values) => Uint8Array.from(values, Number),
     (value) => (typeof value === "boolean" ? value : refuse(value, "a boolean")),
   ),
-  INTEGER: fixed(
-    duckdb.Type.INTEGER,
-    4,
-    (cells, at) => cells.getInt32(at, true),
-    (values) => Int32Array.from(values, Number),
-    (value) => (typeof value === "number" && (value | 0) === value ? value : refuse(value, "a 32-bit whole number")),
-  ),
+  INTEGER: integer,
   BIGINT: fixed(
     duckdb.Type.BIGINT,
     8,
@@ -152,6 +180,7 @@ const CODECS: Record<ScalarType, Codec> = {
   ),
   DOUBLE: double,
   "VARCHAR[]": listOf(text),
+  "INTEGER[]": integerList(),
   "DOUBLE[]": listOf(double),
 };
 

@@ -45,7 +45,7 @@ export class Reference {
       this.#channel.port1.close();
       throw new InputError("the tokenizer has stopped answering.");
     }
-    if ("failure" in answer) throw new InputError(`the tokenizer says: ${answer.failure}`);
+    if ("failure" in answer) throw new InputError(`the tokenizer says: ${answer.failure}`, { cause: "refused" });
     return answer;
   }
 

@@ -59,7 +59,7 @@ export async function assignmentOf(
     ...plan.steps.flatMap(({ name, resources = [] }) =>
       resources
         // A worker that cannot get a model from the hub says so when it loads it.
-        .filter(({ as, scope, path }) => (as === "table" || scope === "worker") && !isOnHub(path))
+        .filter(({ as, scope, path }) => (as === "table" || scope === "worker") && as !== "target" && !isOnHub(path))
         .map(({ path }) => ({ location: path, what: `${name}'s resource ${path}`, remedy: SHARE })),
     ),
   ];

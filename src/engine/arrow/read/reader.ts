@@ -1,6 +1,6 @@
 import type duckdb from "@duckdb/node-bindings";
 import type { Data, DataType } from "apache-arrow";
-import { emptyMask, setValid, validityReader } from "../../vectors.js";
+import { emptyMask, setValid, validityMask, validityReader } from "../../vectors.js";
 
 /** Turns DuckDB vectors of one type into Arrow data. */
 export interface Reader {
@@ -24,9 +24,10 @@ export interface Nulls {
 /** Gives what Arrow data of any type says of some rows: how many they are, and which are NULL. */
 export function nullsReader(vector: duckdb.Vector, count: number): (rows: Int32Array) => Nulls {
   const isValid = validityReader(vector, count);
+  const hasNoNull = (validityMask(vector, count) ?? []).every((byte) => byte === 0xff);
   return (rows) => {
     const { length } = rows;
-    if (rows.every(isValid)) return { length, nullCount: 0 };
+    if (hasNoNull || rows.every(isValid)) return { length, nullCount: 0 };
     const nullBitmap = emptyMask(length);
     let nullCount = 0;
     rows.forEach((row, at) => {

@@ -1,0 +1,78 @@
+// What becomes of a file after a row step that has `encode` or `folders`.
+import { statSync } from "node:fs";
+import { writeFile } from "node:fs/promises";
+import type { EncodedFile } from "../authoring/code-parts.js";
+import { InputError, messageOf } from "../errors.js";
+import { noCounts } from "../plan/counts.js";
+import { isBelow } from "../plan/names.js";
+import type { RowStep } from "../plan/step.js";
+import type { InputFile, MadeFile } from "../plan/task.js";
+import { quoteText } from "../sql-text.js";
+import { fill } from "./expressions.js";
+import { openRelation } from "./open-relation.js";
+import { placeholders, type Relation } from "./relation.js";
+import { readFiles, summaryOf, withSource, type Source } from "./source.js";
+import type { Workbench } from "./workbench.js";
+import { rewrite } from "./write.js";
+
+const MOST_FOLDERS = 1000;
+
+async function encode(bench: Workbench, step: RowStep, file: InputFile, source: Source): Promise<MadeFile[]> {
+  const { ARROW_BATCH, readArrow } = await import("./arrow/index.js");
+  const code = bench.codeOf(step);
+  const names = source.file.columns.map(({ name }) => name);
+  const query = `FROM ${readFiles([source.location])} t(${placeholders(names.length).join(", ")})`;
+  const tables = readArrow(bench.database, query, { names, ...ARROW_BATCH });
+  const call = await code.callFor(file.name, noCounts());
+  const made: MadeFile[] = [];
+  try {
+    for await (const result of code.results(
+      () => code.definition.encode?.(tables, call),
+      (value) => "path" in value,
+    )) {
+      const { path: name, bytes } = result as EncodedFile;
+      if (!isBelow(name)) throw new Error(`The path ${JSON.stringify(name)} is not below the output folder.`);
+      const location = bench.newFile("output");
+      await writeFile(location, bytes, { signal: bench.signal });
+      made.push({ name, file: { location, size: statSync(location).size, version: "" } });
+    }
+  } catch (error) {
+    throw error instanceof InputError ? error : new InputError(`${step.name} failed: ${messageOf(error)}`);
+  } finally {
+    await tables.return(undefined);
+  }
+  return made;
+}
+
+async function intoFolders(bench: Workbench, step: RowStep, column: string, file: InputFile, source: Source) {
+  const partition = { index: 0, name: file.name, source: file, fingerprint: "", ...summaryOf(source.file) };
+  const all = await openRelation(bench, partition, source, { carry: true });
+  const value = `CAST(${fill([{ hole: "column", name: column, optional: false }], all, { ...file, firstRow: 0 })} AS VARCHAR)`;
+  const folders = await bench.database.rows<{ name: string | null; size: number }>(
+    `SELECT ${value} AS name, count(*) AS size FROM (${all.sql(false)}) GROUP BY ALL ORDER BY ALL`,
+  );
+  if (folders.length > MOST_FOLDERS)
+    throw new InputError(`${step.name} would put its rows into more than ${MOST_FOLDERS} folders.`);
+  const made: MadeFile[] = [];
+  for (const { name, size } of folders) {
+    if (name === null || !isBelow(name))
+      throw new InputError(
+        `${step.name} cannot name a folder ${JSON.stringify(name)}, as the column "${column}" asks.`,
+      );
+    const sql = (): string => `FROM (${all.sql(false)}) WHERE ${value} = ${quoteText(name)}`;
+    const own: Relation = { ...all, sql, intact: false };
+    const written = await rewrite(bench, own, source, size);
+    if (written.rows !== size) throw new Error(`${size} rows were to be written, and ${written.rows} were.`);
+    made.push({ name: `${name}/${file.name}`, file: written });
+  }
+  return made;
+}
+
+export function layOut(bench: Workbench, step: RowStep, file: InputFile): Promise<MadeFile[]> {
+  const { layout } = step;
+  return withSource(bench, file, "all", (source) =>
+    typeof layout === "object"
+      ? intoFolders(bench, step, layout.foldersBy, file, source)
+      : encode(bench, step, file, source),
+  );
+}
