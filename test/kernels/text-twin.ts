@@ -47,8 +47,6 @@ export function lineStats(text: string, short: number) {
     bulleted: matching(/^[-•]/, strip),
     trailing_off: matching(/(\.\.\.|…)$/, strip),
     terminated: matching(/\p{Sentence_Terminal}$/u, strip),
-    dashed: matching(/^[-*]/),
-    dotted: matching(/\.\.\.$/),
     punctuated: matching(/[.?!"']$/),
   };
 }

@@ -2,6 +2,7 @@ import { defineTransform, option, sql, type Sql } from "../../src/authoring/inde
 import { entriesOf, listOf, listResource, s3Cred } from "./lists.js";
 import { share, textOf } from "./text.js";
 
+const MARKS = ["{", "}", "\n", "\n-", "\n*", "...\n"] as const;
 const COMMON_WORDS = ["the", "and", "to", "that", "of", "with", "be", "have"];
 const NORMAL_FORMS = new Map([
   ["en", "NFD"],
@@ -33,8 +34,11 @@ export const docQuality = defineTransform({
   before: ({ badWordFilepath }, { resources }) => entriesOf(badWordFilepath, resources.list),
   columns({ textLang, docContentColumn }, badWords) {
     const text = textOf(docContentColumn);
-    const [words, lines] = [sql`word_stats(${text})`, sql`line_stats(${text}, 0)`];
-    const found = sql`count_substrings(${text}, ${["{", "}", ...(textLang === "en" ? COMMON_WORDS : [])]})`;
+    const words = sql`word_stats(${text})`;
+    const found = sql`count_substrings(${text}, ${[...MARKS, ...(textLang === "en" ? COMMON_WORDS : [])]})`;
+    const times = (mark: (typeof MARKS)[number]): Sql => sql`${found}[${MARKS.indexOf(mark) + 1}]`;
+    const perLine = (inside: Sql, atEnd: Sql): Sql =>
+      sql`(${inside} + CAST(${atEnd} AS INTEGER)) / (${times("\n")} + 1)`;
     const perWord = (count: Sql): Sql => share(count, sql`${words}.words`);
     return {
       docq_total_words: sql`${words}.words`,
@@ -42,15 +46,18 @@ export const docQuality = defineTransform({
       docq_symbol_to_word_ratio: perWord(sql`${words}.symbol_words`),
       docq_sentence_count: sql`${words}.sentences`,
       docq_lorem_ipsum_ratio: sql`dpk_lorem_ipsum_ratio(${text}, ${NORMAL_FORMS.get(textLang) ?? ""})`,
-      docq_curly_bracket_ratio: share(sql`${found}[1] + ${found}[2]`, sql`${words}.characters`),
+      docq_curly_bracket_ratio: share(sql`${times("{")} + ${times("}")}`, sql`${words}.characters`),
       docq_contain_bad_word:
         badWords.length > 0
           ? sql`dpk_contains_between_boundaries(${text}, ${listOf(badWords)})`
           : sql`CASE WHEN ${text} IS NOT NULL THEN false END`,
-      docq_bullet_point_ratio: sql`${lines}.dashed / ${lines}.lines`,
-      docq_ellipsis_line_ratio: sql`${lines}.dotted / ${lines}.lines`,
+      docq_bullet_point_ratio: perLine(
+        sql`${times("\n-")} + ${times("\n*")}`,
+        sql`starts_with(${text}, '-') OR starts_with(${text}, '*')`,
+      ),
+      docq_ellipsis_line_ratio: perLine(times("...\n"), sql`ends_with(${text}, '...')`),
       docq_alphabet_word_ratio: perWord(sql`${words}.letter_words`),
-      docq_contain_common_en_words: sql`len(list_filter(${found}[3:], lambda times: times > 0)) >= 2`,
+      docq_contain_common_en_words: sql`len(list_filter(${found}[${MARKS.length + 1}:], lambda times: times > 0)) >= 2`,
       ...(textLang === "ja" && japanese(text, sql`${words}.characters`)),
     };
   },

@@ -26,7 +26,7 @@ export const wordStats = measure("characters words word_characters letter_words 
 export const bareWordStats = measure("visible words letters short_words sentences", (kernel) => kernel.bareWordStats());
 
 export const lineStats = measure(
-  "lines characters blank short short_blank repeated_characters bulleted trailing_off terminated dashed dotted punctuated",
+  "lines characters blank short short_blank repeated_characters bulleted trailing_off terminated punctuated",
   (kernel, shortLength) => kernel.lineStats(shortLength),
 );
 

@@ -12,7 +12,6 @@ const CLASSES = [
   String.raw`\p{Sentence_Terminal}`,
   String.raw`\p{P}\p{Cc}!-/:-@[-\x60{-~`,
   ".!?",
-  "#",
 ];
 let tests: RegExp[] | undefined;
 

@@ -39,22 +39,22 @@ export function packed(at: usize, length: usize): u64 {
   return load<u64>(at) & (u64.MAX_VALUE >> (64 - 8 * u64(length)));
 }
 
+/** 32 bytes of ones, 32 of zeros, and 32 of a key. A vector is loaded faster than a constant one is built. */
+const CONSTANTS = memory.data<u64>([
+  -1, -1, -1, -1, 0, 0, 0, 0, 0x243f6a8885a308d3, 0x13198a2e03707344, 0x452821e638d01377, 0x3f84d5b5b5470917,
+]);
+
 /** NH, the hash of UMAC (Black et al., 1999), on blocks of 32 bytes. */
 export function hashOf(at: usize, end: usize): u32 {
   let hash = u64(end - at);
-  for (; at < end; at += 32) {
+  do {
     // The bytes past the end are masked, since a branch on the length would be mispredicted.
-    const left = i8x16.splat(i8(min(end - at, 32)));
-    const low = v128.and(v128.load(at), i8x16.gt_s(left, i8x16(0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 15)));
-    const high = v128.and(
-      v128.load(at, 16),
-      i8x16.gt_s(left, i8x16(16, 17, 18, 19, 20, 21, 22, 23, 24, 25, 26, 27, 28, 29, 30, 31)),
-    );
-    const first = i32x4.add(low, i32x4(0x243f6a88, 0x13198a2e, 0x299f31d0, 0x452821e6));
-    const second = i32x4.add(high, i32x4(0x38d01377, 0x34e90c6c, 0x3f84d5b5, 0x2ffd72db));
+    const mask = CONSTANTS + 32 - min(end - at, 32);
+    const first = i32x4.add(v128.and(v128.load(at), v128.load(mask)), v128.load(CONSTANTS, 64));
+    const second = i32x4.add(v128.and(v128.load(at, 16), v128.load(mask, 16)), v128.load(CONSTANTS, 80));
     const sums = i64x2.add(i64x2.extmul_low_i32x4_u(first, second), i64x2.extmul_high_i32x4_u(first, second));
     hash = (rotl(hash, 29) + i64x2.extract_lane(sums, 0) + i64x2.extract_lane(sums, 1)) * 0x9e3779b97f4a7c15;
-  }
+  } while ((at += 32) < end);
   return u32(hash >> 32);
 }
 

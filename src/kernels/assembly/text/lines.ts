@@ -1,5 +1,5 @@
 // Lines, which are the pieces between line feeds.
-import { countCharacters, find, isEllipsis, isOneOf } from "./bytes";
+import { countCharacters, find, isEllipsis } from "./bytes";
 import { report, textEnd, textStart } from "./memory";
 import { TERMINAL, before, propertiesAt, skipSpace, trimEnd } from "./properties";
 import { closeSet, isRepeat, openSet } from "./range-set";
@@ -21,8 +21,6 @@ export function lineStats(shortLength: f64): void {
   let bulleted: u32 = 0;
   let trailingOff: u32 = 0;
   let terminated: u32 = 0;
-  let dashed: u32 = 0;
-  let dotted: u32 = 0;
   let punctuated: u32 = 0;
   openSet();
   for (let start = textStart; start <= textEnd; lines++) {
@@ -41,9 +39,9 @@ export function lineStats(shortLength: f64): void {
       bulleted += u32(load<u8>(first) == 0x2d || threeBytes(first) == BULLET);
       trailingOff += u32(isEllipsis(last - 3) || threeBytes(last - 3) == ELLIPSIS);
       terminated += u32((propertiesAt(before(last)) & TERMINAL) != 0);
-      dashed += u32(load<u8>(start) == 0x2d || load<u8>(start) == 0x2a);
-      dotted += u32(isEllipsis(end - 3));
-      punctuated += u32(isOneOf(load<u8>(end - 1), ".?!\"'"));
+      // . ? ! " '
+      const byte: u32 = load<u8>(end - 1);
+      punctuated += u32(byte == 0x2e) | u32(byte == 0x3f) | u32(byte - 0x21 < 2) | u32(byte == 0x27);
     }
     start = end + 1;
   }
@@ -57,7 +55,5 @@ export function lineStats(shortLength: f64): void {
   report(6, bulleted);
   report(7, trailingOff);
   report(8, terminated);
-  report(9, dashed);
-  report(10, dotted);
-  report(11, punctuated);
+  report(9, punctuated);
 }

@@ -33,6 +33,7 @@ export function allocateForGood(bytes: usize): usize {
   return start;
 }
 
+/** The address is a multiple of 16. */
 export function place(length: usize): usize {
   top = floor;
   textStart = allocate(PADDING + length) + PADDING;

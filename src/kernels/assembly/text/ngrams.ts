@@ -101,6 +101,8 @@ function pass(size: u32, isTop: bool): f64 {
       } else {
         repeated += inline.always(countCharacters(start, start + length));
         free = token + width;
+        // Mostly all the run's tokens are candidates.
+        if (entry + width <= end && load<u32>(entry + width - 4) == free - 4) entry += width - 4;
       }
       break;
     }

@@ -14,8 +14,7 @@ export const UPPER: u32 = 1 << 6;
 export const TERMINAL: u32 = 1 << 7;
 export const PUNCTUATION: u32 = 1 << 8;
 export const STOP: u32 = 1 << 9;
-export const HASH: u32 = 1 << 10;
-export const FOLD_SHIFT: u32 = 11;
+export const FOLD_SHIFT: u32 = 10;
 
 /** Above the first page, which holds the static data. Only the parts that are touched become resident. */
 const TABLE: usize = 1 << 16;

@@ -41,7 +41,7 @@ function grow(): void {
 }
 
 export function openSet(): void {
-  first = newTable(1 << min(27 - clz(u32(textEnd - textStart) | 256), MOST_FIRST_BITS));
+  first = newTable(1 << min(28 - clz(u32(textEnd - textStart) | 256), MOST_FIRST_BITS));
   size = 0;
 }
 
@@ -51,8 +51,8 @@ export function closeSet(): void {
 
 /** Whether an equal range came before. */
 export function isRepeat(start: usize, end: usize): bool {
-  const hash = hashOf(start, end);
-  const slot = slotOf(start, u32(end - start), hash);
+  const hash = inline.always(hashOf(start, end));
+  const slot = inline.always(slotOf(start, u32(end - start), hash));
   if (load<u32>(slot)) return true;
   store<u32>(slot, start);
   store<u32>(slot, end - start, 4);

@@ -1,5 +1,5 @@
 // Sentences, by the rules of Punkt (Kiss and Strunk, 2006) with short lists in place of its trained model.
-import { isOneOf, lanesEqual } from "./bytes";
+import { isOneOf, lanesEqual, lanesWithin } from "./bytes";
 import { ABBREVIATION, OPENER, kindOf } from "./known-words";
 import { allocate, textEnd, textStart } from "./memory";
 import { DIGIT, LETTER, LOWER, SPACE, UPPER, after, before, propertiesAt, skipSpace, trimEnd } from "./properties";
@@ -74,8 +74,10 @@ function isOpener(start: usize): bool {
 function endsSentence(stop: usize, next: usize): bool {
   if (load<u8>(stop) != 0x2e) return true;
   if (load<u8>(stop - 1) == 0x2e) return isOpener(next);
+  // The common case: no abbreviation ends in seven letters.
+  if ((i8x16.bitmask(lanesWithin(v128.load(stop - 7), 0x61, 26)) & 0x7f) == 0x7f) return true;
   let start = stop;
-  while (!endsWord(before(start)) && !isDash(start - 2)) start = before(start);
+  while (inline.always(!endsWord(before(start)) && !isDash(start - 2))) start = inline.always(before(start));
   // The s of "Ann's." is no initial.
   if (isApostrophe(before(start)) && propertiesAt(before(before(start))) & LETTER) return true;
   while (isOneOf(load<u8>(start), "`&#-,")) start++;

@@ -108,17 +108,27 @@ function isWideAlone(word: u32): bool {
   return (word & 0xefff) == 0xabc2 || ((word & 0xffff) == 0x80e2 && last < 32 && ((0x733c0000 >>> last) & 1) != 0);
 }
 
-/** Skips bytes that never end a token: all but some ASCII, and the first bytes of wide spaces and punctuation. */
-function skipPlain(at: usize): usize {
-  while (true) {
+/**
+ * Makes a bit for each byte that may end a token: some ASCII, and the first bytes of wide spaces and punctuation. Gives
+ * the address to which an eighth of a byte's own is added to find its bit.
+ */
+function mapBreaks(): usize {
+  const map = allocate(((textEnd - textStart) >> 3) + 16) - (textStart >> 3);
+  for (let at = textStart, end = textEnd; at <= end; at += 16) {
     const block = v128.load(at);
     const letters = inline.always(lanesWithin(v128.or(block, i8x16.splat(0x20)), 0x61, 26));
     const ascii = v128.or(letters, inline.always(lanesWithin(block, 0x2f, 11)));
     const leads = v128.or(inline.always(lanesEqual(block, 0xc2)), inline.always(lanesWithin(block, 0xe1, 3)));
-    const plain = i8x16.bitmask(v128.andnot(v128.or(ascii, block), leads));
-    if (plain != 0xffff) return at + ctz(~plain);
-    at += 16;
+    store<u16>(map + (at >> 3), ~i8x16.bitmask(v128.andnot(v128.or(ascii, block), leads)));
   }
+  return map;
+}
+
+/** The space after the text is one. */
+function nextBreak(map: usize, at: usize): usize {
+  let bits: u64;
+  while (!(bits = load<u64>(map + (at >> 3)) >> (at & 7))) at += 56;
+  return at + usize(ctz(bits));
 }
 
 /** The length of the token that starts at a mark, or 0 if the mark stays in its word. */
@@ -139,12 +149,12 @@ function markLength(at: usize, stop: usize): usize {
   return isWideAlone(word) ? after(at) - at : 0;
 }
 
-function splitSentence(start: usize, end: usize): void {
+function splitSentence(map: usize, start: usize, end: usize): void {
   const stop = finalStop(start, end);
   let word = start;
   let hasApostrophe = false;
   for (let at = start; ;) {
-    at = min(inline.always(skipPlain(at)), end);
+    at = min(inline.always(nextBreak(map, at)), end);
     const byte: u32 = load<u8>(at);
     let next = at + 1;
     let length: usize = 0;
@@ -176,12 +186,13 @@ function splitSentence(start: usize, end: usize): void {
 /** Fills `tokenStarts`, and gives the number of tokens. */
 export function splitTokens(): u32 {
   const length = textEnd - textStart;
+  const map = mapBreaks();
   cursor = tokenStarts = allocate((length + 1) * 4);
   // A double quote becomes two bytes.
   store<u32>(cursor, allocate(length * 2));
   for (let start = skipSpace(textStart, textEnd); start < textEnd;) {
     const end = sentenceEnd(start);
-    splitSentence(start, end);
+    splitSentence(map, start, end);
     start = skipSpace(end, textEnd);
   }
   return u32(cursor - tokenStarts) >> 2;
