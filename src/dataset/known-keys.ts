@@ -1,5 +1,5 @@
 import { UsageError } from "../errors.js";
-import { READ_OPTIONS } from "../runtime/file-options.js";
+import { OUTPUT_OPTIONS, READ_OPTIONS } from "../runtime/file-options.js";
 import type { RunOptions } from "../runtime/runtime.js";
 import type { Selection } from "../runtime/selection.js";
 import type { WriteOptions } from "../runtime/write-job.js";
@@ -22,16 +22,9 @@ export const RUN_KEYS = [
 ] satisfies (keyof RunOptions)[];
 export const WRITE_KEYS = [
   ...RUN_KEYS,
-  "format",
-  "escapeFormulas",
-  "prune",
-  "resume",
-  "rejected",
-  "store",
-  "pipelineId",
-  "jobId",
-  "codeLocation",
-] satisfies (keyof WriteOptions)[];
+  ...Object.keys(OUTPUT_OPTIONS),
+  ...(["prune", "resume", "rejected", "store", "pipelineId", "jobId", "codeLocation"] satisfies (keyof WriteOptions)[]),
+];
 
 /** A misspelt option is an error in plain JavaScript too. */
 export function checkKeys<Options extends object>(owner: string, options: Options, known: readonly string[]): Options {

@@ -103,7 +103,7 @@ async function writeParts(bench: Workbench, step: GatherStep, input: Input, grou
   const written: WrittenFile[] = [];
   for (const part of readdirSync(folder).sort((a, b) => parseInt(a) - parseInt(b))) {
     const path = `${folder}/${part}`;
-    written.push(await finishFile(bench, path, input.file ?? (await readLocalParquet(path)), columns.filter(isReal)));
+    written.push(await finishFile(bench, path, { file: input.file ?? (await readLocalParquet(path)) }, columns.filter(isReal)));
   }
   return written;
 }

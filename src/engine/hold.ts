@@ -107,9 +107,10 @@ export function heldColumns(relation: Relation, types: readonly string[]): { col
   const typeAt = new Map(computed.map((at, place) => [at, types[place] ?? ""]));
   return {
     values: computed.map((at) => `${storable(`${HELPER}h${at}`, typeAt.get(at) ?? "")} AS c${at}`),
-    columns: relation.columns.map(({ name, origin, stored, type }, at) => ({
+    columns: relation.columns.map(({ name, origin, isLoose, stored, type }, at) => ({
       name,
       origin,
+      isLoose,
       stored: relation.aligned ? stored : at,
       type: typeAt.get(at) ?? type,
     })),

@@ -1,4 +1,4 @@
-import { groupsWithin, slice, writeCarrier } from "../formats/parquet/index.js";
+import { groupsWithin, hasKeysOnlyMap, slice, writeCarrier, writeWithKeyLists } from "../formats/parquet/index.js";
 import { LARGE_GROUP_BYTES } from "../plan/parts.js";
 import type { Changes, Partition, Span } from "../plan/task.js";
 import { quoteName } from "../sql-text.js";
@@ -42,6 +42,11 @@ function scanOf({ path, first }: Scan, columns: number, range: Opening["range"])
 
 /** The source itself, or a copy of a range if DuckDB cannot reach it or would decode much else on the way. */
 async function scanFor(bench: Workbench, source: Source, range: Opening["range"]): Promise<Scan> {
+  if (hasKeysOnlyMap(source.file)) {
+    const path = bench.copies.temporary("lists");
+    await writeWithKeyLists(path, source);
+    return { path, first: 0 };
+  }
   if (!range) return { path: source.location, first: 0 };
   const [{ rows, rowGroups }] = groupsWithin(source.file, range);
   const isDeep =

@@ -36,7 +36,7 @@ export function inheritTypes(
     const { column, type } = input.find((candidate) => candidate.name === name) ?? {};
     const typed = file?.columns[column?.origin ?? -1];
     if (!column || !typed || type !== types[at]) return { name: column?.name ?? name };
-    if (typed.passage === "exact") return { name: column.name, origin: column.origin };
+    if (typed.passage === "exact") return { name: column.name, origin: column.origin, isLoose: true };
     bench.emit({
       notice: `The column "${column.name}" becomes DuckDB's ${type ?? ""} in ${step}, which may hold less.`,
     });

@@ -1,5 +1,5 @@
 import { rm } from "node:fs/promises";
-import { readLocalParquet, type ParquetFile } from "../formats/parquet/index.js";
+import { readLocalParquet } from "../formats/parquet/index.js";
 import { batchesOfSlices, bytesOf } from "../plan/pieces.js";
 import type { Failure, Partition, Slice, Task, TaskResult, WrittenFile } from "../plan/task.js";
 import { directPieces, rangeOf, writeDirectly } from "./direct-piece.js";
@@ -11,14 +11,14 @@ import { checkMembers, neighbours, openTogether } from "./small-group.js";
 import { needOf, withSource } from "./source.js";
 import { failureOf } from "./sql-errors.js";
 import type { Workbench } from "./workbench.js";
-import { copyTable, finishFile, outputList, rowGroupRows } from "./write.js";
+import { asOriginal, copyTable, finishFile, type Original, outputList, rowGroupRows } from "./write.js";
 
 /** A larger piece is written a batch at a time, so that its rows need not fit in memory. */
 const MOST_BYTES = 64 << 20;
 
 /** What gives a slice's rows their exact types, and their file metadata. */
 interface Typing {
-  readonly file: () => Promise<ParquetFile>;
+  readonly original: () => Promise<Original>;
   readonly columns: readonly LiveColumn[];
 }
 
@@ -38,7 +38,8 @@ function stageSlice(bench: Workbench, table: string, slice: Slice): Promise<Typi
       carry: true,
     });
     await append(bench, table, relation, slice.rows);
-    return { file: () => Promise.resolve(source.file), columns: relation.columns };
+    const original = await asOriginal(source);
+    return { original: () => Promise.resolve(original), columns: relation.columns };
   });
 }
 
@@ -57,7 +58,7 @@ async function stageTogether(
   );
   await checkMembers(bench, group.members);
   return group.members.map(({ location }) => ({
-    file: () => readLocalParquet(location),
+    original: async () => ({ file: await readLocalParquet(location) }),
     columns: group.relation.columns,
   }));
 }
@@ -138,7 +139,7 @@ async function writeTogether(
     await copyTable(bench, path, { table, from, rows }, groupRows);
     // A piece has the file metadata of the input that its first row came from.
     const first = typings[ends.findIndex((end) => end > from)];
-    const file = first && (await finishFile(bench, path, await first.file(), first.columns));
+    const file = first && (await finishFile(bench, path, await first.original(), first.columns));
     if (file?.rows !== rows) throw new Error(`A piece should have ${rows} rows and has ${file?.rows ?? 0}.`);
     const places = `SELECT rowid - ${from} AS place, provenance FROM ${origins ?? ""} ${within}`;
     written.push(origins ? { ...file, lineage: await writeLineage(bench, places) } : file);

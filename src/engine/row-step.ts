@@ -52,7 +52,7 @@ async function withExactTypes(bench: Workbench, step: RowStep, input: Relation, 
   const columns = output.columns.map((column) => {
     const isRewritten =
       after.includes(column) && step.columns.some(({ name, inPlace }) => inPlace && name === column.name);
-    return isRewritten ? { ...column, origin: before.find(({ name }) => name === column.name)?.origin } : column;
+    return isRewritten ? { ...column, isLoose: true, origin: before.find(({ name }) => name === column.name)?.origin } : column;
   });
   return { ...output, columns };
 }

@@ -80,7 +80,7 @@ async function rewriteFirst(bench: Workbench, relation: Relation, file: File, ma
   const { rows } = written;
   if (!mayCopy || rows !== rowsIn(span) || isMostlyComputed(relation, file.source, written))
     return { rows, runs: [{ span, isIntact: false, written }] };
-  const columns = relation.columns.map(({ name, origin, stored }) => ({ name, origin, stored }));
+  const columns = relation.columns.map(({ name, origin, isLoose, stored }) => ({ name, origin, isLoose, stored }));
   const names = placeholders(columns.length);
   const computed = names.filter((_, at) => columns[at]?.stored === undefined).join(", ");
   const overlay = computed === "" ? undefined : bench.newFile("overlay");

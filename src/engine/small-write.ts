@@ -42,7 +42,7 @@ export async function writeEach(
       { table, list: names.join(", "), from, rows },
       rowGroupRows(summaryOf(source.file), bench.parquet),
     );
-    return finishFile(bench, path, source.file, columns);
+    return finishFile(bench, path, source, columns);
   };
   const written: WrittenFile[] = [];
   let from = 0;

@@ -4,6 +4,7 @@ import type { Column } from "../plan/task.js";
 import { HELPER, missingColumn } from "./relation.js";
 
 const UNKNOWN_COLUMN = /(?:Referenced column|does not have a column named) "(.*?)"(?: not found|$)/m;
+const UNSUPPORTED = /Unsupported compression codec "\w+"|\w+ encoding is only supported for [\w ]+/;
 const DAMAGE =
   /TProtocolException|don't know what type|decompress|corrupt|Invalid string encoding|Failed to read file|Parquet file/i;
 
@@ -55,5 +56,7 @@ export function failureOf(error: unknown): string {
   if (error instanceof InputError) return error.message;
   if (codeOf(error) !== undefined) return `it cannot be read or written: ${causeOf(error)}.`;
   const message = sqlMessage(error);
+  const [unsupported] = UNSUPPORTED.exec(message) ?? [];
+  if (unsupported) return `it is stored in a way that DuckDB cannot decode. Write it again with pyarrow's defaults. ${unsupported}.`;
   return DAMAGE.test(message) ? `it holds damaged data. Copy or write it again. ${message}` : message;
 }

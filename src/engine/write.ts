@@ -1,5 +1,5 @@
 import { rm } from "node:fs/promises";
-import { concatenate, restoreFooter, type ParquetFile } from "../formats/parquet/index.js";
+import { concatenate, readCategories, restoreFooter, type Categories, type ParquetFile } from "../formats/parquet/index.js";
 import type { ParquetSettings, Summary, WrittenFile } from "../plan/task.js";
 import { quoteText } from "../sql-text.js";
 import { typeNames } from "./column-types.js";
@@ -80,14 +80,24 @@ export async function outputList(bench: Workbench, relation: Relation): Promise<
   );
 }
 
+/** What a rewritten file takes from the source of its rows. */
+export interface Original {
+  readonly file: ParquetFile;
+  readonly categories?: Categories;
+}
+
+export async function asOriginal(source: Source): Promise<Original> {
+  return { file: source.file, categories: await readCategories(source) };
+}
+
 /** Gives a file that DuckDB wrote its columns' names, and the exact types of those that came from the source. */
 export async function finishFile(
   bench: Workbench,
   path: string,
-  source: ParquetFile,
+  { file: source, categories }: Original,
   columns: readonly LiveColumn[],
 ): Promise<WrittenFile> {
-  await restoreFooter(path, source, columns);
+  await restoreFooter(path, source, columns, { categories, zstdLevel: bench.parquet.compressionLevel });
   for (const { name, origin } of columns) {
     const alteration = source.columns[origin ?? -1]?.alteration;
     if (alteration !== undefined) bench.emit({ notice: `The column "${name}" is rewritten: ${alteration}.` });
@@ -99,9 +109,10 @@ export async function finishFile(
 export async function rewrite(
   bench: Workbench,
   relation: Relation,
-  { file }: Source,
-  rows = file.rows,
+  source: Source,
+  rows = source.file.rows,
 ): Promise<WrittenFile> {
+  const { file } = source;
   const path = bench.newFile("output");
   const list = (await outputList(bench, relation)).join(", ");
   const query = (sorted: boolean): string => `SELECT ${list} FROM (${relation.sql(sorted)})`;
@@ -118,5 +129,5 @@ export async function rewrite(
     const size = rows <= SLACK * groupRows ? Math.max(rows, groupRows) : groupRows;
     await bench.runMetered((sorted) => copyTo(path, query(sorted), size, bench.parquet));
   }
-  return finishFile(bench, path, file, relation.columns);
+  return finishFile(bench, path, await asOriginal(source), relation.columns);
 }

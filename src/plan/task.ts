@@ -24,6 +24,8 @@ export interface Column {
   readonly name: string;
   /** The column of the source whose exact type it has. */
   readonly origin?: number;
+  /** A step has made its values, so it may hold NULL where its origin may not. */
+  readonly isLoose?: boolean;
   /** The column of the scanned file that holds its values. */
   readonly stored?: number;
   /** DuckDB's type, for values that wait in a work file: parquet alone does not give every type back. */

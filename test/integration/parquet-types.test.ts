@@ -1,7 +1,9 @@
+import { read, resize, sql } from "dpk-sql";
 import { beforeAll, describe, expect, test } from "vitest";
 import { readLocalParquet } from "../../src/formats/parquet/index.js";
 import { differences, withPyarrow } from "../parquet/pyarrow.js";
 import { useWorkbench } from "../parquet/workbench.js";
+import { temporaryFolder } from "../support/folder.js";
 
 const TABLE = `
 D = decimal.Decimal
@@ -34,7 +36,8 @@ columns = {
   "map": column(pa.map_(pa.string(), pa.int8(), keys_sorted=True), [("a", 1), ("a", None)], []),
   "time map": column(pa.map_(pa.time32("ms"), nanos), [(1, 2)], []),
   "half": column(pa.float32(), 1.5, -2).cast(pa.float16()), "fixed": column(pa.binary(3), b"abc", b"def"),
-  "ordered": pa.DictionaryArray.from_arrays([1, None, 0, 1, 0], ["low", "high"], ordered=True),
+  "ordered": pa.DictionaryArray.from_arrays([1, None, 0, 1, 0], ["low", "high", "unused"], ordered=True),
+  "strict": column(pa.list_(pa.field("element", pa.struct([pa.field("h", pa.binary(2), False), ("n", pa.int8())]), False)), [{"h": b"ab"}, {"h": b"cd", "n": 1}], []),
   "mixed": column(pa.struct([("f", pa.binary(1)), ("t", nanos)]), {"f": b"a", "t": 1}, {}),
 }
 fields = [pa.field(name, array.type, metadata={"about": name, "PARQUET:field_id": str(100 + index)}) for index, (name, array) in enumerate(columns.items())]
@@ -64,18 +67,16 @@ const ADDED = {
 const bench = useWorkbench();
 
 describe.each([
-  ["with an Arrow schema", "", ["half", "fixed", "ordered", "mixed"]],
+  ["with an Arrow schema", ""],
   [
     "without one",
     "store_schema=False, store_decimal_as_integer=True, data_page_version='2.0'",
-    ["half", "fixed", "mixed"],
   ],
   [
     "with indexes and old list names",
     "write_page_index=True, use_compliant_nested_type=False",
-    ["half", "fixed", "ordered", "mixed"],
   ],
-])("a file of many types, %s", (_, options, altered) => {
+])("a file of many types, %s", (_, options) => {
   let source: string;
   beforeAll(() => {
     source = bench.newPath();
@@ -84,14 +85,12 @@ describe.each([
 
   test("splicing keeps every column", async () => {
     const output = await bench.spliced(source, (all) => [...all, { name: "id", sql: "i" }]);
-    expect(differences(source, output, "strict")).toEqual({});
+    expect(differences(source, output)).toEqual({});
     expect(await bench.rows(`SELECT list(id) AS ids FROM '${output}'`)).toEqual([{ ids: [0, 1, 2, 3, 4] }]);
   });
 
-  test("copying changes just the columns that are called altered", async () => {
-    const { columns } = await readLocalParquet(source);
-    expect(columns.filter(({ passage }) => passage === "altered").map(({ name }) => name)).toEqual(altered);
-    expect(Object.keys(differences(source, await bench.copied(source), "loose"))).toEqual(altered);
+  test("copying keeps every column", async () => {
+    expect(differences(source, await bench.copied(source))).toEqual({});
   });
 
   test.each(["spliced", "copied"] as const)("columns of any type are added when it is %s", async (way) => {
@@ -126,6 +125,34 @@ result = [[[f.name, str(f.type), (f.metadata or {}).get(b"about", b"").decode()]
   expect(found).toEqual([expected, expected]);
 });
 
+test.each(["zstd", "snappy", "gzip", "brotli", "lz4", "none"] as const)(
+  "a job that drops rows and adds a column keeps every other, in %s",
+  async (compression) => {
+    const root = temporaryFolder();
+    withPyarrow(
+      root,
+      `${TABLE}
+# DuckDB refuses a time that is beyond its own range.
+table = table.set_column(table.schema.get_field_index("millis"), "millis", column(pa.timestamp("ms", "UTC"), -1, 1))
+pq.write_table(pa.concat_tables([table] * 700).combine_chunks(), path + "/in.parquet", row_group_size=3000, compression="${compression}")
+pq.write_table(pa.concat_tables([table[:2], table[3:]] * 700).combine_chunks(), path + "/expected.parquet")`,
+    );
+    const kept = read(`${root}/in.parquet`).where(sql`required <> 2`).withColumns({ added: sql`1` });
+    const steps = compression === "zstd" ? [resize({ maxRowsPerTable: 9000 })] : [];
+    const { outputs, notices } = await kept.pipe(...steps).write(`${root}/out`, { compression, workers: 1 });
+    expect([differences(`${root}/expected.parquet`, `${root}/out/${outputs[0]!.name}`), notices]).toEqual([{}, []]);
+  },
+);
+
+test("a query may put NULL into a required column, which is then nullable", async () => {
+  const root = temporaryFolder();
+  const schema = `pa.schema([pa.field("a", pa.large_string(), False)])`;
+  withPyarrow(`${root}/in.parquet`, `pq.write_table(pa.table({"a": ["x", "y"]}, ${schema}), path)`);
+  const { outputs } = await read(`${root}/in.parquet`).sql(sql`SELECT nullif(a, 'x') AS a FROM input`).write(`${root}/out`);
+  const program = "table = pq.read_table(path)\nresult = [str(table.schema.field(0)), table.to_pydict()]";
+  expect(withPyarrow(`${root}/out/${outputs[0]!.name}`, program)).toEqual(["pyarrow.Field<a: large_string>", { a: [null, "y"] }]);
+});
+
 test("the statistics of restored columns bound their values", async () => {
   const source = bench.newPath();
   withPyarrow(
@@ -137,20 +164,17 @@ test("the statistics of restored columns bound their values", async () => {
     `group = pq.read_metadata(path).row_group(0)
 result = [[s.min_raw, s.max_raw] if s.has_min_max else None for s in (group.column(i).statistics for i in range(5))]`,
   );
-  expect(bounds).toEqual([null, [1, 2], [0, 65535], ["b'0123456789abcdef'", `b'${"\\xff".repeat(16)}'`], [-125, 9999]]);
+  expect(bounds).toEqual([null, [1, 2], [0, 65535], null, [-125, 9999]]);
 });
 
-test("INT96 is called altered, and keeps its microseconds", async () => {
+test("INT96 keeps its nanoseconds", async () => {
   const source = bench.newPath();
   withPyarrow(
     source,
-    `pq.write_table(pa.table({"t": pa.array([1234567], pa.timestamp("ns"))}), path, use_deprecated_int96_timestamps=True)`,
+    `pq.write_table(pa.table({"t": pa.array([1234567, None], pa.timestamp("ns"))}), path, use_deprecated_int96_timestamps=True)`,
   );
-  expect((await readLocalParquet(source)).columns).toMatchObject([
-    { passage: "altered", alteration: "its INT96 timestamps become microsecond timestamps" },
-  ]);
-  const found = withPyarrow(await bench.copied(source), `result = pq.read_table(path)["t"].to_pylist()`);
-  expect(found).toEqual(["1970-01-01 00:00:00.001234"]);
+  const program = `result = [pq.read_metadata(path).schema[0].physical_type, *pq.read_table(path)["t"].cast("int64").to_pylist()]`;
+  expect(withPyarrow(await bench.copied(source), program)).toEqual(["INT96", 1234567, null]);
 });
 
 test("signatures tell Arrow types apart, and need no Arrow schema to agree", async () => {

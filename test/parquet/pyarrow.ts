@@ -4,21 +4,21 @@ const DIFFERENCES = `
 import json, sys
 import pyarrow as pa, pyarrow.parquet as pq
 
-def describe(field, loose):
-    """All about a field but, if loose, its nullability and the names that only spell a list or a map."""
+def describe(field):
+    """All about a field but the names that only spell a list or a map."""
     kind = field.type
-    if isinstance(kind, pa.BaseExtensionType): own = [str(kind), describe(pa.field("", kind.storage_type), loose)]
-    elif pa.types.is_map(kind): own = ["map", kind.keys_sorted, describe(kind.key_field, loose), describe(kind.item_field, loose)]
-    elif pa.types.is_struct(kind): own = [[child.name, describe(child, loose)] for child in kind]
-    elif kind.num_fields: own = [kind.id, getattr(kind, "list_size", 0), describe(kind.field(0), loose)]
+    if isinstance(kind, pa.BaseExtensionType): own = [str(kind), describe(pa.field("", kind.storage_type))]
+    elif pa.types.is_map(kind): own = ["map", kind.keys_sorted, describe(kind.key_field), describe(kind.item_field)]
+    elif pa.types.is_struct(kind): own = [[child.name, describe(child)] for child in kind]
+    elif kind.num_fields: own = [kind.id, getattr(kind, "list_size", 0), describe(kind.field(0))]
     else: own = str(kind)
-    return [own, loose or field.nullable, field.metadata or {}]
+    return [own, field.nullable, field.metadata or {}]
 
 def values(array):
-    """Plain values that compare well: NaN equals NaN, a time is its number, and a dictionary's order is nothing."""
+    """Plain values that compare well: NaN equals NaN, a time is its number, and only an ordered dictionary's entries count."""
     kind = array.type
     if isinstance(kind, pa.BaseExtensionType): return values(array.storage)
-    if pa.types.is_dictionary(kind): return values(array.dictionary_decode())
+    if pa.types.is_dictionary(kind): return [kind.ordered and values(array.dictionary), values(array.dictionary_decode())]
     valid = array.is_valid().to_pylist()
     if pa.types.is_struct(kind): return [valid, *map(values, array.flatten())]
     if pa.types.is_map(kind): return [valid, array.offsets.to_pylist(), values(array.values)]
@@ -30,19 +30,20 @@ def same_values(a, b):
     return values(a.combine_chunks()) == values(b.combine_chunks())
 
 before, after = (pq.ParquetFile(path).read() for path in sys.argv[1:3])
-loose = sys.argv[3] == "loose"
+lost = int(sys.argv[3])
+if lost >= 0: before = pa.concat_tables([before.slice(0, lost), before.slice(lost + 1)])
 found = {}
 for index, field in enumerate(before.schema):
     now = after.schema.field(index)
     if now.name != field.name: found[field.name] = f"name: {now.name}"
-    elif describe(now, loose) != describe(field, loose): found[field.name] = f"type: {now.type}"
+    elif describe(now) != describe(field): found[field.name] = f"type: {now.type}"
     elif not same_values(before.column(index), after.column(index)): found[field.name] = "values"
 print(json.dumps(found))
 `;
 
 /** The columns of `before` that pyarrow reads differently in the same place of `after`, each with what differs. */
-export function differences(before: string, after: string, nullability: "strict" | "loose"): Record<string, string> {
-  return runPython(DIFFERENCES, before, after, nullability);
+export function differences(before: string, after: string, lostRow = -1): Record<string, string> {
+  return runPython(DIFFERENCES, before, after, String(lostRow));
 }
 
 /** Runs Python with pyarrow imported and `path` set, and gives the value of the variable `result`. */

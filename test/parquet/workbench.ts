@@ -3,7 +3,7 @@ import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { afterAll, beforeAll } from "vitest";
 import { Database } from "../../src/engine/database.js";
-import { readParquet, restoreFooter, splice, writeCarrier } from "../../src/formats/parquet/index.js";
+import { readCategories, readParquet, restoreFooter, splice, writeCarrier } from "../../src/formats/parquet/index.js";
 import { quotePath, quoteText } from "../../src/sql-text.js";
 import { openLocalFile } from "../../src/storage/byte-source.js";
 
@@ -85,7 +85,7 @@ export function useWorkbench() {
         (column, index) => `${"sql" in column ? column.sql : reference(column.origin)} AS c${index}`,
       );
       const target = await write(`SELECT ${select} FROM ${from} WHERE ${where}`);
-      await restoreFooter(target, source.file, columns);
+      await restoreFooter(target, source.file, columns, { categories: await readCategories(source) });
       return target;
     });
 

@@ -1,6 +1,6 @@
 import { closeSync, openSync, rmSync } from "node:fs";
 import { type ByteSource, openLocalFile } from "../../storage/byte-source.js";
-import { movedChunk, understatesChunks, withoutStatistics } from "./chunk.js";
+import { movedChunk, placedGroup, understatesChunks, withoutStatistics } from "./chunk.js";
 import { copyRanges, type Range, writeAt } from "./copy-ranges.js";
 import { encodeFooter, MAGIC } from "./footer.js";
 import { type Entry, encodeEntries } from "./metadata/entries.js";
@@ -76,7 +76,6 @@ async function layOut(
     const holders = { source: group, added: added[position]?.file.layout.groups[0] };
     const copies = { source: [] as Range[], added: [] as Range[] };
     const chunks: Struct[] = [];
-    let bytes = 0;
     for (const { from, index, path } of leaves) {
       let chunk = required(holders[from]?.chunks[index], "a column chunk");
       if (from === "source") {
@@ -86,19 +85,9 @@ async function layOut(
       chunks.push(movedChunk(keepsStatistics ? chunk : withoutStatistics(chunk), end, path));
       copies[from].push({ from: chunk.offset, to: end, length: chunk.length });
       end += chunk.length;
-      bytes += chunk.uncompressedBytes;
     }
     ranges.push(copies);
-    groups.push(
-      struct({
-        [RowGroup.columns]: structs(chunks),
-        [RowGroup.bytes]: i64(bytes),
-        [RowGroup.rows]: i64(group.rows),
-        [RowGroup.sortingColumns]: sortingColumns(group, leaves),
-        [RowGroup.offset]: i64(start),
-        [RowGroup.compressedBytes]: i64(end - start),
-      }),
-    );
+    groups.push(placedGroup(group.rows, chunks, start).with({ [RowGroup.sortingColumns]: sortingColumns(group, leaves) }));
   }
   return { groups, ranges, end };
 }

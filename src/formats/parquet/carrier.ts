@@ -1,10 +1,10 @@
 import { assemble, type OpenParquet } from "./assemble.js";
 import { storedTypeOf } from "./leaf-type.js";
-import { columnAt } from "./parquet-file.js";
-import { leafPassage, UUID_BYTES } from "./passage.js";
+import { columnAt, type ParquetFile, type StoredColumn } from "./parquet-file.js";
+import { leafPassage } from "./passage.js";
 import type { SchemaNode } from "./schema-tree.js";
-import type { Shape } from "./shape.js";
-import { Converted, Logical, Repetition, SchemaElement } from "./specification.js";
+import { partsOf, type Shape } from "./shape.js";
+import { Converted, INT96_BYTES, Physical, Repetition, SchemaElement } from "./specification.js";
 import { binary, i32, struct, type Struct } from "./thrift.js";
 
 /**
@@ -20,6 +20,24 @@ export async function writeCarrier(
     const { shape, leaves } = columnAt(source.file, index);
     return { node: plainNode(shape, `c${position}`), from: "source" as const, leaves };
   });
+  await assemble(target, { source, added: [], columns, entries: [], keepsStatistics: false });
+}
+
+/** A map without values is valid, but DuckDB opens no file that has one. */
+export const hasKeysOnlyMap = ({ layout }: ParquetFile): boolean => layout.columns.some(isKeysOnly);
+
+function isKeysOnly({ shape }: StoredColumn): boolean {
+  const isMap = ({ element }: Shape): boolean => element.number(SchemaElement.convertedType) === Converted.map;
+  return partsOf(shape).some((part) => part.kind === "list" && isMap(part));
+}
+
+/** Writes a local copy in which such maps are lists of their keys. */
+export async function writeWithKeyLists(target: string, source: OpenParquet): Promise<void> {
+  const columns = source.file.layout.columns.map((column) => ({
+    node: isKeysOnly(column) ? plainNode(column.shape, column.name) : column.node,
+    from: "source" as const,
+    leaves: column.leaves,
+  }));
   await assemble(target, { source, added: [], columns, entries: [], keepsStatistics: false });
 }
 
@@ -60,10 +78,7 @@ function group(name: string, repetition: number, children: SchemaNode[], convert
 }
 
 function unannotated(element: Struct): Struct {
-  const stored = storedTypeOf(element);
-  const asUuid = stored.kind === "fixed" && stored.length === UUID_BYTES;
-  return struct({
-    ...element.pick(SchemaElement.type, SchemaElement.typeLength),
-    [SchemaElement.logicalType]: asUuid ? struct({ [Logical.uuid]: struct() }) : undefined,
-  });
+  return storedTypeOf(element).kind === "int96"
+    ? struct({ [SchemaElement.type]: i32(Physical.fixed), [SchemaElement.typeLength]: i32(INT96_BYTES) })
+    : struct(element.pick(SchemaElement.type, SchemaElement.typeLength));
 }

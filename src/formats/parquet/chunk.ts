@@ -1,7 +1,7 @@
 import { InputError } from "../../errors.js";
 import { MAGIC } from "./footer.js";
-import { ColumnChunk, ColumnMetaData } from "./specification.js";
-import { i64, required, struct, type Struct, type Value } from "./thrift.js";
+import { ColumnChunk, ColumnMetaData, RowGroup } from "./specification.js";
+import { i64, required, struct, type Struct, structs, type Value } from "./thrift.js";
 
 /** The pages of one leaf in one row group. */
 export interface Chunk {
@@ -45,6 +45,19 @@ export function movedChunk({ metadata, offset, length }: Chunk, to: number, path
       [ColumnMetaData.bloomOffset]: undefined,
       [ColumnMetaData.bloomLength]: undefined,
     }),
+  });
+}
+
+/** The RowGroup of chunks that lie one after the other from `offset` on. */
+export function placedGroup(rows: number, chunks: readonly Struct[], offset: number): Struct {
+  const total = (field: number): Value =>
+    i64(chunks.reduce((sum, chunk) => sum + (chunk.struct(ColumnChunk.metadata)?.number(field) ?? 0), 0));
+  return struct({
+    [RowGroup.columns]: structs(chunks),
+    [RowGroup.bytes]: total(ColumnMetaData.bytes),
+    [RowGroup.rows]: i64(rows),
+    [RowGroup.offset]: i64(offset),
+    [RowGroup.compressedBytes]: total(ColumnMetaData.compressedBytes),
   });
 }
 

@@ -1,14 +1,19 @@
 import { closeSync, openSync } from "node:fs";
 import { openLocalFile } from "../../storage/byte-source.js";
-import { movedChunk } from "./chunk.js";
+import { movedChunk, placedGroup } from "./chunk.js";
 import { copyRanges, type Range, writeAt } from "./copy-ranges.js";
 import { encodeFooter, MAGIC } from "./footer.js";
 import { type ParquetFile, readParquet } from "./parquet-file.js";
 import { flatten, leafPaths } from "./schema-tree.js";
-import { FileMetaData, RowGroup, SchemaElement } from "./specification.js";
-import { i64, required, struct, type Struct, structs } from "./thrift.js";
+import { FileMetaData, SchemaElement } from "./specification.js";
+import { i64, required, type Struct, structs } from "./thrift.js";
 
-const columnsOf = ({ columns }: ParquetFile): string => JSON.stringify(columns);
+/** With all that says how their pages are laid out. */
+function columnsOf({ columns, layout }: ParquetFile): string {
+  const { type, typeLength, repetition, children } = SchemaElement;
+  const elements = flatten(layout.root).slice(1);
+  return JSON.stringify([columns, elements.map((element) => [type, typeLength, repetition, children].map((id) => element.number(id) ?? 0))]);
+}
 
 /** Makes one file of local files that can share a footer, by copying their row groups. */
 export async function concatenate(target: string, paths: readonly string[], signal?: AbortSignal): Promise<void> {
@@ -32,14 +37,7 @@ export async function concatenate(target: string, paths: readonly string[], sign
             ranges.push({ from: chunk.offset, to: end, length: chunk.length });
             return movedChunk(chunk, (end += chunk.length) - chunk.length, required(leaves[leaf], "a leaf"));
           });
-          groups.push(
-            struct({
-              ...group.metadata.pick(RowGroup.bytes, RowGroup.rows),
-              [RowGroup.columns]: structs(chunks),
-              [RowGroup.offset]: i64(start),
-              [RowGroup.compressedBytes]: i64(end - start),
-            }),
-          );
+          groups.push(placedGroup(group.rows, chunks, start));
         }
         rows += file.rows;
         await copyRanges(bytes, ranges, output, signal);
@@ -57,16 +55,9 @@ export async function concatenate(target: string, paths: readonly string[], sign
 
 /** Whether two files' row groups can stand under either one's footer: their pages are laid out, and sorted, alike. */
 export function canShareFooter(a: ParquetFile, b: ParquetFile): boolean {
-  const { type, typeLength, repetition, children } = SchemaElement;
-  const layoutOf = ({ layout }: ParquetFile): string =>
-    JSON.stringify(
-      flatten(layout.root)
-        .slice(1)
-        .map((element) => [type, typeLength, repetition, children].map((id) => element.number(id) ?? 0)),
-    );
   // Old writers' statistics follow another order.
   const isModern = ({ layout: { metadata } }: ParquetFile): boolean =>
     metadata.fields.has(FileMetaData.columnOrders) ||
     (metadata.text(FileMetaData.createdBy) ?? "").startsWith("DuckDB");
-  return columnsOf(a) === columnsOf(b) && layoutOf(a) === layoutOf(b) && isModern(a) && isModern(b);
+  return columnsOf(a) === columnsOf(b) && isModern(a) && isModern(b);
 }

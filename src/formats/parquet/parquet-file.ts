@@ -18,7 +18,7 @@ import { MalformedError, required, struct, type Struct } from "./thrift.js";
 export interface ParquetColumn {
   /** Exact, even if empty or differing only in case from another. */
   readonly name: string;
-  /** Equal for two columns exactly when their parquet and Arrow types are. Nullability is no part of it. */
+  /** Equal for two columns exactly when their parquet and Arrow types are, with their nullability. */
   readonly signature: string;
   /** How it survives DuckDB's read_parquet and COPY, followed by restoreFooter. */
   readonly passage: Passage;
@@ -171,9 +171,9 @@ function signatureOf(shape: Shape, field: ArrowField | undefined, passage: Passa
 }
 
 function parquetTypeKey(shape: Shape): unknown {
-  if (shape.kind === "leaf") return [shape.element.number(SchemaElement.type), shape.type];
+  if (shape.kind === "leaf") return [shape.nullable, shape.element.number(SchemaElement.type), shape.type];
   const named = shape.kind === "struct" || shape.kind === "variant";
-  return [shape.kind, ...shape.children.map((child) => [named ? child.name : "", parquetTypeKey(child)])];
+  return [shape.nullable, shape.kind, ...shape.children.map((child) => [named ? child.name : "", parquetTypeKey(child)])];
 }
 
 function sum(numbers: readonly number[]): number {

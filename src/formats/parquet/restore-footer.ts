@@ -1,19 +1,29 @@
 import { closeSync, ftruncateSync, openSync } from "node:fs";
+import type { Categories } from "./categories.js";
 import { writeAt } from "./copy-ranges.js";
 import { encodeFooter } from "./footer.js";
+import { needsMending, type Mending } from "./mend-chunk.js";
+import { mendPages } from "./mend-file.js";
 import { carryMetadata } from "./metadata/carry-metadata.js";
 import { encodeEntries } from "./metadata/entries.js";
 import { columnAt, type ParquetFile, readLocalParquet, type StoredColumn } from "./parquet-file.js";
 import { leafPassage } from "./passage.js";
-import { flatten, leafPaths, renamed, type SchemaNode } from "./schema-tree.js";
+import { flatten, isLeaf, leafPaths, renamed, type SchemaNode } from "./schema-tree.js";
 import { partsOf, type Shape, shapeOf } from "./shape.js";
-import { ColumnChunk, ColumnMetaData, FileMetaData, RowGroup, SchemaElement, Statistics } from "./specification.js";
-import { required, struct, type Struct, structs, type Value } from "./thrift.js";
+import { ColumnChunk, ColumnMetaData, FileMetaData, INT96_BYTES, Physical, Repetition, RowGroup, SchemaElement, Statistics } from "./specification.js";
+import { i32, required, struct, type Struct, structs, type Value } from "./thrift.js";
 
 export interface WrittenColumn {
   readonly name: string;
   /** The source's column that it holds untouched, read from a carrier if its passage says so. None if computed. */
   readonly origin?: number | undefined;
+  /** Its values may be new, so it is nullable whatever its origin is. */
+  readonly isLoose?: boolean | undefined;
+}
+
+interface Restoring {
+  readonly categories?: Categories | undefined;
+  readonly zstdLevel?: number | undefined;
 }
 
 const ANNOTATION = [
@@ -23,38 +33,46 @@ const ANNOTATION = [
   SchemaElement.logicalType,
 ];
 
-/** Gives a local file that DuckDB's COPY wrote the names, types and metadata of its source, in place. */
+/** Gives a local file that DuckDB's COPY wrote the names, types, nullability and metadata of its source. */
 export async function restoreFooter(
   path: string,
   source: ParquetFile,
   columns: readonly WrittenColumn[],
+  { categories, zstdLevel = 1 }: Restoring = {},
 ): Promise<void> {
   const written = await readLocalParquet(path);
   if (written.columns.length !== columns.length) {
     throw new Error(`${path} has ${written.columns.length} columns, but ${columns.length} were named.`);
   }
-  const restored = columns.map(({ name, origin }, index) => {
+  const restored = columns.map(({ name, origin, isLoose = false }, index) => {
     const column = columnAt(written, index);
-    const node = renamed(origin === undefined ? column.node : restoredNode(column, columnAt(source, origin)), name);
+    const former = origin === undefined ? undefined : columnAt(source, origin);
+    const node = renamed(former ? restoredNode(column, former, isLoose) : column.node, name);
     const shape = shapeOf(node);
     const leaves = partsOf(shape).filter((part) => part.kind === "leaf");
     const paths = leafPaths(node);
+    const mendings = mendingsOf(column.node, node);
     const chunks = leaves.map((leaf, position) => ({
+      ...required(mendings[position], "a leaf"),
+      categories: categories?.get(former?.leaves[position] ?? -1),
       path: required(paths[position], "a leaf"),
       // DuckDB compared these as plain bytes or numbers, which may not be the order of their real type.
       keepsBounds:
         origin === undefined || leafPassage(leaf) === "exact" || !["decimal", "other"].includes(leaf.type.kind),
     }));
-    return { name, origin, node, shape, chunks };
+    return { name, origin, isLoose, node, shape, chunks };
   });
 
-  const { metadata, root, groups, offset } = written.layout;
+  const { metadata, root } = written.layout;
   const chunks = restored.flatMap((column) => column.chunks);
+  const { groups, offset } = chunks.some(needsMending)
+    ? await mendPages(path, written, chunks, zstdLevel)
+    : { groups: written.layout.groups.map((group) => group.metadata), offset: written.layout.offset };
   const entries = carryMetadata(source, { columns: restored, rows: written.rows, rewritten: true });
   const footer = encodeFooter(
     metadata.with({
       [FileMetaData.schema]: structs(flatten({ element: root.element, children: restored.map(({ node }) => node) })),
-      [FileMetaData.rowGroups]: structs(groups.map((group) => restoredGroup(group.metadata, chunks))),
+      [FileMetaData.rowGroups]: structs(groups.map((group) => restoredGroup(group, chunks))),
       [FileMetaData.keyValues]: encodeEntries(entries),
     }),
   );
@@ -67,7 +85,21 @@ export async function restoreFooter(
   }
 }
 
-function restoredNode(written: StoredColumn, origin: StoredColumn): SchemaNode {
+/** What each leaf's pages need, to go from one schema to another of the same structure. */
+function mendingsOf(written: SchemaNode, wanted: SchemaNode, above: Mending = { levels: [], repeats: false }): Mending[] {
+  const [had, has] = [written, wanted].map(({ element }) => element.number(SchemaElement.repetition));
+  const own = {
+    levels: had === Repetition.required ? above.levels : [...above.levels, has !== Repetition.required],
+    repeats: above.repeats || had === Repetition.repeated,
+  };
+  if (!isLeaf(written))
+    return written.children.flatMap((child, at) => mendingsOf(child, required(wanted.children[at], "a field"), own));
+  const type = required(wanted.element.number(SchemaElement.type), "a leaf's type");
+  if (type === written.element.number(SchemaElement.type)) return [own];
+  return [{ ...own, fixed: { type, length: type === Physical.int96 ? INT96_BYTES : (wanted.element.number(SchemaElement.typeLength) ?? 0) } }];
+}
+
+function restoredNode(written: StoredColumn, origin: StoredColumn, isLoose: boolean): SchemaNode {
   const replacements = new Map<Struct, Struct>();
   const claimed = new Set<Struct>();
   const carried = origin.passage === "carrier";
@@ -78,12 +110,17 @@ function restoredNode(written: StoredColumn, origin: StoredColumn): SchemaNode {
     // In an old list one element is both the list and its item, and its id is the list's.
     const fieldId = claimed.has(before.element) ? {} : before.element.pick(SchemaElement.fieldId);
     claimed.add(before.element);
-    replacements.set(
-      now.element,
-      now.element.with({ ...identity, ...fieldId, ...annotationFor(now, before, carried) }),
-    );
+    const isRaw = carried && before.kind === "leaf" && leafPassage(before) === "carrier";
+    const changes = {
+      ...identity,
+      ...fieldId,
+      ...annotationFor(now, before, carried),
+      ...(isRaw && before.element.pick(SchemaElement.type, SchemaElement.typeLength)),
+      ...(!before.nullable && !isLoose && { [SchemaElement.repetition]: i32(Repetition.required) }),
+    };
+    replacements.set(now.element, now.element.with(changes));
     if (now.kind !== before.kind) return false;
-    if (before.kind === "leaf") return fits(now, before) || before.type.kind === "decimal";
+    if (before.kind === "leaf") return fits(now, before) || before.type.kind === "decimal" || (isRaw && now.element.number(SchemaElement.type) === Physical.bytes);
     if (before.kind === "variant") return true;
     if (now.children.length !== before.children.length) return false;
     return now.children.map((child, index) => match(child, required(before.children[index], "a field"))).every(Boolean);

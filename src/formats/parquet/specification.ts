@@ -27,7 +27,10 @@ export const RowGroup = { columns: 1, bytes: 2, rows: 3, sortingColumns: 4, offs
 export const SortingColumn = { leaf: 1 } as const;
 export const ColumnChunk = { filePath: 1, offset: 2, metadata: 3 } as const;
 export const ColumnMetaData = {
+  type: 1,
+  encodings: 2,
   path: 3,
+  codec: 4,
   values: 5,
   bytes: 6,
   compressedBytes: 7,
@@ -39,7 +42,7 @@ export const ColumnMetaData = {
   bloomLength: 15,
 } as const;
 export const Statistics = { nulls: 3, most: 5, least: 6 } as const;
-export const PageHeader = { type: 1, bytes: 2, compressedBytes: 3, data: 5, dataV2: 8 } as const;
+export const PageHeader = { type: 1, bytes: 2, compressedBytes: 3, data: 5, dictionary: 7, dataV2: 8 } as const;
 export const DataPageHeader = { values: 1, encoding: 2 } as const;
 export const DataPageHeaderV2 = {
   values: 1,
@@ -51,10 +54,12 @@ export const DataPageHeaderV2 = {
   isCompressed: 7,
 } as const;
 export const PageType = { dictionary: 2, dataV2: 3 } as const;
-export const Encoding = { plain: 0, plainDictionary: 2, dictionary: 8 } as const;
+export const Encoding = { plain: 0, plainDictionary: 2, runs: 3, dictionary: 8 } as const;
+export const Codec = { none: 0, snappy: 1, gzip: 2, brotli: 4, zstd: 6, lz4: 7 } as const;
 export const ColumnOrder = { typeDefined: 1 } as const;
 
 export const Physical = { boolean: 0, int32: 1, int64: 2, int96: 3, float: 4, double: 5, bytes: 6, fixed: 7 } as const;
+export const INT96_BYTES = 12;
 export const Repetition = { required: 0, optional: 1, repeated: 2 } as const;
 export const Converted = {
   utf8: 0,

@@ -2,7 +2,7 @@ import { Recent } from "../../../recent.js";
 import type { ParquetFile } from "../parquet-file.js";
 import type { Shape } from "../shape.js";
 import { encodeStruct } from "../thrift-codec.js";
-import { type ArrowField, arrowFieldOf, loosened, retyped } from "./arrow-field.js";
+import { type ArrowField, arrowFieldOf, isBrittleExtension, loosened, retyped } from "./arrow-field.js";
 import { ARROW_SCHEMA, encodeArrowSchema } from "./arrow-schema.js";
 import { type ColumnChange, type OutputColumn, parseObject, type Rewriter } from "./column-change.js";
 import { type Entry, entry } from "./entries.js";
@@ -29,7 +29,7 @@ const FOREIGN_SCHEMAS = new Set([
 ]);
 
 export interface Output {
-  readonly columns: readonly { readonly name: string; readonly shape: Shape; readonly origin: number | undefined }[];
+  readonly columns: readonly { readonly name: string; readonly shape: Shape; readonly origin: number | undefined; readonly isLoose?: boolean }[];
   readonly rows: number;
   /** DuckDB wrote all the pages. */
   readonly rewritten: boolean;
@@ -42,7 +42,7 @@ const carried = new WeakMap<object, Recent<Entry[]>>();
 export function carryMetadata(source: ParquetFile, output: Output): Entry[] {
   const known = carried.get(source.layout.entries) ?? new Recent<Entry[]>();
   carried.set(source.layout.entries, known);
-  const columns = output.columns.map(({ name, origin, shape }) => [name, origin, identityOf(shape)]);
+  const columns = output.columns.map(({ name, origin, shape, isLoose }) => [name, origin, isLoose, identityOf(shape)]);
   return known.get(JSON.stringify([columns, output.rows === source.rows, output.rewritten]), () =>
     madeTrue(source, output),
   );
@@ -55,20 +55,20 @@ function identityOf(shape: Shape): unknown {
 
 function madeTrue(source: ParquetFile, { columns, rows, rewritten }: Output): Entry[] {
   const { entries, arrow } = source.layout;
-  const described = columns.map(({ name, shape, origin = -1 }) => {
-    const former = source.columns[origin];
-    const altered = rewritten && former?.passage === "altered";
-    return { name, shape, formerName: former?.name, altered, field: arrow?.fields[origin] };
+  const described = columns.map(({ name, shape, origin = -1, isLoose = false }) => {
+    const [former, field] = [source.columns[origin], arrow?.fields[origin]];
+    const altered = (rewritten && former?.passage === "altered") || (isLoose && field !== undefined && isBrittleExtension(field));
+    return { name, shape, formerName: former?.name, altered, isLoose, field };
   });
   const sameColumns =
     columns.length === source.columns.length &&
     columns.every(({ name, origin }, index) => origin === index && name === source.columns[index]?.name);
-  const change = { columns: described, sameColumns, sameRows: rows === source.rows, rewritten };
+  const change = { columns: described, sameColumns, sameRows: rows === source.rows };
 
   return rewriteEntries(entries, change).flatMap((pair) => {
     if (pair.key.toString() !== ARROW_SCHEMA) return pair;
     if (!arrow) return [];
-    const fields = described.map((column) => ({ ...outputField(column, column.field, rewritten), name: column.name }));
+    const fields = described.map((column) => ({ ...outputField(column, column.field), name: column.name }));
     return entry(
       ARROW_SCHEMA,
       encodeArrowSchema({ ...arrow, fields, metadata: rewriteEntries(arrow.metadata, change) }),
@@ -76,10 +76,10 @@ function madeTrue(source: ParquetFile, { columns, rows, rewritten }: Output): En
   });
 }
 
-function outputField({ shape, altered }: OutputColumn, former: ArrowField | undefined, rewritten: boolean): ArrowField {
+function outputField({ shape, altered, isLoose }: OutputColumn, former: ArrowField | undefined): ArrowField {
   if (!former) return arrowFieldOf(shape);
   if (altered) return retyped(former, shape);
-  return rewritten ? loosened(former) : former;
+  return isLoose ? loosened(former) : former;
 }
 
 function rewriteEntries(entries: readonly Entry[], change: ColumnChange): Entry[] {

@@ -8,6 +8,8 @@ export interface OutputColumn {
   readonly formerName: string | undefined;
   /** It comes from the source, but DuckDB has changed its type. */
   readonly altered: boolean;
+  /** All its parts have become nullable. */
+  readonly isLoose: boolean;
 }
 
 /** How an output differs from its source. */
@@ -16,8 +18,6 @@ export interface ColumnChange {
   /** The source's columns under their names and in their order, and no others. */
   readonly sameColumns: boolean;
   readonly sameRows: boolean;
-  /** DuckDB wrote all the pages, so every column is nullable. */
-  readonly rewritten: boolean;
 }
 
 export type JsonObject = Readonly<Record<string, unknown>>;

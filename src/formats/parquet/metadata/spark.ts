@@ -22,13 +22,13 @@ const INTEGERS: Readonly<Record<number, string>> = {
 };
 
 /** Spark takes this for the schema: it would not see a column left out. So a type that it lacks drops the whole. */
-export const rewriteSpark: Rewriter = (schema, { columns, rewritten }) => {
+export const rewriteSpark: Rewriter = (schema, { columns }) => {
   if (!Array.isArray(schema.fields)) return undefined;
   const known = new Map(schema.fields.filter(isObject).map((field) => [field.name, field]));
-  const fields = columns.map(({ name, formerName, shape }) => {
+  const fields = columns.map(({ name, formerName, shape, isLoose }) => {
     const former = formerName === undefined ? undefined : known.get(formerName);
     if (!former) return fieldOf(name, shape);
-    return { ...(rewritten ? loosened(former) : former), name };
+    return { ...(isLoose ? loosened(former) : former), name };
   });
   return fields.includes(undefined) ? undefined : { ...schema, fields };
 };
