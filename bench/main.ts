@@ -21,6 +21,7 @@ import { s3 } from "./scenarios/s3.js";
 import { scale } from "./scenarios/scale.js";
 import { memory, shapes } from "./scenarios/shapes.js";
 import { annotators, presets, scoring } from "./scenarios/text-quality.js";
+import { pretrain, tokenization } from "./scenarios/tokens.js";
 import { CACHE, corpus, pythonWith } from "./set-up.js";
 
 const SCENARIOS = new Map(
@@ -44,6 +45,8 @@ const SCENARIOS = new Map(
     scale,
     jsonl: jsonLines,
     html,
+    tokenization,
+    pretrain,
   }),
 );
 const JOB_NAMES = [...JOBS.map(({ name }) => name), ...SCENARIOS.keys()].join(",");

@@ -7,7 +7,7 @@ import { parseArguments } from "./arguments.js";
 import { explainCall, readChain, runCall } from "./chain-command.js";
 import { PLUGIN_FLAGS, pluginsIn } from "./plugin-flags.js";
 
-const COMMANDS = ["run", "explain", "query", "report", "list", "new", "export", "help"];
+const COMMANDS = ["run", "explain", "query", "report", "list", "init", "new", "export", "help"];
 const USAGE = `Prepare text for training and retrieval, on DuckDB.
 
 Usage:
@@ -18,6 +18,7 @@ Usage:
   dpk-sql query "SELECT … FROM input" IN              Look at a folder.
   dpk-sql report OUT                                  Write a page that shows what a job did.
   dpk-sql list [--json]                               List the transforms.
+  dpk-sql init pretrain|rag|code                      Write a pipeline file to start from.
   dpk-sql new <name>                                  Start a transform of your own.
   dpk-sql export kfp pipeline.yaml                    Print a Kubeflow pipeline.
 
@@ -85,6 +86,8 @@ export async function runCommand([word, ...args]: readonly string[], signal: Abo
       return (await import("./query-command.js")).queryCommand(args, catalog, signal);
     case "report":
       return (await import("./report-command.js")).reportCommand(args, catalog, signal);
+    case "init":
+      return (await import("./init-command.js")).initCommand(args);
     case "new":
       return (await import("./new-command.js")).newCommand(args, COMMANDS);
     case "export":

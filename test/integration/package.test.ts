@@ -11,7 +11,7 @@ import { pack, ROOT } from "../plugins/project.js";
 import { writeFile } from "../support/folder.js";
 import { readColumn, texts, writeFolder } from "../support/parquet.js";
 import { python } from "./environment.js";
-import { execute, notebookOf, rowsOf } from "./notebooks.js";
+import { execute, notebookOf, rowsOf, type Shown } from "./notebooks.js";
 
 const scratch = realpathSync(mkdtempSync(join(tmpdir(), "dpk-package-")));
 const [folder, tools] = [join(scratch, "project"), join(scratch, "tools")];
@@ -99,6 +99,47 @@ test("transforms that are defined in cells run", async () => {
   expect(rowsOf(cells.sql!).map((row) => row.at(-1))).toEqual(["words", "7", "9"]);
   expect(rowsOf(cells.arrow!).map((row) => row.at(-1))).toEqual(["sentences", "2", "1", "3"]);
   expect(cells.test!.text).toBe("The test passed.\n");
+});
+
+/** Runs a recipe's notebook, and then its pipeline file on the notebook's input. Gives a column on which they agree. */
+async function runRecipe(name: string, column: string) {
+  const cells = await runExample(`${name}.ipynb`);
+  await shell(`npx --no dpk-sql init ${name} && npx --no dpk-sql run ${name}.yaml ${name}/in ${name}/piped`);
+  const valuesIn = async (output: string) => Object.values(await readColumn(join(folder, name, output), column)).flat();
+  const values = await valuesIn("piped");
+  expect(values).toEqual(await valuesIn("out"));
+  return { cells, values };
+}
+
+const columnOf = (shown: Shown, at = 0) =>
+  rowsOf(shown)
+    .slice(1)
+    .map((row) => row[at]);
+
+test("the recipe pretrain gives the same tokens in both forms", async () => {
+  const { cells, values } = await runRecipe("pretrain", "tokens");
+  expect(columnOf(cells.clean!)).toEqual(["tides", "bread"]);
+  expect(columnOf(cells.clean!, 1)[1]).toContain("<EMAIL_ADDRESS>");
+  expect(values).toHaveLength(2);
+});
+
+test("the recipe rag gives the same vectors in both forms, and they find the answer", async () => {
+  const { cells, values } = await runRecipe("rag", "embeddings");
+  expect(values.map((vector) => (vector as number[]).length)).toEqual(Array(5).fill(384));
+  expect(columnOf(cells.search!, 1)[0]).toContain("The moon pulls the sea");
+});
+
+test("the recipe code keeps the same files in both forms", async () => {
+  expect((await runRecipe("code", "title")).values).toEqual(["area.py", "main.go"]);
+});
+
+test("the tour runs to its end", async () => {
+  const cells = await runExample("tour.ipynb");
+  expect(columnOf(cells.ingest!)).toEqual(["The moon pulls the sea twice a day."]);
+  expect(cells.marked!.html).not.toContain("Subscribe");
+  expect(columnOf(cells.signals!)).toHaveLength(3);
+  expect(columnOf(cells.extreme!)).toHaveLength(4);
+  expect(cells.files!.text).toMatch(/^test\/.*\.bin\ntest\/.*\.idx\ntrain\/.*\.bin\ntrain\/.*\.idx\n$/);
 });
 
 test("the notebook of a new transform runs in its folder", async () => {

@@ -39,8 +39,13 @@ export function passageOf(
   const isLossy = parts.some((part) => part.kind === "leaf" && leafPassage(part) !== "exact");
   if (parts.some(({ kind }) => kind === "variant")) {
     // An altered column has no carrier, so what one would have saved is lost as well.
-    return { passage: "altered", alteration: `its variant values are encoded anew${isLossy ? ", and its other values may change their types" : ""}` };
+    return {
+      passage: "altered",
+      alteration: `its variant values are encoded anew${isLossy ? ", and its other values may change their types" : ""}`,
+    };
   }
   const isOrdered = arrow !== undefined && orderedLeaves(arrow).includes(true);
-  return { passage: geometry || isLossy || isOrdered || parts.some(({ legacy }) => legacy) ? "carrier" : "exact" };
+  // DuckDB takes a struct with a nameless field for a tuple, which no table can hold.
+  const isMisread = parts.slice(1).some(({ name }) => name === "") || parts.some(({ legacy }) => legacy);
+  return { passage: geometry || isLossy || isOrdered || isMisread ? "carrier" : "exact" };
 }
