@@ -26,3 +26,12 @@ export function causeOf(error: unknown): string {
 export function aboutFile(file: string, clause: string): string {
   return clause.startsWith("it ") ? file + clause.slice(2) : `${file}: ${clause}`;
 }
+
+/** As Node and DuckDB word it. A cell that holds the same words does not count: a message has it in single quotes. */
+const NO_ROOM =
+  /^[^']*(?:\bE(?:NOSPC|DQUOT|FBIG): |IO Error: Could not [^"]*"[^]*": )(no space left on device|disk quota exceeded|file too large)/i;
+
+/** Why a write failed, if it was for want of room. That is the fault of no input, and ends the job. */
+export function lackOfRoom(error: unknown): string | undefined {
+  return NO_ROOM.exec(messageOf(error))?.[1]?.toLowerCase();
+}

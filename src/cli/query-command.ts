@@ -6,7 +6,7 @@ import type { Catalog } from "../dataset/catalog.js";
 import { query } from "../dataset/verbs.js";
 import { counted } from "../display/summary.js";
 import { textTable } from "../display/table.js";
-import { UsageError } from "../errors.js";
+import { codeOf, UsageError } from "../errors.js";
 import { jsonText } from "../json-text.js";
 import { collectJob, type RowBatch } from "../runtime/collect-job.js";
 import { parseArguments } from "./arguments.js";
@@ -66,6 +66,9 @@ export async function queryCommand(args: readonly string[], catalog: Catalog, si
   const steps = [query("query", sql.raw(text), "dataset", { limit: flags.isJson ? limit : (limit ?? TABLE_ROWS) + 1 })];
   await collectJob({ input, selection: flags.selection, steps }, { ...flags.options, signal }, (files) =>
     flags.isJson ? printJson(files.rows(), signal) : printTable(files.rows(), limit ?? TABLE_ROWS),
-  );
+  ).catch((error: unknown) => {
+    // The reader has what it wants, as `head` does.
+    if (codeOf(error) !== "EPIPE") throw error;
+  });
   return 0;
 }

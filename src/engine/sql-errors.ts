@@ -1,4 +1,4 @@
-import { causeOf, codeOf, InputError, messageOf } from "../errors.js";
+import { causeOf, codeOf, InputError, lackOfRoom, messageOf } from "../errors.js";
 import type { Step } from "../plan/step.js";
 import type { Column } from "../plan/task.js";
 import { HELPER, missingColumn } from "./relation.js";
@@ -51,12 +51,14 @@ function explained(step: string, error: unknown, columns: readonly Column[]): In
   return new InputError(`it has the columns ${twins.join(" and ")}, which SQL cannot tell apart. Drop or rename one.`);
 }
 
-/** The clause that reports a failed input. */
+/** The clause that reports a failed input. An error for which no input is to blame is thrown on. */
 export function failureOf(error: unknown): string {
+  if (lackOfRoom(error)) throw error;
   if (error instanceof InputError) return error.message;
   if (codeOf(error) !== undefined) return `it cannot be read or written: ${causeOf(error)}.`;
   const message = sqlMessage(error);
   const [unsupported] = UNSUPPORTED.exec(message) ?? [];
-  if (unsupported) return `it is stored in a way that DuckDB cannot decode. Write it again with pyarrow's defaults. ${unsupported}.`;
+  if (unsupported)
+    return `it is stored in a way that DuckDB cannot decode. Write it again with pyarrow's defaults. ${unsupported}.`;
   return DAMAGE.test(message) ? `it holds damaged data. Copy or write it again. ${message}` : message;
 }

@@ -1,8 +1,9 @@
 import { randomUUID } from "node:crypto";
 import { mkdir, rmdir } from "node:fs/promises";
 import { tmpdir } from "node:os";
+import { dirname } from "node:path";
 import type { JobStep } from "../authoring/step.js";
-import { causeOf, UsageError } from "../errors.js";
+import { causeOf, lackOfRoom, UsageError } from "../errors.js";
 import { planOf, type Plan } from "../plan/plan.js";
 import type { OutputSettings, ParquetSettings } from "../plan/task.js";
 import { isLocal } from "../storage/stores.js";
@@ -159,13 +160,26 @@ export async function openJob(runtime: Runtime, request: JobRequest, surrounding
   };
 }
 
+/** A full disk shows in many places, and in each library's words. */
+export function explained(error: unknown, { workFolder }: Job): unknown {
+  const cause = lackOfRoom(error);
+  if (cause === undefined) return error;
+  const place = isLocal(workFolder) ? `in ${dirname(workFolder)}` : "on a worker's disk";
+  return new Error(
+    `The job cannot write ${place}: ${cause}. Make room, or name a larger disk with --work-folder, and run it again.`,
+  );
+}
+
 /** Runs a job that has no output folder. */
 export function withJob<Result>(
   request: JobRequest,
   options: RunOptions,
   use: (job: Job) => Promise<Result>,
 ): Promise<Result> {
-  return withRuntime(request, options, async (runtime) =>
-    use(await openJob(runtime, request, { workParent: tmpdir() })),
-  );
+  return withRuntime(request, options, async (runtime) => {
+    const job = await openJob(runtime, request, { workParent: tmpdir() });
+    return use(job).catch((error: unknown) => {
+      throw explained(error, job);
+    });
+  });
 }

@@ -1,5 +1,6 @@
 import { randomBytes } from "node:crypto";
 import { existsSync } from "node:fs";
+import { rm } from "node:fs/promises";
 import { tmpdir } from "node:os";
 import { dirname } from "node:path";
 import { causeOf, messageOf, UsageError } from "../errors.js";
@@ -10,7 +11,7 @@ import type { Outcome } from "./driver.js";
 import { outputSettingsOf, parquetSettingsOf, refuseRejecting, type OutputOptions } from "./file-options.js";
 import { fingerprint } from "./fingerprint.js";
 import { readHistory, type History } from "./history.js";
-import { openJob, type JobRequest } from "./job.js";
+import { explained, openJob, type JobRequest } from "./job.js";
 import { Ledger, type Books } from "./ledger.js";
 import { lock } from "./lock.js";
 import { Manifest } from "./manifest.js";
@@ -44,6 +45,8 @@ async function claim(runtime: Runtime, output: string, folder: string, run: stri
     const store = await stores.of(folder);
     if (typeof (await store.stat(folder)) === "object")
       throw new UsageError(`The output ${output} is a file. Name a folder.`);
+    if (isLocal(folder) && typeof (await store.stat(below(folder, BOOKKEEPING))) === "object")
+      throw new UsageError(`${below(output, BOOKKEEPING)} is a file, where the job keeps its records. Remove it.`);
     // Nobody else would see a lock that a store holds back, and work files would stay in its history for ever.
     const home = store.flush
       ? below(await stores.mount(tmpdir()), `dpk-output-${fingerprint(folder)}`)
@@ -159,14 +162,23 @@ export async function writeJob(request: JobRequest, output: string, options: Wri
       }
       return result;
     };
-    const outcome = await ledger.run().catch(async (error: unknown) => {
-      // Nothing may still write work files, and the first error is the one to report: recording it may fail too.
-      await job.executor.close(new Error(messageOf(error)));
-      if (!(error instanceof UsageError)) await record(undefined, messageOf(error)).catch(() => undefined);
+    /** The first error is the one to report. If it cannot be recorded, no earlier job's record may stand for this one. */
+    const recordFailure = async (error: unknown): Promise<void> => {
+      // The record needs room.
+      if (!resume && isLocal(job.workFolder)) await rm(job.workFolder, { recursive: true, force: true });
+      await record(undefined, messageOf(error)).catch(() => stores.remove(below(folder, METADATA), folder));
+    };
+    const outcome = await ledger.run().catch(async (thrown: unknown) => {
+      // Nothing may still write work files.
+      await job.executor.close(new Error(messageOf(thrown)));
+      const error = explained(thrown, job);
+      if (!(error instanceof UsageError)) await recordFailure(error).catch(() => undefined);
       else if (resume && history.done.length === 0) await checkpoint.sweep(new Set());
       throw error;
     });
     await job.executor.close(new Error("The job has ended."));
-    return record(outcome);
+    return record(outcome).catch((error: unknown) => {
+      throw explained(error, job);
+    });
   });
 }

@@ -1,21 +1,11 @@
-import { execFileSync } from "node:child_process";
 import { existsSync, readdirSync } from "node:fs";
 import { expect, test, vi } from "vitest";
-import { workspace } from "../support/command.js";
+import { hostsOf, workspace } from "../support/command.js";
 import { filesIn } from "../support/folder.js";
 import { readFolder, texts } from "../support/parquet.js";
 
 const FILES = { "a.parquet": texts("a"), "b.parquet": texts("b"), "c.parquet": texts("c") };
 const until = (condition: () => boolean) => vi.waitUntil(condition, { timeout: 30_000, interval: 20 });
-
-/** The living processes that a command has started. It leads their group. */
-function hostsOf(command: number): number[] {
-  const lines = execFileSync("ps", ["-A", "-o", "pid=,pgid=,stat="], { encoding: "utf8" }).trim().split("\n");
-  return lines.flatMap((line) => {
-    const [pid, group, state] = line.trim().split(/\s+/);
-    return Number(group) === command && Number(pid) !== command && !state!.startsWith("Z") ? Number(pid) : [];
-  });
-}
 
 const workFolders = (output: string) =>
   existsSync(`${output}/_dpk`) ? readdirSync(`${output}/_dpk`).filter((name) => name.startsWith("dpk-work")) : [];

@@ -1,4 +1,4 @@
-import { spawn, type ChildProcess } from "node:child_process";
+import { execFileSync, spawn, type ChildProcess } from "node:child_process";
 import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import { fileURLToPath } from "node:url";
@@ -14,9 +14,18 @@ export interface Ended {
   readonly stderr: string;
 }
 
-/** Starts the built command in a process group of its own, as a shell does. It does not outlive the calling test. */
-export function startCommand(cwd: string, args: readonly string[], env: Record<string, string> = {}) {
-  const child: ChildProcess = spawn(process.execPath, [MAIN, ...args], {
+/**
+ * Starts the built command in a process group of its own, as a shell does. It does not outlive the calling test.
+ * `under` is a program that runs it, such as prlimit, with its arguments.
+ */
+export function startCommand(
+  cwd: string,
+  args: readonly string[],
+  env: Record<string, string> = {},
+  under: readonly string[] = [],
+) {
+  const [program, ...words] = [...under, process.execPath, MAIN, ...args];
+  const child: ChildProcess = spawn(program!, words, {
     cwd,
     env: { ...process.env, ...env },
     stdio: ["ignore", "pipe", "pipe"],
@@ -30,7 +39,16 @@ export function startCommand(cwd: string, args: readonly string[], env: Record<s
   const ended = new Promise<Ended>((resolve, reject) => {
     child.on("error", reject).on("close", (code) => resolve({ code, ...printed }));
   });
-  return { pid: child.pid!, ended };
+  return { pid: child.pid!, ended, child };
+}
+
+/** The living processes that a command has started. It leads their group. */
+export function hostsOf(command: number): number[] {
+  const lines = execFileSync("ps", ["-A", "-o", "pid=,pgid=,stat="], { encoding: "utf8" }).trim().split("\n");
+  return lines.flatMap((line) => {
+    const [pid, group, state] = line.trim().split(/\s+/);
+    return Number(group) === command && Number(pid) !== command && !state!.startsWith("Z") ? Number(pid) : [];
+  });
 }
 
 /**
