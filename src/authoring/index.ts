@@ -1,7 +1,6 @@
 // All that a transform may import, be it built in or a user's.
 export { splitSentences } from "../kernels/text/split.js";
 export { addColumn } from "./add-column.js";
-export type { FileResult } from "./code-parts.js";
 export { defineTransform, type Transform } from "./define-transform.js";
 export type { GlobalSteps, NewColumn, StepSummary } from "./definition.js";
 export { hexDigest, normalizedHash, normalizeText } from "./hashes.js";
@@ -10,5 +9,5 @@ export type { Model, OnnxModel, Tokenizer } from "../models/model.js";
 export type { SourceFolder, TargetFolder } from "../storage/open-folder.js";
 export { option } from "./option.js";
 export type { OptionValues } from "./option-schema.js";
-export { sql, type Sql, type SqlValue } from "./sql.js";
+export { sql, type Sql } from "./sql.js";
 export type { Step } from "./step.js";

@@ -3,9 +3,10 @@ import type { AnyDefinition } from "../authoring/define-transform.js";
 import type { JobStep } from "../authoring/step.js";
 import type { Catalog } from "../dataset/catalog.js";
 import { summaryGrid } from "../display/summary.js";
-import { printable, textTable } from "../display/table.js";
+import { textTable } from "../display/table.js";
 import { UsageError } from "../errors.js";
 import { jsonText } from "../json-text.js";
+import { printable, printableLines } from "../printable.js";
 import { explainJob } from "../runtime/explain-job.js";
 import type { JobRequest } from "../runtime/job.js";
 import { writeJob } from "../runtime/write-job.js";
@@ -83,13 +84,13 @@ export async function runCall(call: Call, signal: AbortSignal): Promise<number> 
     display.clear(),
   );
   for (const { file, message } of result.failures) if (file === "") console.error(printable(message));
-  if (flags.isJson) console.log(jsonText(result, 2));
+  if (flags.isJson) console.log(printableLines(jsonText(result, 2)));
   else if (!flags.isQuiet) console.log(textTable(summaryGrid(result)));
   return result.ok ? 0 : 1;
 }
 
 export async function explainCall(call: Call, signal: AbortSignal): Promise<number> {
   const text = await explainJob(requestOf(call), { ...call.flags.options, signal });
-  console.log(text.split("\n").map(printable).join("\n"));
+  console.log(printableLines(text));
   return 0;
 }

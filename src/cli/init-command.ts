@@ -24,9 +24,10 @@ export async function initCommand(args: readonly string[]): Promise<number> {
   const parsed = parseArguments(SYNTAX, args);
   if (!parsed) return 0;
   const [name] = parsed.positionals;
-  if (name === undefined) throw new UsageError(`Name a recipe, as in: dpk-sql init pretrain${LISTING}`);
+  const names = [...RECIPES.keys()].join(", ");
+  if (name === undefined) throw new UsageError(`Name a recipe, as in "dpk-sql init pretrain". There are: ${names}.`);
   if (!RECIPES.has(name))
-    throw new UsageError(`There is no recipe "${name}".${suggest(name, RECIPES.keys())} There are:${LISTING}`);
+    throw new UsageError(`There is no recipe "${name}".${suggest(name, RECIPES.keys())} There are: ${names}.`);
   const folder = packageFile(`templates/recipes/${name}`);
   const files = await readdir(folder);
   const taken = files.find((file) => existsSync(file));

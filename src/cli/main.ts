@@ -1,5 +1,6 @@
 #!/usr/bin/env node
 import { messageOf, UsageError } from "../errors.js";
+import { printable } from "../printable.js";
 import { endEarlyHost, startHostEarly } from "../runtime/executors/host-process.js";
 
 const INTERRUPTED = 130;
@@ -28,7 +29,6 @@ async function main(): Promise<void> {
     if (args.length > 1 && !args.some((word) => NO_DEFAULT_HOST.test(word))) startHostEarly();
     process.exitCode = await (await import("./commands.js")).runCommand(args, interruption.signal);
   } catch (error) {
-    const { printable } = await import("../display/table.js");
     const isInterrupted = interruption.signal.aborted;
     console.error(isInterrupted ? "Interrupted. The files that were finished are whole." : printable(messageOf(error)));
     process.exitCode = isInterrupted ? INTERRUPTED : error instanceof UsageError ? 2 : 1;

@@ -1,4 +1,4 @@
-import { printable } from "../display/table.js";
+import { printable } from "../printable.js";
 import type { JobEvent, Progress } from "../runtime/events.js";
 
 const BAR_WIDTH = 20;

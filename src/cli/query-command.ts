@@ -8,6 +8,7 @@ import { counted } from "../display/summary.js";
 import { textTable } from "../display/table.js";
 import { codeOf, UsageError } from "../errors.js";
 import { jsonText } from "../json-text.js";
+import { printable } from "../printable.js";
 import { collectJob, type RowBatch } from "../runtime/collect-job.js";
 import { parseArguments } from "./arguments.js";
 import { foldersOf, JOB_FLAGS, readJobFlags } from "./job-flags.js";
@@ -33,7 +34,7 @@ async function printJson(batches: AsyncIterable<RowBatch>, signal: AbortSignal):
   let separator = "[\n";
   for await (const { names, rows } of batches) {
     if (rows.length === 0) continue;
-    const lines = rows.map((row) => jsonText(new Map(names.map((name, at) => [name, row[at]]))));
+    const lines = rows.map((row) => printable(jsonText(new Map(names.map((name, at) => [name, row[at]])))));
     if (!process.stdout.write(separator + lines.join(",\n"))) await once(process.stdout, "drain", { signal });
     separator = ",\n";
   }

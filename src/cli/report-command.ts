@@ -1,7 +1,7 @@
 import { option } from "../authoring/option.js";
 import { readOptions } from "../authoring/option-schema.js";
 import type { Catalog } from "../dataset/catalog.js";
-import { printable } from "../display/table.js";
+import { printable } from "../printable.js";
 import { UsageError } from "../errors.js";
 import { writeReport } from "../report/index.js";
 import { parseArguments } from "./arguments.js";

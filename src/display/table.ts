@@ -1,4 +1,5 @@
 import { jsonText } from "../json-text.js";
+import { printable } from "../printable.js";
 
 /** Values for people to read. Numbers are set to the right. */
 export interface Grid {
@@ -8,15 +9,8 @@ export interface Grid {
 }
 
 const WIDE = /[\u1100-\u115f\u2e80-\ua4cf\uac00-\ud7a3\uf900-\ufaff\uff00-\uff60\p{Emoji_Presentation}]/u;
-const ESCAPES: Record<string, string> = { "\n": "\\n", "\t": "\\t", "\r": "\\r" };
 
 const isNumber = (value: unknown): boolean => typeof value === "number" || typeof value === "bigint";
-
-/** Control characters in users' text could move a terminal's cursor, or worse. */
-export function printable(text: string): string {
-  const code = (character: string): string => `\\u${character.charCodeAt(0).toString(16).padStart(4, "0")}`;
-  return text.replace(/[\p{Cc}\u202a-\u202e\u2066-\u2069]/gu, (character) => ESCAPES[character] ?? code(character));
-}
 
 function cellText(value: unknown, longest: number): string {
   if (value === null || value === undefined) return "NULL";

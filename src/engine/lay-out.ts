@@ -52,7 +52,7 @@ async function intoFolders(bench: Workbench, step: RowStep, column: string, file
     `SELECT ${value} AS name, count(*) AS size FROM (${all.sql(false)}) GROUP BY ALL ORDER BY ALL`,
   );
   if (folders.length > MOST_FOLDERS)
-    throw new InputError(`${step.name} would put its rows into more than ${MOST_FOLDERS} folders.`);
+    throw new InputError(`${step.name} would put its rows into more than ${MOST_FOLDERS} folders. Choose a column with fewer values.`);
   const made: MadeFile[] = [];
   for (const { name, size } of folders) {
     if (name === null || !isBelow(name))

@@ -7,7 +7,7 @@ import type { Output, Sink } from "./attempt.js";
 import { drive } from "./driver.js";
 import { refuseRejecting } from "./file-options.js";
 import { withJob, type Job, type JobRequest } from "./job.js";
-import type { RunOptions } from "./runtime.js";
+import { toConsole, type RunOptions } from "./runtime.js";
 import { createWorkFolder } from "./work-folder.js";
 
 export type { RowBatch };
@@ -58,8 +58,7 @@ export async function collectJob<Result>(
   refuseRejecting(request.selection);
   const onEvent: RunOptions["onEvent"] = (event) => {
     if (event.type === "failure") throw new Error(event.message);
-    if (options.onEvent) options.onEvent(event);
-    else if (event.type === "notice") console.error(event.message);
+    (options.onEvent ?? toConsole)(event);
   };
   return withJob(request, { ...options, onEvent }, async (job) => {
     let outputs: Output[] = [];

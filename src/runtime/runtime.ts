@@ -1,6 +1,7 @@
 import { inspect } from "node:util";
 import { importableAddress } from "../authoring/modules.js";
 import { causeOf, UsageError } from "../errors.js";
+import { printable } from "../printable.js";
 import { storeSecrets } from "../storage/secrets.js";
 import type { StoreDefinition, StoreSettings } from "../storage/store.js";
 import { mergeSettings, Stores } from "../storage/stores.js";
@@ -57,8 +58,8 @@ export interface Runtime {
 
 const GRACE_MILLISECONDS = 1500;
 
-function toConsole(event: JobEvent): void {
-  if (event.type !== "progress") console.error(event.message);
+export function toConsole(event: JobEvent): void {
+  if (event.type !== "progress") console.error(printable(event.message));
 }
 
 function asError(reason: unknown): Error {

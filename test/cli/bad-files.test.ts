@@ -1,5 +1,6 @@
 import { mkdirSync, readFileSync } from "node:fs";
 import { expect, test } from "vitest";
+import { tokenizerFolder, wordPiece } from "../models/tokenizers.js";
 import { workspace } from "../support/command.js";
 import { writeFile } from "../support/folder.js";
 import { damageColumn, readColumn, readFolder, texts, writeParquet } from "../support/parquet.js";
@@ -43,17 +44,40 @@ test("when every file is bad, each is named, also with --quiet, and the job is r
   expect(failedFiles(job.metadata())).toEqual(["empty.parquet", "page.parquet"]);
 });
 
-test.each(["digest", "doc_id --hash-column h", "ededup", "filter --criteria-list ['length(contents)>0']"])(
-  "a file without the text column fails alone: %s",
-  async (line) => {
-    const job = await workspace({ "a.parquet": [{ content: "a" }], "b.parquet": texts("b") });
-    const { code, stderr } = await job.run(`${line} in out`);
-    expect(stderr).toMatch(/in\/a\.parquet has no column "contents"\. Did you mean "content"\?/);
-    expect(code).toBe(1);
-    expect(await readColumn(job.output, "contents")).toEqual({ "b.parquet": ["b"] });
-    expect(failedFiles(job.metadata())).toEqual(["a.parquet"]);
-  },
-);
+test.each([
+  ...["digest", "doc_quality", "ededup", "fdedup", "lang_id", "line_dedup", "readability", "rep_removal"],
+  ...["c4", "fineweb_quality", "gopher_repetition"].map((name) => `${name}_annotator --contents-column-name contents`),
+  "code_quality --tokenizer TOKENIZER",
+  "collapse --input-columns ['contents'] --output-column all --retain-all true",
+  "decontaminate --eval-path eval.txt",
+  "doc_chunk --chunking-type li_markdown",
+  "doc_id --hash-column h",
+  "filter --criteria-list ['length(contents)>0']",
+  "pii_redactor --transformed-contents clean",
+  "quality_filter --preset fineweb",
+  "split --folders false",
+  "tokenization --tokenizer TOKENIZER",
+])("a file without the text column fails alone: %s", async (line) => {
+  const others = { document_id: "1", language: "Python" };
+  const text = "This sentence is long enough for every rule that it meets.";
+  const job = await workspace({ "a.parquet": [{ content: "a", ...others }], "b.parquet": [{ contents: text, ...others }] });
+  writeFile(`${job.root}/eval.txt`, "word ".repeat(13));
+  const { code, stderr } = await job.run(`${line.replace("TOKENIZER", () => tokenizerFolder(wordPiece()))} in out`);
+  expect(stderr).toMatch(/in\/a\.parquet has no column "contents"\. Did you mean "content"\?/);
+  expect(code).toBe(1);
+  expect(Object.keys(await readFolder(job.output))).toEqual(["b.parquet"]);
+  expect(failedFiles(job.metadata())).toEqual(["a.parquet"]);
+});
+
+test("one byte that is no UTF-8 fails its file alone", async () => {
+  const job = await workspace({ "a.parquet": texts("a"), "c.parquet": texts("c") });
+  const path = `${job.input}/b.parquet`;
+  await writeParquet(path, texts("a", "bad byte", "c"), "COMPRESSION uncompressed");
+  writeFile(path, Buffer.from(readFileSync(path, "latin1").replaceAll("bad byte", "bad\xffbyte"), "latin1"));
+  const { code, stderr } = await job.run("ededup in out");
+  expect({ code, stderr }).toEqual({ code: 1, stderr: expect.stringMatching(/in\/b\.parquet.*UTF-?8/) });
+  expect(await readColumn(job.output, "contents")).toEqual({ "a.parquet": ["a"], "c.parquet": ["c"] });
+});
 
 test("a bad line of JSON is named by file and number", async () => {
   const job = await workspace();

@@ -1,37 +1,21 @@
-// The packed package, installed in an empty folder as docs/notebooks.md says: as a command, and under a real kernel.
-import { execFile, execFileSync } from "node:child_process";
-import { copyFileSync, mkdirSync, mkdtempSync, readFileSync, realpathSync, rmSync, symlinkSync } from "node:fs";
-import { tmpdir } from "node:os";
+// The packed package, installed in an empty folder as docs/notebooks.md says, under a real kernel.
+import { copyFileSync, readFileSync } from "node:fs";
 import { join } from "node:path";
-import { promisify } from "node:util";
-import { afterAll, beforeAll, expect, test } from "vitest";
+import { beforeAll, expect, test } from "vitest";
 import { blocksOf } from "../docs/page.js";
-import { docx, page, paragraph, pdf, textPage } from "../ingest/documents.js";
 import { pack, ROOT } from "../plugins/project.js";
 import { writeFile } from "../support/folder.js";
-import { readColumn, texts, writeFolder } from "../support/parquet.js";
+import { readColumn } from "../support/parquet.js";
+import { bareProject } from "./bare-project.js";
 import { python } from "./environment.js";
 import { execute, notebookOf, rowsOf, type Shown } from "./notebooks.js";
 
-const scratch = realpathSync(mkdtempSync(join(tmpdir(), "dpk-package-")));
-const [folder, tools] = [join(scratch, "project"), join(scratch, "tools")];
+const { scratch, folder, shell } = bareProject();
 const instructions = blocksOf("notebooks.md");
-
-/** Runs a script in the project, by default with no program but Node, npm and the shell: no compiler and no Python. */
-async function shell(script: string, env: Record<string, string | undefined> = {}) {
-  return (
-    await promisify(execFile)("sh", ["-ec", script], { cwd: folder, env: { ...process.env, PATH: tools, ...env } })
-  ).stdout;
-}
 
 const run = (notebook: string) => execute(join(folder, notebook), join(scratch, "share/jupyter"));
 
 beforeAll(async () => {
-  for (const path of [folder, tools]) mkdirSync(path);
-  symlinkSync(process.execPath, join(tools, "node"));
-  for (const tool of ["npm", "npx", "sh"]) {
-    symlinkSync(execFileSync("sh", ["-c", `command -v ${tool}`], { encoding: "utf8" }).trim(), join(tools, tool));
-  }
   const lines = instructions.find(({ text }) => text.includes("tslab install"))!.text.split("\n");
   await shell(lines.filter((line) => line.startsWith("npm ")).join("\n"), { TARBALL: pack(ROOT, scratch) });
   // Jupyter is in the tests' own environment already, and the kernel is registered in the scratch folder.
@@ -40,34 +24,6 @@ beforeAll(async () => {
     PYTHON: python,
     SCRATCH: scratch,
   });
-});
-
-afterAll(() => rmSync(scratch, { recursive: true, force: true }));
-
-test("the command runs a chain and a pipeline file without a compiler or Python", async () => {
-  await writeFolder(join(folder, "in"), { "a.parquet": texts("One text.", "one text", "Another") });
-  await shell("npx --no dpk-sql doc_id,ededup in chained --int-column id");
-  expect(await readColumn(join(folder, "chained"), "id")).toEqual({ "a.parquet": [0, 2] });
-
-  copyFileSync(join(ROOT, "examples/pipeline.yaml"), join(folder, "pipeline.yaml"));
-  await shell("npx --no dpk-sql run pipeline.yaml in piped --var MIN_LENGTH=8");
-  expect(await readColumn(join(folder, "piped"), "contents")).toEqual({ "a.parquet": ["One text."] });
-  expect(await shell(`node -p 'require("dpk-sql/pipeline.schema.json").required.join()'`)).toBe("version,steps\n");
-});
-
-test("the parsers and codecs that load on demand are in the package", async () => {
-  const documents = {
-    "a.pdf": pdf([textPage("a")]),
-    "b.docx": docx(paragraph("b")),
-    "c.md": "c",
-    "d.txt": Buffer.of(0xe9),
-  };
-  for (const [name, content] of Object.entries(documents)) writeFile(join(folder, "documents", name), content);
-  writeFile(join(folder, "pages/e.html"), page("e"));
-  await shell(`npx --no dpk-sql docling2parquet documents tables/documents --format jsonl.zst --encoding cp850
-    npx --no dpk-sql html2parquet pages tables/pages --format arrow
-    npx --no dpk-sql ededup tables ingested`);
-  expect(Object.values(await readColumn(join(folder, "ingested"), "contents")).flat()).toEqual([..."abcÚe"]);
 });
 
 async function runExample(name: string) {

@@ -1,0 +1,5 @@
+version: 1
+steps:
+  - ededup:
+      doc_column: contents
+  - size
