@@ -31,10 +31,23 @@ const STEPS: Record<string, (n: number) => dpk.Step> = {
   pii_redactor: () => dpk.piiRedactor({ transformedContents: "contents" }),
   doc_chunk: () => dpk.docChunk({ chunkingType: "li_markdown" }),
   own: (n) =>
-    dpk.defineTransform({ name: "own", summary: "Numbers the rows.", columns: () => ({ place: sql`${sql.rowNumber} + ${n}` }) })(),
+    dpk.defineTransform({
+      name: "own",
+      summary: "Numbers the rows.",
+      columns: () => ({ place: sql`${sql.rowNumber} + ${n}` }),
+    })(),
 };
 
-const LINES = ["# Tides", "The moon pulls the sea twice a day.", "THE MOON pulls the sea, twice a day!", "Write to a@example.com.", "Der Mond zieht das Meer an.", "月は海を引く。", "", "it's 'quoted' \\"];
+const LINES = [
+  "# Tides",
+  "The moon pulls the sea twice a day.",
+  "THE MOON pulls the sea, twice a day!",
+  "Write to a@example.com.",
+  "Der Mond zieht das Meer an.",
+  "月は海を引く。",
+  "",
+  "it's 'quoted' \\",
+];
 const literal = (text: string) => `'${text.replaceAll("'", "''")}'`;
 
 /** Texts of a few lines each, so that documents and lines repeat within files and across them. */
@@ -43,7 +56,7 @@ function tableOf(first: number, rows: number, variety: number, hasExtra: boolean
   return `
     SELECT range AS n, 'd' || range AS document_id, 'T' || kind % 3 AS title,
       if(range % 17 = 5, NULL, concat_ws(chr(10), ${[1, 2, 3].map(line).join()}, 'Part ' || kind || '.')) AS contents
-      ${hasExtra ? ", [{at: TIMESTAMP_NS '2020-01-01 00:00:00.000000001', sum: (range / 8)::DECIMAL(9, 3)}] AS extra" : ""}
+      ${hasExtra ? ", [{seen: TIMESTAMP_NS '2020-01-01 00:00:00.000000001', sum: (range / 8)::DECIMAL(9, 3)}] AS extra" : ""}
     FROM (SELECT range, hash(range) % ${variety} AS kind FROM range(${first}, ${first + rows}))`;
 }
 
@@ -60,7 +73,9 @@ const cases = fc.record({
 
 async function contentsOf(folder: string) {
   const files = Object.entries(await readFolder(folder));
-  return Promise.all(files.map(async ([name, rows]) => ({ name, rows, columns: await columnsOf(`${folder}/${name}`) })));
+  return Promise.all(
+    files.map(async ([name, rows]) => ({ name, rows, columns: await columnsOf(`${folder}/${name}`) })),
+  );
 }
 
 const { FUSED_SEED = 12, FUSED_RUNS = 12 } = process.env;

@@ -35,7 +35,7 @@ test.each(AWKWARD)("%j is just text as a folder, a file, a column, an option and
   writeFile(`${job.root}/in${text}/${name}`, "");
   renameSync(`${job.root}/plain.parquet`, `${job.root}/in${text}/${name}`);
   const ended = await job.succeed(
-    "ededup,fdedup,doc_id,collapse,resize --max-rows-per-table 5 --retain-all",
+    "ededup,fdedup,doc_id,collapse,resize --max-rows-per-table 5 --retain-all true",
     ...[`in${text}`, `out${text}`, "--rejected", `why${text}`, "--work-folder", `work${text}`],
     ...["--ededup-doc-column", column, "--contents-column", column, "--int-column", added],
     ...["--input-columns", JSON.stringify([column, column]), "--output-column", "both", "--field-seperator", text],
@@ -65,10 +65,15 @@ test("a cell that names a folder cannot lead out of the output", async () => {
   const job = await workspace({ "a.parquet": texts("../outside"), "b.parquet": texts("inside") });
   const entry = new URL("../../dist/src/index.js", import.meta.url).href;
   const definition = `{ name: "sorted", summary: "Sorts into folders.", folders: () => "contents" }`;
-  writeFile(`${job.root}/sorted.mjs`, `import { defineTransform } from "${entry}"; export default defineTransform(${definition});`);
+  writeFile(
+    `${job.root}/sorted.mjs`,
+    `import { defineTransform } from "${entry}"; export default defineTransform(${definition});`,
+  );
   expect(await job.run("sorted in out --plugin sorted.mjs")).toMatchObject({
     code: 1,
     stderr: expect.stringMatching(/in\/a\.parquet.*\.\.\/outside/),
   });
-  expect(Object.keys(await readFolder(job.root)).filter((name) => !name.startsWith("in/"))).toEqual(["out/inside/b.parquet"]);
+  expect(Object.keys(await readFolder(job.root)).filter((name) => !name.startsWith("in/"))).toEqual([
+    "out/inside/b.parquet",
+  ]);
 });

@@ -5,7 +5,7 @@ import { beforeAll, expect, test } from "vitest";
 import { blocksOf } from "../docs/page.js";
 import { pack, ROOT } from "../plugins/project.js";
 import { writeFile } from "../support/folder.js";
-import { readColumn } from "../support/parquet.js";
+import { readColumn, texts, writeFolder } from "../support/parquet.js";
 import { bareProject } from "./bare-project.js";
 import { python } from "./environment.js";
 import { execute, notebookOf, rowsOf, type Shown } from "./notebooks.js";
