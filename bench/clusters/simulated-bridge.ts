@@ -4,7 +4,8 @@ import { readFileSync, writeFileSync } from "node:fs";
 import { Socket } from "node:net";
 import { createInterface } from "node:readline";
 import { noCounts } from "../../src/plan/counts.js";
-import type { KeyFile, Partition, Task, TaskResult } from "../../src/plan/task.js";
+import type { Partition } from "../../src/plan/partition.js";
+import type { KeyFile, Task, TaskResult } from "../../src/plan/task.js";
 import type { FromBridge, ToBridge } from "../../src/runtime/cluster/protocol.js";
 
 export interface Simulation {

@@ -1,11 +1,12 @@
 import { UsageError } from "../errors.js";
 import { noCounts, untracedNotice, type StepCounts } from "../plan/counts.js";
 import { mayChangeRowCount, type ArrowStep, type QueryStep, type RowStep, type Step } from "../plan/step.js";
-import type { WrittenFile } from "../plan/task.js";
+import type { WrittenFile } from "../plan/partition.js";
 import { resultColumns } from "./column-types.js";
 import { inputOf } from "./provenance.js";
 import { applyQueryStep } from "./query-step.js";
-import { staged, writeRemoved, type Place } from "./rejected.js";
+import { staged } from "./expressions.js";
+import { writeRemoved, type Place } from "./rejected.js";
 import { requireColumns, type Relation } from "./relation.js";
 import { applyRowStep } from "./row-step.js";
 import { stepError } from "./sql-errors.js";

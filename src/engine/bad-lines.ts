@@ -1,7 +1,7 @@
 import { appendFileSync } from "node:fs";
 import { rm } from "node:fs/promises";
 import type { BadLine } from "../formats/format.js";
-import type { WrittenFile } from "../plan/task.js";
+import type { WrittenFile } from "../plan/partition.js";
 import { quotePath, quoteText } from "../sql-text.js";
 import { describeWritten } from "./source.js";
 import type { Workbench } from "./workbench.js";

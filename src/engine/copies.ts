@@ -5,7 +5,7 @@ import pLimit from "p-limit";
 import { InputError } from "../errors.js";
 import type { Decoding } from "../formats/format.js";
 import { formatOf } from "../formats/registry.js";
-import type { SourceFile } from "../plan/task.js";
+import type { SourceFile } from "../plan/partition.js";
 import { isLocal } from "../storage/stores.js";
 import type { Workbench } from "./workbench.js";
 

@@ -1,6 +1,6 @@
 // A fast path: a piece that is made of a few large slices is written slice by slice, with no table between.
 import { unlinkSync } from "node:fs";
-import type { Slice, WrittenFile } from "../plan/task.js";
+import type { Slice, WrittenFile } from "../plan/partition.js";
 import { isSmall } from "./copies.js";
 import { joinFiles } from "./join-runs.js";
 import { openRelation, overlayOf, withProgress } from "./open-relation.js";

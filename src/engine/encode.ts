@@ -1,7 +1,8 @@
 import { statSync } from "node:fs";
 import type { Table } from "apache-arrow";
 import { encoderOf } from "../formats/registry.js";
-import type { OutputSettings, SourceFile } from "../plan/task.js";
+import type { SourceFile } from "../plan/partition.js";
+import type { OutputSettings } from "../plan/task.js";
 import { typeNames } from "./column-types.js";
 import { placeholders } from "./relation.js";
 import { readFiles, withSource } from "./source.js";

@@ -37,14 +37,20 @@ export function fill(fragment: Fragment, relation: Pick<Relation, "columns">, fi
   return text.includes("--") ? `${text}\n` : text;
 }
 
-/** Runs the relation into a temporary table, and shows its columns as the views `input` and `input_table`. */
-export async function stageAsInput(bench: Workbench, relation: Relation): Promise<Relation> {
+/** Runs a relation into a table, so that it can be read twice. */
+export async function staged(bench: Workbench, relation: Relation): Promise<Relation> {
   const table = bench.newTable();
   await bench.runMetered((sorted) => `CREATE TEMP TABLE ${table} AS ${relation.sql(sorted)}`);
-  const view = (name: string): string =>
-    `CREATE OR REPLACE TEMP VIEW ${name} AS SELECT ${refsOf(relation.columns).join(", ")} FROM ${table}`;
-  await bench.run(`${view("input")};\n${view("input_table")}`);
   return { ...relation, sql: () => `FROM ${table}` };
+}
+
+/** Runs the relation into a temporary table, and shows its columns as the views `input` and `input_table`. */
+export async function stageAsInput(bench: Workbench, relation: Relation): Promise<Relation> {
+  const table = await staged(bench, relation);
+  const view = (name: string): string =>
+    `CREATE OR REPLACE TEMP VIEW ${name} AS SELECT ${refsOf(relation.columns).join(", ")} ${table.sql(false)}`;
+  await bench.run(`${view("input")};\n${view("input_table")}`);
+  return table;
 }
 
 /** Gives a relation what these expressions need: the file as a table for a subquery, and the rows' places. */
@@ -53,9 +59,9 @@ export async function readyFor(
   relation: Relation,
   fragments: readonly Fragment[],
 ): Promise<Relation> {
-  const staged = fragments.some(readsWholeFile) ? await stageAsInput(bench, relation) : relation;
-  if (!hasHole(fragments, "rowInFile") && !hasHole(fragments, "rowNumber")) return staged;
-  return { ...staged, sql: (sorted) => `SELECT *, row_number() OVER () - 1 AS ${PLACE} FROM (${staged.sql(sorted)})` };
+  const ready = fragments.some(readsWholeFile) ? await stageAsInput(bench, relation) : relation;
+  if (!hasHole(fragments, "rowInFile") && !hasHole(fragments, "rowNumber")) return ready;
+  return { ...ready, sql: (sorted) => `SELECT *, row_number() OVER () - 1 AS ${PLACE} FROM (${ready.sql(sorted)})` };
 }
 
 /** The helper columns that these fragments read, beyond those of any relation. */

@@ -3,7 +3,8 @@ import { aboutFile, messageOf, UsageError } from "../errors.js";
 import { readLocalParquet, type ParquetFile } from "../formats/parquet/index.js";
 import { stepAt } from "../plan/plan.js";
 import type { GatherStep } from "../plan/step.js";
-import type { Failure, Partition, Task, TaskResult, WrittenFile } from "../plan/task.js";
+import type { Partition, WrittenFile } from "../plan/partition.js";
+import type { Failure, Task, TaskResult } from "../plan/task.js";
 import { quoteName, quoteText } from "../sql-text.js";
 import { isLocal } from "../storage/stores.js";
 import { typeNames } from "./column-types.js";
@@ -103,7 +104,9 @@ async function writeParts(bench: Workbench, step: GatherStep, input: Input, grou
   const written: WrittenFile[] = [];
   for (const part of readdirSync(folder).sort((a, b) => parseInt(a) - parseInt(b))) {
     const path = `${folder}/${part}`;
-    written.push(await finishFile(bench, path, { file: input.file ?? (await readLocalParquet(path)) }, columns.filter(isReal)));
+    written.push(
+      await finishFile(bench, path, { file: input.file ?? (await readLocalParquet(path)) }, columns.filter(isReal)),
+    );
   }
   return written;
 }

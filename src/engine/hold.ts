@@ -2,7 +2,8 @@ import { noCounts, type StepCounts } from "../plan/counts.js";
 import type { Plan } from "../plan/plan.js";
 import { tracksRows } from "../plan/rounds.js";
 import { keyFragments, type Exchange, type RowStep } from "../plan/step.js";
-import { KEY_GROUP_ROWS, type Changes, type Column, type Partition } from "../plan/task.js";
+import type { Changes, Column, Partition } from "../plan/partition.js";
+import { KEY_GROUP_ROWS } from "../plan/task.js";
 import { quoteName } from "../sql-text.js";
 import { firstAddress } from "./address.js";
 import { typeNames } from "./column-types.js";
@@ -51,10 +52,7 @@ export async function stageHeld(
     ...early.map(({ ref, value }) => `${value} AS ${ref}`),
     ROW,
   ];
-  const call = bench.tally.call(
-    { step: next?.name, counts: timed, mode: "all", rules: 0, counters: [] },
-    ROW,
-  );
+  const call = bench.tally.call({ step: next?.name, counts: timed, mode: "all", rules: 0, counters: [] }, ROW);
   const table = bench.newTable();
   await bench.runMetered((sorted) => {
     const values = `SELECT ${list.join(", ")} FROM (${relation.sql(sorted)}) input_table${sortIf(sorted)}`;

@@ -1,6 +1,7 @@
 import { rm } from "node:fs/promises";
 import { canShareFooter, concatenate, readLocalParquet } from "../formats/parquet/index.js";
-import type { Partition, Run, Span, Task, WrittenFile } from "../plan/task.js";
+import type { Partition, Span, WrittenFile } from "../plan/partition.js";
+import type { Run, Task } from "../plan/task.js";
 import { rewriteSpan } from "./runs.js";
 import { describeWritten, readFiles, withSource, type Source } from "./source.js";
 import { groupSpans, spliceSpan } from "./splice.js";
@@ -46,17 +47,18 @@ function stretchesOf(runs: readonly Placed[], source: Source): { runs: Placed[];
   return stretches;
 }
 
+/** Makes one work file of several, by copying their row groups. */
+export async function joinPaths(bench: Workbench, paths: readonly string[]): Promise<WrittenFile> {
+  const path = bench.newFile("output");
+  await concatenate(path, paths, bench.signal);
+  return describeWritten(path);
+}
+
 export async function joinFiles(bench: Workbench, files: readonly WrittenFile[]): Promise<WrittenFile> {
   const withRows = files.filter(({ rows }) => rows > 0);
   const only = withRows.length > 1 ? undefined : (withRows[0] ?? files[0]);
-  if (only) return only;
-  const path = bench.newFile("output");
-  await concatenate(
-    path,
-    withRows.map(({ location }) => location),
-    bench.signal,
-  );
-  return describeWritten(path);
+  const paths = withRows.map(({ location }) => location);
+  return only ?? joinPaths(bench, paths);
 }
 
 /** Makes one file of the runs of a source. Parts that an earlier stage has emptied may be missing. */

@@ -6,7 +6,8 @@ import { InputError, messageOf } from "../errors.js";
 import { noCounts } from "../plan/counts.js";
 import { isBelow } from "../plan/names.js";
 import type { RowStep } from "../plan/step.js";
-import type { InputFile, MadeFile } from "../plan/task.js";
+import type { InputFile } from "../plan/partition.js";
+import type { MadeFile } from "../plan/task.js";
 import { quoteText } from "../sql-text.js";
 import { fill } from "./expressions.js";
 import { openRelation } from "./open-relation.js";
@@ -52,7 +53,9 @@ async function intoFolders(bench: Workbench, step: RowStep, column: string, file
     `SELECT ${value} AS name, count(*) AS size FROM (${all.sql(false)}) GROUP BY ALL ORDER BY ALL`,
   );
   if (folders.length > MOST_FOLDERS)
-    throw new InputError(`${step.name} would put its rows into more than ${MOST_FOLDERS} folders. Choose a column with fewer values.`);
+    throw new InputError(
+      `${step.name} would put its rows into more than ${MOST_FOLDERS} folders. Choose a column with fewer values.`,
+    );
   const made: MadeFile[] = [];
   for (const { name, size } of folders) {
     if (name === null || !isBelow(name))

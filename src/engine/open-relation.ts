@@ -1,6 +1,6 @@
 import { groupsWithin, hasKeysOnlyMap, slice, writeCarrier, writeWithKeyLists } from "../formats/parquet/index.js";
 import { LARGE_GROUP_BYTES } from "../plan/parts.js";
-import type { Changes, Partition, Span } from "../plan/task.js";
+import type { Changes, Partition, Span } from "../plan/partition.js";
 import { quoteName } from "../sql-text.js";
 import { firstAddress } from "./address.js";
 import { lineageOf } from "./provenance.js";

@@ -1,5 +1,5 @@
 // Which input file and row a row came from, as the SQL struct {file, row, output}. Only an index fills `output`.
-import type { Lineage, Partition } from "../plan/task.js";
+import type { Lineage, Partition } from "../plan/partition.js";
 import { quoteText } from "../sql-text.js";
 import { readFiles } from "./source.js";
 import type { Workbench } from "./workbench.js";

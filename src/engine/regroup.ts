@@ -1,7 +1,8 @@
 import { rm } from "node:fs/promises";
 import { readLocalParquet } from "../formats/parquet/index.js";
 import { batchesOfSlices, bytesOf } from "../plan/pieces.js";
-import type { Failure, Partition, Slice, Task, TaskResult, WrittenFile } from "../plan/task.js";
+import type { Partition, Slice, WrittenFile } from "../plan/partition.js";
+import type { Failure, Task, TaskResult } from "../plan/task.js";
 import { directPieces, rangeOf, writeDirectly } from "./direct-piece.js";
 import { joinFiles } from "./join-runs.js";
 import { openRelation, overlayOf, withProgress } from "./open-relation.js";

@@ -1,7 +1,7 @@
 // Writes the rows that a step removes, each with its reason and where it came from.
 import { NO_CONDITION_MET } from "../plan/counts.js";
 import type { RowStep } from "../plan/step.js";
-import type { WrittenFile } from "../plan/task.js";
+import type { WrittenFile } from "../plan/partition.js";
 import { quoteText } from "../sql-text.js";
 import { fill, type Whereabouts } from "./expressions.js";
 import { provenanceOf } from "./provenance.js";
@@ -14,13 +14,6 @@ import { rewrite } from "./write.js";
 const FROM = `${HELPER}provenance`;
 
 export type Place = Whereabouts & { readonly source: Source };
-
-/** Runs a relation into a table, so that it can be read twice. */
-export async function staged(bench: Workbench, relation: Relation): Promise<Relation> {
-  const table = bench.newTable();
-  await bench.runMetered((sorted) => `CREATE TEMP TABLE ${table} AS ${relation.sql(sorted)}`);
-  return { ...relation, sql: () => `FROM ${table}` };
-}
 
 /** Writes the rows of a staged relation that meet a condition. `details` are SQL by name. */
 export function writeRejected(

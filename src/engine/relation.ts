@@ -1,5 +1,5 @@
 import { InputError } from "../errors.js";
-import type { Column, Lineage } from "../plan/task.js";
+import type { Column, Lineage } from "../plan/partition.js";
 import { quoteName } from "../sql-text.js";
 import { listNames, suggest } from "../suggest.js";
 

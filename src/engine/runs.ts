@@ -1,7 +1,8 @@
 // The end of a stage that writes: which of a partition's rows are rewritten, and which are left to be copied.
 import { render } from "../plan/fragment.js";
 import { rowFragments, type Step } from "../plan/step.js";
-import type { Changes, Partition, Placed, Run, Span, WrittenFile } from "../plan/task.js";
+import type { Changes, Partition, Span, WrittenFile } from "../plan/partition.js";
+import type { Placed, Run } from "../plan/task.js";
 import type { Whereabouts } from "./expressions.js";
 import { holdRelation } from "./hold.js";
 import { openRelation, rowsIn, spanOf } from "./open-relation.js";

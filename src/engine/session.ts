@@ -1,20 +1,13 @@
 import { UsageError } from "../errors.js";
-import {
-  BUCKETS,
-  type Failure,
-  type Scanned,
-  type SourceFile,
-  type Task,
-  type TaskEvent,
-  type TaskResult,
-} from "../plan/task.js";
+import type { SourceFile } from "../plan/partition.js";
+import { BUCKETS, type Failure, type Scanned, type Task, type TaskEvent, type TaskResult } from "../plan/task.js";
 import { decide, route } from "./decide.js";
 import { KeyCollector, shareOf, writeKeys } from "./exchange.js";
 import { gather } from "./gather.js";
 import { inspect } from "./inspect.js";
 import { installSteps, type InlineCode } from "./install.js";
 import { withShares } from "./key-shares.js";
-import { joinParts } from "./join-runs.js";
+import { joinParts, joinPaths } from "./join-runs.js";
 import { writePieces } from "./regroup.js";
 import { groupsOf, runTogether } from "./small-stage.js";
 import { failureOf } from "./sql-errors.js";
@@ -98,10 +91,8 @@ export class Session {
         const { ingest } = await import("./ingest/index.js");
         return this.#each(task.pieces, (files) => ingest(bench, task.step, files));
       }
-      case "join": {
-        const { joinPieces } = await import("./ingest/index.js");
-        return this.#each(task.outputs, (parts) => joinPieces(bench, parts));
-      }
+      case "join":
+        return this.#each(task.outputs, (parts) => joinPaths(bench, parts));
       case "encode": {
         const { encodeFile } = await import("./encode.js");
         return this.#each(task.files, (file) => encodeFile(bench, task.output, file));

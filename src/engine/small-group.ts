@@ -1,7 +1,8 @@
 // Planning a query costs more than running it on a small file, so neighbours that are alike are scanned together.
 // A row's number then has its file's place in the group above it, by which the tally counts each file apart.
 import { readLocalParquet, type ParquetFile } from "../formats/parquet/index.js";
-import { originalOf, type Partition, type Placed } from "../plan/task.js";
+import { originalOf, type Partition } from "../plan/partition.js";
+import type { Placed } from "../plan/task.js";
 import { quoteName, quotePath } from "../sql-text.js";
 import { isLocal } from "../storage/stores.js";
 import { firstAddress, PARTITION_OF_ADDRESS, placeOf, rowOf } from "./address.js";

@@ -1,5 +1,5 @@
 // Writes each file of a group of small ones, from one table.
-import type { Span, WrittenFile } from "../plan/task.js";
+import type { Span, WrittenFile } from "../plan/partition.js";
 import { placeholders, ROW, type Relation } from "./relation.js";
 import type { Member } from "./small-group.js";
 import { summaryOf, withSource, type Source } from "./source.js";

@@ -2,7 +2,7 @@ import { hash } from "node:crypto";
 import { statSync } from "node:fs";
 import { InputError, messageOf } from "../errors.js";
 import { readLocalParquet, readParquet, type ParquetFile } from "../formats/parquet/index.js";
-import type { Partition, SourceFile, Summary, WrittenFile } from "../plan/task.js";
+import type { Partition, SourceFile, Summary, WrittenFile } from "../plan/partition.js";
 import { quotePath } from "../sql-text.js";
 import type { ByteSource } from "../storage/byte-source.js";
 import { isLocal } from "../storage/stores.js";

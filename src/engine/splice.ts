@@ -1,7 +1,7 @@
 // A fast path: row groups that lose no row are copied as they are, and only the computed columns are written.
 import { unlinkSync } from "node:fs";
 import { groupsWithin, splice } from "../formats/parquet/index.js";
-import type { Column, Span, WrittenFile } from "../plan/task.js";
+import type { Column, Span, WrittenFile } from "../plan/partition.js";
 import { describeWritten, type Source } from "./source.js";
 import type { Workbench } from "./workbench.js";
 import { BATCH_ROWS, copyTo } from "./write.js";

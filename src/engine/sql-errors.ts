@@ -1,6 +1,6 @@
 import { causeOf, codeOf, InputError, lackOfRoom, messageOf } from "../errors.js";
 import type { Step } from "../plan/step.js";
-import type { Column } from "../plan/task.js";
+import type { Column } from "../plan/partition.js";
 import { HELPER, missingColumn } from "./relation.js";
 
 const UNKNOWN_COLUMN = /(?:Referenced column|does not have a column named) "(.*?)"(?: not found|$)/m;

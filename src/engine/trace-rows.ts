@@ -1,6 +1,6 @@
 // A free query or an Arrow function does not say which rows it drops. So its result is matched with its input, on the
 // columns whose values it left as they were.
-import type { Lineage, WrittenFile } from "../plan/task.js";
+import type { Lineage, WrittenFile } from "../plan/partition.js";
 import { quoteText } from "../sql-text.js";
 import { provenanceOf, writeLineage } from "./provenance.js";
 import { writeRejected, type Place } from "./rejected.js";

@@ -1,6 +1,7 @@
 import { needsScan } from "../plan/plan.js";
 import { exchangeAt, KEYS } from "../plan/rounds.js";
-import { BUCKETS, type KeyTable, type Partition, type Task, type TaskResult } from "../plan/task.js";
+import type { Partition } from "../plan/partition.js";
+import { BUCKETS, type KeyTable, type Task, type TaskResult } from "../plan/task.js";
 import { decide } from "./decide.js";
 import { KeyCollector } from "./exchange.js";
 import { runStage } from "./stage.js";

@@ -1,6 +1,13 @@
 import { rm } from "node:fs/promises";
-import { concatenate, readCategories, restoreFooter, type Categories, type ParquetFile } from "../formats/parquet/index.js";
-import type { ParquetSettings, Summary, WrittenFile } from "../plan/task.js";
+import {
+  concatenate,
+  readCategories,
+  restoreFooter,
+  type Categories,
+  type ParquetFile,
+} from "../formats/parquet/index.js";
+import type { Summary, WrittenFile } from "../plan/partition.js";
+import type { ParquetSettings } from "../plan/task.js";
 import { quoteText } from "../sql-text.js";
 import { typeNames } from "./column-types.js";
 import { itemsOf, rawRef, type LiveColumn, type Relation } from "./relation.js";

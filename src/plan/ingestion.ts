@@ -1,7 +1,7 @@
 // How an ingest step's inputs are shared out among outputs and tasks. None of it depends on the workers.
 import type { StepCounts } from "./counts.js";
 import { folderOf } from "./names.js";
-import type { WrittenFile } from "./task.js";
+import type { WrittenFile } from "./partition.js";
 
 /** A piece is one task's work and one row group, so it is small enough to share out and large enough to scan well. */
 const PIECE_FILES = 256;

@@ -2,7 +2,7 @@
 import { hasHole, readsWholeFile } from "./fragment.js";
 import { needsScan, rewritesFiles, type Plan } from "./plan.js";
 import { keyFragments, rowFragments, type Step } from "./step.js";
-import type { Partition, Span } from "./task.js";
+import type { Partition, Span } from "./partition.js";
 
 const MEBIBYTE = 1 << 20;
 const LEAST_FILE_BYTES = 48 * MEBIBYTE;

@@ -1,6 +1,6 @@
 import { folderOf, resultNames } from "./names.js";
 import { byFile } from "./parts.js";
-import type { Partition, Slice } from "./task.js";
+import type { Partition, Slice } from "./partition.js";
 
 /** One output of a regroup step. */
 export interface Piece {

@@ -1,5 +1,6 @@
 import { noCounts, sumCounts, type StepCounts } from "../plan/counts.js";
-import type { MadeFile, WrittenFile } from "../plan/task.js";
+import type { WrittenFile } from "../plan/partition.js";
+import type { MadeFile } from "../plan/task.js";
 import type { Job } from "./job.js";
 
 export interface Output {

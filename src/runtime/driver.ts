@@ -2,7 +2,7 @@ import { sumParts, type StepCounts } from "../plan/counts.js";
 import { outputName } from "../plan/names.js";
 import { byFile } from "../plan/parts.js";
 import { needsScan, passesOf, rewritesFiles, type Stage } from "../plan/plan.js";
-import type { Partition } from "../plan/task.js";
+import type { Partition } from "../plan/partition.js";
 import { Attempt, type Output, type Sink } from "./attempt.js";
 import { decidePass, type Verdicts } from "./decide-pass.js";
 import { filesPass } from "./files-pass.js";

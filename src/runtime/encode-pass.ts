@@ -1,7 +1,8 @@
 import { batchesOf } from "../plan/batches.js";
-import type { Failure, OutputSettings, SourceFile } from "../plan/task.js";
+import type { SourceFile } from "../plan/partition.js";
+import type { Failure, OutputSettings } from "../plan/task.js";
 import type { Output } from "./attempt.js";
-import { WorkerCrash } from "./executors/executor.js";
+import { failureOfCrash } from "./executors/executor.js";
 import { settleAll } from "./fan-out.js";
 import type { Job } from "./job.js";
 
@@ -18,10 +19,9 @@ export async function encodePass(
 ): Promise<Map<Output, SourceFile | Failure>> {
   const run = async (batch: readonly Output[]): Promise<(readonly [Output, SourceFile | Failure])[]> => {
     const files = batch.map(({ file: { location, size, version } }) => ({ location, size, version }));
-    const results = await executor.run({ kind: "encode", output, files }).catch((error: unknown) => {
-      if (!(error instanceof WorkerCrash)) throw error;
-      return batch.map(() => ({ failure: error.message }));
-    });
+    const results = await executor
+      .run({ kind: "encode", output, files })
+      .catch((error: unknown) => batch.map(() => failureOfCrash(error)));
     return batch.map((table, at) => [table, results[at] ?? { failure: "its task gave no result." }]);
   };
   const batches = batchesOf(tables, ({ file }) => file.size, executor.slots);

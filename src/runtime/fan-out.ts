@@ -1,6 +1,6 @@
 import { eachBatch } from "../plan/batches.js";
 import { isFailure, type Failure } from "../plan/task.js";
-import { WorkerCrash, type Executor } from "./executors/executor.js";
+import { failureOfCrash, type Executor } from "./executors/executor.js";
 import type { Job } from "./job.js";
 
 /** More than one, so that a worker goes on while its last files upload; few, so that those do not fill the disk. */
@@ -56,8 +56,8 @@ export async function fanOut<Item, Result extends object>(
   const suspects = coded.length > 0 ? ` Look at the code of ${[...new Set(coded)].join(" and ")}.` : "";
   const runBatch = async (batch: Item[]): Promise<void> => {
     const results = await run(batch).catch((error: unknown) => {
-      if (!(error instanceof WorkerCrash)) throw error;
-      return batch.length > 1 ? undefined : [{ failure: error.message + suspects }];
+      const { failure } = failureOfCrash(error);
+      return batch.length > 1 ? undefined : [{ failure: failure + suspects }];
     });
     if (!results) {
       await settleAll(

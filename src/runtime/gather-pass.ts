@@ -1,7 +1,7 @@
 import { noCounts, untracedNotice } from "../plan/counts.js";
 import { partName } from "../plan/names.js";
 import { stepAt } from "../plan/plan.js";
-import type { Partition } from "../plan/task.js";
+import type { Partition } from "../plan/partition.js";
 import type { Attempt, Output } from "./attempt.js";
 import { once } from "./fan-out.js";
 import { fingerprint } from "./fingerprint.js";

@@ -1,8 +1,9 @@
 // Joins the parts of each large file as soon as the last of them has been through a stage that writes.
 import { sumParts } from "../plan/counts.js";
 import { byFile } from "../plan/parts.js";
-import { isFailure, type Failure, type Partition, type Scanned } from "../plan/task.js";
-import { WorkerCrash } from "./executors/executor.js";
+import type { Partition } from "../plan/partition.js";
+import { isFailure, type Failure, type Scanned } from "../plan/task.js";
+import { failureOfCrash } from "./executors/executor.js";
 import { fingerprint } from "./fingerprint.js";
 import type { Job } from "./job.js";
 
@@ -67,10 +68,7 @@ export class Joiner<Work extends Keyed> {
       results.push({ ...outcome, partition: { ...part.partition, changes: outcome.changes } });
     }
     const task = { kind: "stitch", parts: results.map(({ partition, runs = [] }) => ({ partition, runs })) } as const;
-    const written = await executor.run(task).catch((error: unknown) => {
-      if (!(error instanceof WorkerCrash)) throw error;
-      return { failure: error.message };
-    });
+    const written = await executor.run(task).catch(failureOfCrash);
     if (isFailure(written)) return written;
     const expected = results.reduce((sum, { rows }) => sum + rows, 0);
     if (written.rows !== expected)

@@ -3,7 +3,8 @@
 import { causeOf, UsageError } from "../errors.js";
 import type { Plan } from "../plan/plan.js";
 import type { PlannedIndex } from "../plan/step.js";
-import type { KeyFile, SourceFile } from "../plan/task.js";
+import type { SourceFile } from "../plan/partition.js";
+import type { KeyFile } from "../plan/task.js";
 import { below, isWithin } from "../storage/store.js";
 import type { Stores } from "../storage/stores.js";
 import { fingerprint } from "./fingerprint.js";

@@ -4,7 +4,7 @@ import { causeOf, UsageError } from "../errors.js";
 import { formatOf, FORMATS, isDescription } from "../formats/registry.js";
 import { sortByPath } from "../path-order.js";
 import { extensionOf, folderOf } from "../plan/names.js";
-import type { InputFile } from "../plan/task.js";
+import type { InputFile } from "../plan/partition.js";
 import { below, isWithin, type StoreSettings } from "../storage/store.js";
 import { isLocal, type Listing, type Stores } from "../storage/stores.js";
 import { listNames, suggest } from "../suggest.js";

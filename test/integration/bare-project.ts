@@ -5,6 +5,9 @@ import { join } from "node:path";
 import { promisify } from "node:util";
 import { afterAll, beforeAll } from "vitest";
 
+/** What git's own scripts call. */
+const GITS_TOOLS = ["basename", "sed", "uname"];
+
 /** An empty folder outside the checkout, on a machine with Node, npm, git and a shell: no compiler and no Python. */
 export function bareProject() {
   const scratch = realpathSync(mkdtempSync(join(tmpdir(), "dpk-package-")));
@@ -12,7 +15,7 @@ export function bareProject() {
   beforeAll(() => {
     for (const path of [folder, tools]) mkdirSync(path);
     symlinkSync(process.execPath, join(tools, "node"));
-    for (const tool of ["npm", "npx", "sh", "git"])
+    for (const tool of ["npm", "npx", "sh", "git", ...GITS_TOOLS])
       symlinkSync(execFileSync("sh", ["-c", `command -v ${tool}`], { encoding: "utf8" }).trim(), join(tools, tool));
   });
   afterAll(() => rmSync(scratch, { recursive: true, force: true }));

@@ -1,9 +1,10 @@
 // The rows of docs/limits.md, and the largest inputs below them. Each job has a cap on its memory and on its CPU time.
-import { readFileSync } from "node:fs";
+import { mkdirSync, readFileSync } from "node:fs";
 import { expect, test } from "vitest";
 import { startCommand, workspace } from "../support/command.js";
 import { filesIn, writeFile } from "../support/folder.js";
 import { query, texts, writeParquet, type Table } from "../support/parquet.js";
+import { runPython } from "./environment.js";
 
 const ENTRY = new URL("../../dist/src/index.js", import.meta.url).href;
 const GIB = 2 ** 30;
@@ -18,7 +19,14 @@ const plugin = (parts: string) =>
   `import { defineTransform, sql } from "${ENTRY}"; export default defineTransform({ name: "own", summary: "Own.", ${parts} });`;
 const keys = Array.from({ length: 1001 }, (_, at) => `k${at}`);
 const distinct = (rows: number) => `SELECT range::TEXT AS contents FROM range(${rows})`;
-const table = { label: "table", data: { num_rows: 4000, num_cols: 4000, table_cells: [] } };
+const cell = {
+  text: "a",
+  start_row_offset_idx: 0,
+  end_row_offset_idx: 4000,
+  start_col_offset_idx: 0,
+  end_col_offset_idx: 4000,
+};
+const table = { label: "table", data: { table_cells: [cell] } };
 const document = { schema_name: "DoclingDocument", body: { children: [{ $ref: "#/tables/0" }] }, tables: [table] };
 
 /** A zstd frame with one empty block, which asks for a window of 256 MiB. */
@@ -31,12 +39,20 @@ const PAST: [line: string, files: Record<string, Table | Uint8Array>, message: R
   ["noop", { "in/a.jsonl": JSON.stringify(Object.fromEntries(keys.map((key) => [key, 1]))) }, /limit of 1000/],
   ["noop", { "in/a.jsonl": `{"a": ${"[".repeat(1e6)}` }, /--max-nesting/],
   ["noop", { "in/a.jsonl.zst": WIDE_WINDOW }, /window/],
-  ["noop", { "in/a.warc": `WARC/1.0\r\nName: ${"a".repeat(2 ** 21)}` }, /header/],
+  ["noop", { "in/a.warc": `WARC/1.0\r\nName: ${"a".repeat(2 ** 21)}` }, /header past the limit/],
   ["doc_chunk", { "in/a.parquet": texts(JSON.stringify(document)) }, /4000 by 4000 cells/],
   ["run big.yaml", { "in/a.parquet": texts("a"), "big.yaml": "#".repeat(2 ** 24 + 1) }, /limit of 16 MiB/],
   ["fdedup --num-permutations 1025", { "in/a.parquet": texts("a") }, /1024/],
-  ["own --plugin p.mjs", { "in/a.parquet": distinct(1001), "p.mjs": plugin('folders: () => "contents"') }, /1000 folders/],
-  ["own --plugin p.mjs", { "in/a.parquet": distinct(10_001), "p.mjs": plugin("countBy: () => sql`contents`") }, /10000 values/],
+  [
+    "own --plugin p.mjs",
+    { "in/a.parquet": distinct(1001), "p.mjs": plugin('folders: () => "contents"') },
+    /1000 folders/,
+  ],
+  [
+    "own --plugin p.mjs",
+    { "in/a.parquet": distinct(10_001), "p.mjs": plugin("countBy: () => sql`contents`") },
+    /10000 values/,
+  ],
   ["resize --max-rows-per-table 1", { "in/a.parquet": distinct(1e6 + 1) }, /1000000 files/],
   ["noop --workers 1001", { "in/a.parquet": texts("a") }, /1 to 1000/],
 ];
@@ -64,12 +80,19 @@ test("a text just below the limits goes through", async () => {
 
 test("long documents in one row group, several times the memory, keep their order with many workers", async () => {
   const { root, input, output } = await workspace();
-  const long = "SELECT range AS n, range || repeat(' some words', 4500) AS contents FROM range(24000)";
-  await writeParquet(`${input}/a.parquet`, long, "STRING_DICTIONARY_PAGE_SIZE_LIMIT 1");
+  mkdirSync(input, { recursive: true });
+  runPython(
+    `import sys, pyarrow as pa, pyarrow.parquet as pq
+rows = range(100_000)
+table = pa.table({"n": pa.array(rows), "contents": pa.array((f"{n}" + " some words" * 1400 for n in rows), size=len(rows))})
+pq.write_table(table, sys.argv[1], use_dictionary=False)`,
+    `${input}/a.parquet`,
+  );
   const flags = "--int-column id --criteria-list ['n%2=0'] --memory 500MB --workers 16";
   expect(await runCapped(root, `filter,doc_id,doc_quality in out ${flags}`, 1)).toMatchObject({ code: 0, stderr: "" });
-  const checks = "count(*) AS rows, bool_and(n = 2 * id AND id = file_row_number AND docq_total_words = 9001) AS isRight";
-  expect(await query(`SELECT ${checks} FROM '${output}/a.parquet'`)).toEqual([{ rows: 12_000, isRight: true }]);
+  const checks =
+    "count(*) AS rows, bool_and(n = 2 * id AND id = file_row_number AND docq_total_words = 2801) AS isRight";
+  expect(await query(`SELECT ${checks} FROM '${output}/a.parquet'`)).toEqual([{ rows: 50_000, isRight: true }]);
 });
 
 test("20,000 tiny files need few descriptors and little memory", { timeout: 300_000 }, async () => {
@@ -84,7 +107,9 @@ test("20,000 tiny files need few descriptors and little memory", { timeout: 300_
 test("the same rows as one file and as 1,000 give the same rows", async () => {
   const rows = "SELECT range AS n, range // 3 AS part, 'text ' || (range * 7 % 1900) AS contents FROM range(3000)";
   const { root, succeed } = await workspace({ "one/a.parquet": `SELECT n, contents FROM (${rows})` });
-  await query(`COPY (SELECT n, contents, lpad(part::TEXT, 4, '0') AS part FROM (${rows})) TO '${root}/in/many' (FORMAT parquet, PARTITION_BY part)`);
+  await query(
+    `COPY (SELECT n, contents, lpad(part::TEXT, 4, '0') AS part FROM (${rows})) TO '${root}/in/many' (FORMAT parquet, PARTITION_BY part)`,
+  );
   const results = ["one", "many"].map(async (shape) => {
     await succeed(`ededup,doc_id in/${shape} ${shape} --int-column id`);
     return query(`SELECT n, contents, id FROM '${root}/${shape}/**/*.parquet' ORDER BY n`);

@@ -2,7 +2,7 @@ import fc from "fast-check";
 import { expect, test } from "vitest";
 import { batchesOf } from "../../src/plan/batches.js";
 import { joinSlices, piecesOf, runsOf } from "../../src/plan/pieces.js";
-import type { Partition, Slice } from "../../src/plan/task.js";
+import type { Partition, Slice } from "../../src/plan/partition.js";
 
 const partition = (stem: string, rows: number, signature = "A"): Partition => ({
   index: 0,

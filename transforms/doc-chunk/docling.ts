@@ -55,7 +55,8 @@ function tableText(cells: readonly Cell[]): string {
   const most = (end: "end_row_offset_idx" | "end_col_offset_idx"): number =>
     cells.reduce((found, cell) => Math.max(found, cell[end]), 0);
   const [height, width] = [most("end_row_offset_idx"), most("end_col_offset_idx")];
-  if (!(height * width <= MOST_CELLS)) throw new Error(`a table has ${height} by ${width} cells`);
+  if (!(height * width <= MOST_CELLS))
+    throw new Error(`a table has ${height} by ${width} cells, past the limit of 10 million`);
   const grid = Array.from({ length: height }, () => new Array<Cell | undefined>(width).fill(undefined));
   for (const cell of cells) {
     for (const row of grid.slice(cell.start_row_offset_idx, cell.end_row_offset_idx))

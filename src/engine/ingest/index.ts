@@ -1,11 +1,10 @@
 // What a worker does for an ingest step.
 import { InputError, UsageError } from "../../errors.js";
 import { ExpansionError } from "../../formats/expansion.js";
-import { concatenate } from "../../formats/parquet/concatenate.js";
 import { noCounts } from "../../plan/counts.js";
 import { archiveKindOf, type Ingested, type Ingestion, type Remark } from "../../plan/ingestion.js";
 import { stepAt } from "../../plan/plan.js";
-import type { InputFile, WrittenFile } from "../../plan/task.js";
+import type { InputFile, WrittenFile } from "../../plan/partition.js";
 import { isLocal } from "../../storage/stores.js";
 import { checkUnchanged } from "../copies.js";
 import { RowWriter } from "../row-writer.js";
@@ -134,11 +133,4 @@ class Piece {
 
 export function ingest(bench: Workbench, step: number, files: readonly InputFile[]): Promise<Ingested> {
   return new Piece(bench, step).run(files);
-}
-
-/** Joins the files that several pieces made for one output. */
-export async function joinPieces(bench: Workbench, parts: readonly string[]): Promise<WrittenFile> {
-  const path = bench.newFile("output");
-  await concatenate(path, parts, bench.signal);
-  return describeWritten(path);
 }

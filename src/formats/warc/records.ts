@@ -80,6 +80,7 @@ async function readRecord(front: Front, number: number, mostBytes: number): Prom
     if (number === 1) throw new InputError('it is not WARC: it does not start with "WARC/".');
     throw damage("does not start where the one before it ends: the file is damaged, or its line ends were changed");
   }
+  if (end < 0 && front.bytes.length >= MOST_HEADER_BYTES) throw damage("has a header past the limit of 1 MiB");
   if (end < 0) throw damage("is cut short");
   const { fields } = parseHeader(front.bytes.subarray(0, end));
   front.bytes = front.bytes.subarray(end);

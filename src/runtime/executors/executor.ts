@@ -1,5 +1,5 @@
 import type { JobSettings } from "../../engine/workbench.js";
-import type { Task, TaskEvent, TaskKind, TaskResult } from "../../plan/task.js";
+import type { Failure, Task, TaskEvent, TaskKind, TaskResult } from "../../plan/task.js";
 
 /** Places tasks on workers and reports their results. It knows nothing of what they mean. */
 export interface Executor {
@@ -34,4 +34,10 @@ export function allocatorVariables(slots: number): Record<string, string> {
     MALLOC_MMAP_THRESHOLD_: String(4 << 20),
     MALLOC_TRIM_THRESHOLD_: String(32 << 20),
   };
+}
+
+/** A crash fails the inputs of its task. Any other error ends the job. */
+export function failureOfCrash(error: unknown): Failure {
+  if (!(error instanceof WorkerCrash)) throw error;
+  return { failure: error.message };
 }
