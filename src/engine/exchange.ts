@@ -78,8 +78,8 @@ export class KeyCollector {
 }
 
 /** A key file outlives the list of inputs that it was written for: a partition may have gone since, or moved. */
-function rowsOf({ paths, moves }: KeyTable, [from, to]: readonly [number, number]): string {
-  const scan = `${readFiles(paths)} k`;
+function rowsOf({ paths, moves, isMixed }: KeyTable, [from, to]: readonly [number, number]): string {
+  const scan = `${readFiles(paths, isMixed)} k`;
   const within = `WHERE ${BUCKET} >= ${from} AND ${BUCKET} < ${to}`;
   if (!moves) return `SELECT * EXCLUDE (${BUCKET}) FROM ${scan} ${within}`;
   // As one string: a long list of literals takes DuckDB long to parse.

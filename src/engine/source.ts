@@ -75,10 +75,10 @@ export async function withSource<Result>(
 }
 
 /** The scan of exactly these files: no glob, and no column from a folder's name. */
-export function readFiles(paths: readonly string[]): string {
-  const [only] = paths;
-  if (only !== undefined && paths.length === 1) return `read_parquet(${quotePath(only)}, hive_partitioning = false)`;
-  return `read_parquet([${paths.map(quotePath).join(", ")}], hive_partitioning = false, union_by_name = true)`;
+export function readFiles(paths: readonly string[], mayDiffer = paths.length > 1): string {
+  // To unite by name, DuckDB parses every footer each time that it binds the scan.
+  const union = mayDiffer ? ", union_by_name = true" : "";
+  return `read_parquet([${paths.map(quotePath).join(", ")}], hive_partitioning = false${union})`;
 }
 
 /** Files of one schema share their list of columns. */
