@@ -7,6 +7,6 @@ steps:
   - doc_id:
       hash_column: document_id
       int_column: row_id
-  - sql: SELECT *, '${SOURCE:-crawl}' AS source FROM input
+  - sql: SELECT *, '${COLLECTION:-crawl}' AS collection FROM input
   - resize:
       max_rows_per_table: 100000

@@ -144,8 +144,8 @@ test("the example pipeline runs", async () => {
   await succeed("run", join(ROOT, "examples/pipeline.yaml"), "in", "out", "--var", "MIN_LENGTH=4");
   expect(Object.values(await readFolder(output))).toMatchObject([
     [
-      { contents: "it's", row_id: 0, source: "crawl" },
-      { contents: "three", row_id: 1, source: "crawl" },
+      { contents: "it's", row_id: 0, collection: "crawl" },
+      { contents: "three", row_id: 1, collection: "crawl" },
     ],
   ]);
 });
