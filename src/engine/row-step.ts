@@ -52,7 +52,9 @@ async function withExactTypes(bench: Workbench, step: RowStep, input: Relation, 
   const columns = output.columns.map((column) => {
     const isRewritten =
       after.includes(column) && step.columns.some(({ name, inPlace }) => inPlace && name === column.name);
-    return isRewritten ? { ...column, isLoose: true, origin: before.find(({ name }) => name === column.name)?.origin } : column;
+    return isRewritten
+      ? { ...column, isLoose: true, origin: before.find(({ name }) => name === column.name)?.origin }
+      : column;
   });
   return { ...output, columns };
 }
@@ -109,7 +111,12 @@ function meter(
 
   const counters = step.counters.map(({ name }) => name);
   const refs = numbers.map(({ ref }) => ref);
-  const call = bench.tally.call({ step: step.name, counts, mode, rules: rules.length, counters }, ROW, refs, Object.fromEntries(texts.map(({ name, ref }) => [name, ref])));
+  const call = bench.tally.call(
+    { step: step.name, counts, mode, rules: rules.length, counters },
+    ROW,
+    refs,
+    Object.fromEntries(texts.map(({ name, ref }) => [name, ref])),
+  );
   return {
     ...input,
     intact: input.intact && rules.length === 0,

@@ -148,7 +148,12 @@ export class Tally {
   }
 }
 
-function countGroups({ counters }: StepCounts, groupAt: (row: number) => string | null, from: number, to: number): void {
+function countGroups(
+  { counters }: StepCounts,
+  groupAt: (row: number) => string | null,
+  from: number,
+  to: number,
+): void {
   const byName = new Map(counters.map((counter) => [counter[0], counter]));
   for (let row = from; row < to; row++) {
     const name = groupAt(row);

@@ -60,7 +60,10 @@ test.each([
 ])("a file without the text column fails alone: %s", async (line) => {
   const others = { document_id: "1", language: "Python" };
   const text = "This sentence is long enough for every rule that it meets.";
-  const job = await workspace({ "a.parquet": [{ content: "a", ...others }], "b.parquet": [{ contents: text, ...others }] });
+  const job = await workspace({
+    "a.parquet": [{ content: "a", ...others }],
+    "b.parquet": [{ contents: text, ...others }],
+  });
   writeFile(`${job.root}/eval.txt`, "word ".repeat(13));
   const { code, stderr } = await job.run(`${line.replace("TOKENIZER", () => tokenizerFolder(wordPiece()))} in out`);
   expect(stderr).toMatch(/in\/a\.parquet has no column "contents"\. Did you mean "content"\?/);

@@ -51,27 +51,26 @@ describe.each(["a tarball", "a git URL"])("installed from %s", (source) => {
     }
   });
 
-test("a pipeline file runs", async () => {
-  await writeFolder(join(folder, "in"), { "a.parquet": texts("One text.", "one text", "Another") });
-  copyFileSync(join(ROOT, "examples/pipeline.yaml"), join(folder, "pipeline.yaml"));
-  await shell("npx --no dpk-sql run pipeline.yaml in piped --var MIN_LENGTH=8");
-  expect(await readColumn(join(folder, "piped"), "contents")).toEqual({ "a.parquet": ["One text."] });
-  expect(await shell(`node -p 'require("dpk-sql/pipeline.schema.json").required.join()'`)).toBe("version,steps\n");
-});
+  test("a pipeline file runs", async () => {
+    await writeFolder(join(folder, "in"), { "a.parquet": texts("One text.", "one text", "Another") });
+    copyFileSync(join(ROOT, "examples/pipeline.yaml"), join(folder, "pipeline.yaml"));
+    await shell("npx --no dpk-sql run pipeline.yaml in piped --var MIN_LENGTH=8");
+    expect(await readColumn(join(folder, "piped"), "contents")).toEqual({ "a.parquet": ["One text."] });
+    expect(await shell(`node -p 'require("dpk-sql/pipeline.schema.json").required.join()'`)).toBe("version,steps\n");
+  });
 
-test("the parsers and codecs that load on demand are in the package", async () => {
-  const documents = {
-    "a.pdf": pdf([textPage("a")]),
-    "b.docx": docx(paragraph("b")),
-    "c.md": "c",
-    "d.txt": Buffer.of(0xe9),
-  };
-  for (const [name, content] of Object.entries(documents)) writeFile(join(folder, "documents", name), content);
-  writeFile(join(folder, "pages/e.html"), page("e"));
-  await shell(`npx --no dpk-sql docling2parquet documents tables/documents --format jsonl.zst --encoding cp850
+  test("the parsers and codecs that load on demand are in the package", async () => {
+    const documents = {
+      "a.pdf": pdf([textPage("a")]),
+      "b.docx": docx(paragraph("b")),
+      "c.md": "c",
+      "d.txt": Buffer.of(0xe9),
+    };
+    for (const [name, content] of Object.entries(documents)) writeFile(join(folder, "documents", name), content);
+    writeFile(join(folder, "pages/e.html"), page("e"));
+    await shell(`npx --no dpk-sql docling2parquet documents tables/documents --format jsonl.zst --encoding cp850
     npx --no dpk-sql html2parquet pages tables/pages --format arrow
     npx --no dpk-sql ededup tables ingested`);
-  expect(Object.values(await readColumn(join(folder, "ingested"), "contents")).flat()).toEqual([..."abcÚe"]);
-});
-
+    expect(Object.values(await readColumn(join(folder, "ingested"), "contents")).flat()).toEqual([..."abcÚe"]);
+  });
 });

@@ -26,7 +26,7 @@ const cell = {
   start_col_offset_idx: 0,
   end_col_offset_idx: 4000,
 };
-const table = { label: "table", data: { table_cells: [cell] } };
+const table = { self_ref: "#/tables/0", label: "table", data: { table_cells: [cell] } };
 const document = { schema_name: "DoclingDocument", body: { children: [{ $ref: "#/tables/0" }] }, tables: [table] };
 
 /** A zstd frame with one empty block, which asks for a window of 256 MiB. */

@@ -27,7 +27,10 @@ export function notebookOf(sources: Record<string, string>): string {
 /** Runs a notebook with a kernel that is registered under `jupyterPath`, and gives each cell's output by its id. */
 export async function execute(path: string, jupyterPath: string): Promise<Record<string, Shown>> {
   const args = ["-m", "nbconvert", "--to=notebook", "--execute", "--stdout", "--KernelManager.ip=127.0.0.1", path];
-  const { stdout } = await promisify(execFile)(python, args, { env: { ...process.env, JUPYTER_PATH: jupyterPath } });
+  const { stdout } = await promisify(execFile)(python, args, {
+    env: { ...process.env, JUPYTER_PATH: jupyterPath },
+    maxBuffer: 1 << 26,
+  });
   return Object.fromEntries(
     (JSON.parse(stdout).cells as Cell[]).map(({ id, outputs = [] }) => {
       const html = outputs.flatMap(({ data }) => data?.["text/html"] ?? []).join("");

@@ -68,14 +68,8 @@ const bench = useWorkbench();
 
 describe.each([
   ["with an Arrow schema", ""],
-  [
-    "without one",
-    "store_schema=False, store_decimal_as_integer=True, data_page_version='2.0'",
-  ],
-  [
-    "with indexes and old list names",
-    "write_page_index=True, use_compliant_nested_type=False",
-  ],
+  ["without one", "store_schema=False, store_decimal_as_integer=True, data_page_version='2.0'"],
+  ["with indexes and old list names", "write_page_index=True, use_compliant_nested_type=False"],
 ])("a file of many types, %s", (_, options) => {
   let source: string;
   beforeAll(() => {
@@ -137,7 +131,9 @@ table = table.set_column(table.schema.get_field_index("millis"), "millis", colum
 pq.write_table(pa.concat_tables([table] * 700).combine_chunks(), path + "/in.parquet", row_group_size=3000, compression="${compression}")
 pq.write_table(pa.concat_tables([table[:2], table[3:]] * 700).combine_chunks(), path + "/expected.parquet")`,
     );
-    const kept = read(`${root}/in.parquet`).where(sql`required <> 2`).withColumns({ added: sql`1` });
+    const kept = read(`${root}/in.parquet`)
+      .where(sql`required <> 2`)
+      .withColumns({ added: sql`1` });
     const steps = compression === "zstd" ? [resize({ maxRowsPerTable: 9000 })] : [];
     const { outputs, notices } = await kept.pipe(...steps).write(`${root}/out`, { compression, workers: 1 });
     expect([differences(`${root}/expected.parquet`, `${root}/out/${outputs[0]!.name}`), notices]).toEqual([{}, []]);
@@ -148,9 +144,14 @@ test("a query may put NULL into a required column, which is then nullable", asyn
   const root = temporaryFolder();
   const schema = `pa.schema([pa.field("a", pa.large_string(), False)])`;
   withPyarrow(`${root}/in.parquet`, `pq.write_table(pa.table({"a": ["x", "y"]}, ${schema}), path)`);
-  const { outputs } = await read(`${root}/in.parquet`).sql(sql`SELECT nullif(a, 'x') AS a FROM input`).write(`${root}/out`);
+  const { outputs } = await read(`${root}/in.parquet`)
+    .sql(sql`SELECT nullif(a, 'x') AS a FROM input`)
+    .write(`${root}/out`);
   const program = "table = pq.read_table(path)\nresult = [str(table.schema.field(0)), table.to_pydict()]";
-  expect(withPyarrow(`${root}/out/${outputs[0]!.name}`, program)).toEqual(["pyarrow.Field<a: large_string>", { a: [null, "y"] }]);
+  expect(withPyarrow(`${root}/out/${outputs[0]!.name}`, program)).toEqual([
+    "pyarrow.Field<a: large_string>",
+    { a: [null, "y"] },
+  ]);
 });
 
 test("the statistics of restored columns bound their values", async () => {

@@ -5,7 +5,8 @@ import { workspace } from "../support/command.js";
 import { filesIn, writeFile } from "../support/folder.js";
 import { readColumn, texts } from "../support/parquet.js";
 
-const LONG = "The moon pulls the sea twice a day, and the tide follows it around the whole of the earth without a rest.";
+const LONG =
+  "The moon pulls the sea twice a day, and the tide follows it around the whole of the earth without a rest.";
 
 describe("format 1", () => {
   async function withSamples(files = {}) {
@@ -32,7 +33,10 @@ describe("format 1", () => {
     cpSync(`${job.input}/new.parquet`, `${job.root}/${folder}/theirs.parquet`);
     const { stderr } = await job.succeed(`digest in ${folder} --prune`);
     expect(stderr).not.toContain("damaged");
-    expect(Object.keys(await readColumn(`${job.root}/${folder}`, "contents"))).toEqual(["new.parquet", "theirs.parquet"]);
+    expect(Object.keys(await readColumn(`${job.root}/${folder}`, "contents"))).toEqual([
+      "new.parquet",
+      "theirs.parquet",
+    ]);
     expect(filesIn(`${job.root}/${folder}/_dpk`).filter((name) => /locks|journal/.test(name))).toEqual([]);
   });
 

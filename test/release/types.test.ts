@@ -27,7 +27,9 @@ function declarationsOf(entry: string): string {
   });
   Extractor.invoke(config, { localBuild: true, messageCallback: (message) => void (message.handled = true) });
   const [, code = ""] = readFileSync(`${folder}/types.api.md`, "utf8").split(/^```(?:ts)?$/m);
-  return code.replace(/^\s*\/\/.*\n/gm, "").trimStart();
+  // The compiler lists a union's members in the order in which it first met them, in any file.
+  const sorted = code.replace(/"[^"]*"( \| "[^"]*")+/g, (union) => union.split(" | ").sort().join(" | "));
+  return sorted.replace(/^\s*\/\/.*\n/gm, "").trimStart();
 }
 
 test.each([

@@ -17,7 +17,7 @@ let library: Promise<Pdfium> | undefined;
 
 async function load(): Promise<Pdfium> {
   const wasmBinary = readFileSync(createRequire(import.meta.url).resolve("@embedpdf/pdfium/pdfium.wasm"));
-  const pdf = (await init({ wasmBinary: new Uint8Array(wasmBinary).buffer })) as Pdfium;
+  const pdf = await init({ wasmBinary: new Uint8Array(wasmBinary).buffer });
   pdf.PDFiumExt_Init();
   return pdf;
 }

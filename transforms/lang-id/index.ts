@@ -33,15 +33,25 @@ export const langId = defineTransform({
       .model()
       .optional()
       .describe("A fastText classifier: a file, a folder with one, or a name on the hub. Default: lid.176.ftz."),
-    modelCredential: option.string().optional().secret().describe("A token for the hub. Default: HF_READ_ACCESS_TOKEN."),
+    modelCredential: option
+      .string()
+      .optional()
+      .secret()
+      .describe("A token for the hub. Default: HF_READ_ACCESS_TOKEN."),
     contentColumnName: option.column("contents").describe("The text."),
     outputLangColumnName: option.column("lang").describe("The column for the language."),
     outputScoreColumnName: option.column("score").describe("The column for its probability."),
   },
   validate: ({ outputLangColumnName, outputScoreColumnName }) =>
-    outputLangColumnName === outputScoreColumnName ? "`outputLangColumnName` and `outputScoreColumnName` must differ" : undefined,
+    outputLangColumnName === outputScoreColumnName
+      ? "`outputLangColumnName` and `outputScoreColumnName` must differ"
+      : undefined,
   resources({ modelUrl: path, modelCredential: token }): Record<string, { path: string; as: "model" }> {
-    const model = { as: "model", files: [["model.bin", "model.ftz", "*.bin", "*.ftz"]], store: token ? { token } : {} } as const;
+    const model = {
+      as: "model",
+      files: [["model.bin", "model.ftz", "*.bin", "*.ftz"]],
+      store: token ? { token } : {},
+    } as const;
     return path === undefined ? {} : { model: { path, ...model } };
   },
   functions({ options, resources }) {

@@ -94,7 +94,7 @@ export class TextVectors {
       if (start >= from && isContinuation(text[start] ?? 0)) continue;
       let hash = start < from ? hashed(FNV_START, OPEN) : FNV_START;
       let characters = start < from ? 1 : 0;
-      for (let end = Math.max(start, from); end <= to && characters < longest; ) {
+      for (let end = Math.max(start, from); end <= to && characters < longest;) {
         do hash = hashed(hash, end < to ? (text[end] ?? 0) : CLOSE);
         while (++end < to && isContinuation(text[end] ?? 0));
         if (++characters >= shortest) added += this.#addBucket((hash >>> 0) % (buckets >>> 0), sum);

@@ -25,7 +25,10 @@ export function isBitcoinAddress(address: string): boolean {
   if (address.startsWith("bc1")) {
     const values = [3, 3, 0, 2, 3, ...Array.from(address.slice(3), (character) => BECH32.indexOf(character))];
     const step = (sum: number, value: number): number =>
-      BECH32_GENERATOR.reduce((next, term, bit) => ((sum >> (25 + bit)) & 1 ? next ^ term : next), ((sum & 0x1ffffff) << 5) ^ value);
+      BECH32_GENERATOR.reduce(
+        (next, term, bit) => ((sum >> (25 + bit)) & 1 ? next ^ term : next),
+        ((sum & 0x1ffffff) << 5) ^ value,
+      );
     return [1, 0x2bc830a3].includes(values.reduce(step, 1));
   }
   const number = Array.from(address).reduce((sum, character) => sum * 58n + BigInt(BASE58.indexOf(character)), 0n);

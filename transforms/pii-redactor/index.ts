@@ -23,7 +23,9 @@ export const piiRedactor = defineTransform({
   summary: "Replace or remove personal information and keys in each document.",
   module: import.meta.url,
   options: {
-    transformedContents: option.column().describe("The column for the redacted text. With contents, the original is gone."),
+    transformedContents: option
+      .column()
+      .describe("The column for the redacted text. With contents, the original is gone."),
     entities: option.list([]).describe("The types to find. Default: all that need no model; with a model, all."),
     operator: option.choice(["replace", "redact"]).describe("Put the type in a finding's place, or nothing."),
     scoreThreshold: option
@@ -41,7 +43,10 @@ export const piiRedactor = defineTransform({
   },
   resources(options) {
     const path = options.model ?? DEFAULT_MODEL;
-    const needed = { network: { path, as: "onnx", files: ["config.json"] }, tokenizer: { path, as: "tokenizer" } } as const;
+    const needed = {
+      network: { path, as: "onnx", files: ["config.json"] },
+      tokenizer: { path, as: "tokenizer" },
+    } as const;
     return wantsNames(options) ? needed : ({} as typeof needed);
   },
   before(options, { notice }) {
@@ -53,20 +58,31 @@ export const piiRedactor = defineTransform({
     addsFirst: true,
     setup({ options, resources: { network, tokenizer } }): (text: string) => Promise<Finding[]> {
       const types = typesOf(options);
-      const [byPattern, byModel] = [patternFinder(types), wantsNames(options) ? nameFinder(network, tokenizer, types) : undefined];
+      const [byPattern, byModel] = [
+        patternFinder(types),
+        wantsNames(options) ? nameFinder(network, tokenizer, types) : undefined,
+      ];
       return async (text) =>
-        settled(text, [...byPattern(text), ...((await byModel?.(text)) ?? [])].filter(({ score }) => score >= options.scoreThreshold));
+        settled(
+          text,
+          [...byPattern(text), ...((await byModel?.(text)) ?? [])].filter(
+            ({ score }) => score >= options.scoreThreshold,
+          ),
+        );
     },
     async addColumns(table, { options, state: find, count }) {
       const { Field, List, Table, Utf8, vectorFromArray } = await import("apache-arrow");
       const [found, texts] = [[] as string[][], [] as (string | null)[]];
       for (const given of (table.getChildAt(0) ?? []) as Iterable<unknown>) {
-        if (given !== null && typeof given !== "string") throw new Error(`The column "${options.contentsColumn}" holds no text`);
+        if (given !== null && typeof given !== "string")
+          throw new Error(`The column "${options.contentsColumn}" holds no text`);
         const text = given?.trim();
         const findings = text ? await find(text) : [];
         for (const { type } of findings) count(type);
         found.push(findings.map(({ type }) => type));
-        texts.push(text ? replaced(text, findings, (type) => (options.operator === "replace" ? `<${type}>` : "")) : given);
+        texts.push(
+          text ? replaced(text, findings, (type) => (options.operator === "replace" ? `<${type}>` : "")) : given,
+        );
       }
       // Two tables, since one object would put a name that is a number first.
       return new Table({ [FOUND]: vectorFromArray(found, new List(new Field("item", new Utf8(), true))) }).assign(

@@ -17,23 +17,33 @@ interface Tag {
 }
 
 function tagsOf({ files }: OnnxModel): Tag[] {
-  const config = JSON.parse(readFileSync(files.get("config.json") ?? "", "utf8")) as { id2label?: Record<string, string> };
+  const config = JSON.parse(readFileSync(files.get("config.json") ?? "", "utf8")) as {
+    id2label?: Record<string, string>;
+  };
   return Object.values(config.id2label ?? {}).map((label) => {
     const name = label.replace(/^[BIES]-/, "").toUpperCase();
     return { type: NAME_TYPES.includes(name) ? name : TYPES.get(name), begins: /^[BS]-/.test(label) };
   });
 }
 
-export function nameFinder(network: OnnxModel, tokenizer: Tokenizer, types: readonly string[]): (text: string) => Promise<Finding[]> {
+export function nameFinder(
+  network: OnnxModel,
+  tokenizer: Tokenizer,
+  types: readonly string[],
+): (text: string) => Promise<Finding[]> {
   const tags = tagsOf(network);
   const unknown = types.find((type) => NAME_TYPES.includes(type) && !tags.some((tag) => tag.type === type));
-  if (unknown) throw new Error(`Its model has no label for ${unknown}. Choose a token classifier that has, or other entities`);
+  if (unknown)
+    throw new Error(`Its model has no label for ${unknown}. Choose a token classifier that has, or other entities`);
 
   /** Each token's likeliest tag, with the probability of that tag's type. */
   async function* tagged(ids: Uint32Array): AsyncGenerator<Tag & { readonly score: number }> {
     for (let from = 0; from < ids.length; from += WINDOW) {
       const first = Math.max(0, from - MARGIN);
-      const data = BigInt64Array.from([...tokenizer.prefix, ...ids.subarray(first, from + WINDOW + MARGIN), ...tokenizer.suffix], BigInt);
+      const data = BigInt64Array.from(
+        [...tokenizer.prefix, ...ids.subarray(first, from + WINDOW + MARGIN), ...tokenizer.suffix],
+        BigInt,
+      );
       const dims = [1, data.length];
       const outputs = await network.run({
         input_ids: { data, dims },
@@ -41,13 +51,15 @@ export function nameFinder(network: OnnxModel, tokenizer: Tokenizer, types: read
         token_type_ids: { data: data.map(() => 0n), dims },
       });
       const logits = outputs.logits?.data;
-      if (logits?.length !== data.length * tags.length) throw new Error("Its model is no token classifier: it gives no logits for each token");
+      if (logits?.length !== data.length * tags.length)
+        throw new Error("Its model is no token classifier: it gives no logits for each token");
       for (let token = from; token < Math.min(ids.length, from + WINDOW); token++) {
         const place = tokenizer.prefix.length + token - first;
         const own = [...logits.subarray(place * tags.length, (place + 1) * tags.length)];
         const highest = Math.max(...own);
         const { type, begins = false } = tags[own.indexOf(highest)] ?? {};
-        const weight = (counts: (at: number) => boolean): number => own.reduce((sum, logit, at) => (counts(at) ? sum + Math.exp(logit - highest) : sum), 0);
+        const weight = (counts: (at: number) => boolean): number =>
+          own.reduce((sum, logit, at) => (counts(at) ? sum + Math.exp(logit - highest) : sum), 0);
         yield { type, begins, score: weight((at) => tags[at]?.type === type) / weight(() => true) };
       }
     }
@@ -68,6 +80,8 @@ export function nameFinder(network: OnnxModel, tokenizer: Tokenizer, types: read
       }
       if (open) open.end = end;
     }
-    return found.filter(({ type }) => types.includes(type)).map(({ sum, words, ...span }) => ({ ...span, score: sum / words }));
+    return found
+      .filter(({ type }) => types.includes(type))
+      .map(({ sum, words, ...span }) => ({ ...span, score: sum / words }));
   };
 }

@@ -87,7 +87,9 @@ async function layOut(
       end += chunk.length;
     }
     ranges.push(copies);
-    groups.push(placedGroup(group.rows, chunks, start).with({ [RowGroup.sortingColumns]: sortingColumns(group, leaves) }));
+    groups.push(
+      placedGroup(group.rows, chunks, start).with({ [RowGroup.sortingColumns]: sortingColumns(group, leaves) }),
+    );
   }
   return { groups, ranges, end };
 }

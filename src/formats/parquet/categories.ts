@@ -17,7 +17,7 @@ export function orderedLeaves({ children, dictionary }: ArrowField): boolean[] {
 /** Strings in the plain encoding, where each follows its length. */
 export function plainStrings(bytes: Buffer): Buffer[] {
   const values = [];
-  for (let at = 0; at < bytes.length; ) values.push(bytes.subarray(at + 4, (at += 4 + bytes.readUInt32LE(at))));
+  for (let at = 0; at < bytes.length;) values.push(bytes.subarray(at + 4, (at += 4 + bytes.readUInt32LE(at))));
   return values;
 }
 
@@ -33,7 +33,10 @@ export async function readCategories({ file: { layout }, bytes }: OpenParquet): 
     const stored = await bytes.read(page.offset, page.length);
     const { struct: header, length } = decodeStruct(stored);
     const codec = chunk.metadata.number(ColumnMetaData.codec);
-    categories.set(leaf, plainStrings(await unpack(codec, stored.subarray(length), header.number(PageHeader.bytes) ?? 0)));
+    categories.set(
+      leaf,
+      plainStrings(await unpack(codec, stored.subarray(length), header.number(PageHeader.bytes) ?? 0)),
+    );
   }
   return categories;
 }

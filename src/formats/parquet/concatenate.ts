@@ -12,7 +12,10 @@ import { i64, required, type Struct, structs } from "./thrift.js";
 function columnsOf({ columns, layout }: ParquetFile): string {
   const { type, typeLength, repetition, children } = SchemaElement;
   const elements = flatten(layout.root).slice(1);
-  return JSON.stringify([columns, elements.map((element) => [type, typeLength, repetition, children].map((id) => element.number(id) ?? 0))]);
+  return JSON.stringify([
+    columns,
+    elements.map((element) => [type, typeLength, repetition, children].map((id) => element.number(id) ?? 0)),
+  ]);
 }
 
 /** Makes one file of local files that can share a footer, by copying their row groups. */

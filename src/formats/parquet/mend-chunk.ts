@@ -29,7 +29,10 @@ function withLength(bytes: Buffer): Buffer[] {
 
 function mendedLevels(encoded: Buffer, count: number, { levels }: Mending): Buffer[] {
   if (!levels.includes(false)) return withLength(encoded);
-  const renumbered = Array.from({ length: levels.length + 1 }, (_, level) => levels.slice(0, level).filter(Boolean).length);
+  const renumbered = Array.from(
+    { length: levels.length + 1 },
+    (_, level) => levels.slice(0, level).filter(Boolean).length,
+  );
   const values = decodeHybrid(encoded, bitsFor(levels.length), count).map((level) => {
     if (levels[level] === false) throw new Error("A column that may hold no NULL was written with one.");
     return renumbered[level] ?? 0;
@@ -53,26 +56,36 @@ function mendedValues(plain: Buffer, { fixed }: Mending, indexes: Map<string, nu
 }
 
 /** The new pages of a chunk that DuckDB wrote, and their description as if they began at offset 0. */
-export async function mendChunk(chunk: Chunk, stored: Buffer, mending: Mending, zstdLevel: number): Promise<{ chunk: Chunk; bytes: Buffer }> {
+export async function mendChunk(
+  chunk: Chunk,
+  stored: Buffer,
+  mending: Mending,
+  zstdLevel: number,
+): Promise<{ chunk: Chunk; bytes: Buffer }> {
   const { fixed, categories, repeats } = mending;
   const written = required(chunk.metadata.number(ColumnMetaData.codec), "a codec");
   const codec = writableCodec(written);
-  const indexes = categories && new Map([...new Set(categories.map((value) => value.toString("latin1")))].map((key, at) => [key, at]));
+  const indexes =
+    categories &&
+    new Map([...new Set(categories.map((value) => value.toString("latin1")))].map((key, at) => [key, at]));
   const encoding = indexes ? Encoding.dictionary : Encoding.plain;
   let uncompressedBytes = 0;
   const pageOf = async (header: Struct, parts: readonly Buffer[]): Promise<Buffer[]> => {
     const body = Buffer.concat(parts);
     const packed = await pack(codec, body, zstdLevel);
-    const head = encodeStruct(header.with({ [PageHeader.bytes]: i32(body.length), [PageHeader.compressedBytes]: i32(packed.length) }));
+    const head = encodeStruct(
+      header.with({ [PageHeader.bytes]: i32(body.length), [PageHeader.compressedBytes]: i32(packed.length) }),
+    );
     uncompressedBytes += head.length + body.length;
     return [head, packed];
   };
 
   const pages: Buffer[] = [];
-  for (let at = 0; at < stored.length; ) {
+  for (let at = 0; at < stored.length;) {
     const { struct: header, length } = decodeStruct(stored.subarray(at));
     const data = header.struct(PageHeader.data);
-    if (data?.number(DataPageHeader.encoding) !== Encoding.plain) throw new Error("DuckDB wrote a page that is not plain.");
+    if (data?.number(DataPageHeader.encoding) !== Encoding.plain)
+      throw new Error("DuckDB wrote a page that is not plain.");
     const packed = stored.subarray(at + length, (at += length + (header.number(PageHeader.compressedBytes) ?? 0)));
     const body = await unpack(written, packed, header.number(PageHeader.bytes) ?? 0);
     const levelsAt = repeats ? 4 + body.readUInt32LE(0) : 0;
@@ -82,9 +95,17 @@ export async function mendChunk(chunk: Chunk, stored: Buffer, mending: Mending, 
       ...mendedLevels(body.subarray(levelsAt + 4, valuesAt), data.number(DataPageHeader.values) ?? 0, mending),
       ...mendedValues(body.subarray(valuesAt), mending, indexes),
     ];
-    pages.push(...(await pageOf(header.with({ [PageHeader.data]: data.with({ [DataPageHeader.encoding]: i32(encoding) }) }), parts)));
+    pages.push(
+      ...(await pageOf(
+        header.with({ [PageHeader.data]: data.with({ [DataPageHeader.encoding]: i32(encoding) }) }),
+        parts,
+      )),
+    );
   }
-  const described = struct({ [DataPageHeader.values]: i32(indexes?.size ?? 0), [DataPageHeader.encoding]: i32(Encoding.plain) });
+  const described = struct({
+    [DataPageHeader.values]: i32(indexes?.size ?? 0),
+    [DataPageHeader.encoding]: i32(Encoding.plain),
+  });
   const dictionary = indexes
     ? await pageOf(
         struct({ [PageHeader.type]: i32(PageType.dictionary), [PageHeader.dictionary]: described }),

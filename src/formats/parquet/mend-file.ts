@@ -25,7 +25,8 @@ export async function mendPages(
       for (const [at, written] of group.chunks.entries()) {
         const leaf = required(leaves[at], "a leaf");
         const { offset: from, length } = written;
-        const mended = needsMending(leaf) && (await mendChunk(written, await source.read(from, length), leaf, zstdLevel));
+        const mended =
+          needsMending(leaf) && (await mendChunk(written, await source.read(from, length), leaf, zstdLevel));
         if (mended) writeAt(output, mended.bytes, end);
         else await copyRanges(source, [{ from, to: end, length }], output);
         const chunk = mended ? mended.chunk : written;

@@ -173,7 +173,11 @@ function signatureOf(shape: Shape, field: ArrowField | undefined, passage: Passa
 function parquetTypeKey(shape: Shape): unknown {
   if (shape.kind === "leaf") return [shape.nullable, shape.element.number(SchemaElement.type), shape.type];
   const named = shape.kind === "struct" || shape.kind === "variant";
-  return [shape.nullable, shape.kind, ...shape.children.map((child) => [named ? child.name : "", parquetTypeKey(child)])];
+  return [
+    shape.nullable,
+    shape.kind,
+    ...shape.children.map((child) => [named ? child.name : "", parquetTypeKey(child)]),
+  ];
 }
 
 function sum(numbers: readonly number[]): number {

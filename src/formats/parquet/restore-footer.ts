@@ -10,7 +10,17 @@ import { columnAt, type ParquetFile, readLocalParquet, type StoredColumn } from 
 import { leafPassage } from "./passage.js";
 import { flatten, isLeaf, leafPaths, renamed, type SchemaNode } from "./schema-tree.js";
 import { partsOf, type Shape, shapeOf } from "./shape.js";
-import { ColumnChunk, ColumnMetaData, FileMetaData, INT96_BYTES, Physical, Repetition, RowGroup, SchemaElement, Statistics } from "./specification.js";
+import {
+  ColumnChunk,
+  ColumnMetaData,
+  FileMetaData,
+  INT96_BYTES,
+  Physical,
+  Repetition,
+  RowGroup,
+  SchemaElement,
+  Statistics,
+} from "./specification.js";
 import { i32, required, struct, type Struct, structs, type Value } from "./thrift.js";
 
 export interface WrittenColumn {
@@ -86,7 +96,11 @@ export async function restoreFooter(
 }
 
 /** What each leaf's pages need, to go from one schema to another of the same structure. */
-function mendingsOf(written: SchemaNode, wanted: SchemaNode, above: Mending = { levels: [], repeats: false }): Mending[] {
+function mendingsOf(
+  written: SchemaNode,
+  wanted: SchemaNode,
+  above: Mending = { levels: [], repeats: false },
+): Mending[] {
   const [had, has] = [written, wanted].map(({ element }) => element.number(SchemaElement.repetition));
   const own = {
     levels: had === Repetition.required ? above.levels : [...above.levels, has !== Repetition.required],
@@ -96,7 +110,15 @@ function mendingsOf(written: SchemaNode, wanted: SchemaNode, above: Mending = { 
     return written.children.flatMap((child, at) => mendingsOf(child, required(wanted.children[at], "a field"), own));
   const type = required(wanted.element.number(SchemaElement.type), "a leaf's type");
   if (type === written.element.number(SchemaElement.type)) return [own];
-  return [{ ...own, fixed: { type, length: type === Physical.int96 ? INT96_BYTES : (wanted.element.number(SchemaElement.typeLength) ?? 0) } }];
+  return [
+    {
+      ...own,
+      fixed: {
+        type,
+        length: type === Physical.int96 ? INT96_BYTES : (wanted.element.number(SchemaElement.typeLength) ?? 0),
+      },
+    },
+  ];
 }
 
 function restoredNode(written: StoredColumn, origin: StoredColumn, isLoose: boolean): SchemaNode {
@@ -120,7 +142,12 @@ function restoredNode(written: StoredColumn, origin: StoredColumn, isLoose: bool
     };
     replacements.set(now.element, now.element.with(changes));
     if (now.kind !== before.kind) return false;
-    if (before.kind === "leaf") return fits(now, before) || before.type.kind === "decimal" || (isRaw && now.element.number(SchemaElement.type) === Physical.bytes);
+    if (before.kind === "leaf")
+      return (
+        fits(now, before) ||
+        before.type.kind === "decimal" ||
+        (isRaw && now.element.number(SchemaElement.type) === Physical.bytes)
+      );
     if (before.kind === "variant") return true;
     if (now.children.length !== before.children.length) return false;
     return now.children.map((child, index) => match(child, required(before.children[index], "a field"))).every(Boolean);

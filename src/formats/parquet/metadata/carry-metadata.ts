@@ -29,7 +29,12 @@ const FOREIGN_SCHEMAS = new Set([
 ]);
 
 export interface Output {
-  readonly columns: readonly { readonly name: string; readonly shape: Shape; readonly origin: number | undefined; readonly isLoose?: boolean }[];
+  readonly columns: readonly {
+    readonly name: string;
+    readonly shape: Shape;
+    readonly origin: number | undefined;
+    readonly isLoose?: boolean;
+  }[];
   readonly rows: number;
   /** DuckDB wrote all the pages. */
   readonly rewritten: boolean;
@@ -57,7 +62,8 @@ function madeTrue(source: ParquetFile, { columns, rows, rewritten }: Output): En
   const { entries, arrow } = source.layout;
   const described = columns.map(({ name, shape, origin = -1, isLoose = false }) => {
     const [former, field] = [source.columns[origin], arrow?.fields[origin]];
-    const altered = (rewritten && former?.passage === "altered") || (isLoose && field !== undefined && isBrittleExtension(field));
+    const altered =
+      (rewritten && former?.passage === "altered") || (isLoose && field !== undefined && isBrittleExtension(field));
     return { name, shape, formerName: former?.name, altered, isLoose, field };
   });
   const sameColumns =

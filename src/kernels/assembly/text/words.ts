@@ -46,7 +46,9 @@ export function wordStats(): void {
       const properties = inline.always(ofWide(at + usize(place)));
       letters |= u64((properties / LETTER) & 1) << place;
       others |= u64((properties / WORD) & 1) << place;
-      if (properties & SPACE) spaces |= u64((1 << wideBytes(load<u8>(at + usize(place)))) - 1) << place;
+      if (!(properties & SPACE)) continue;
+      const width = wideBytes(load<u8>(at + usize(place)));
+      spaces |= u64((1 << width) - 1) << place;
     }
     for (let doubled = dots & ((dots >> 1) | (1 << 31)); doubled; doubled &= doubled - 1)
       symbols |= u64(isEllipsis(at + usize(ctz(doubled)))) << ctz(doubled);
