@@ -38,7 +38,10 @@ export class Reference {
     Atomics.store(this.#answered, 0, 0);
     this.#channel.port1.postMessage(question);
     const patience = PATIENCE.ms + PATIENCE.msPerCharacter * question.text.length;
-    const isSilent = Atomics.wait(this.#answered, 0, 0, patience) === "timed-out";
+    let isSilent = false;
+    // The signal for the last answer may come so late that it ends this wait.
+    while (!isSilent && Atomics.load(this.#answered, 0) === 0)
+      isSilent = Atomics.wait(this.#answered, 0, 0, patience) === "timed-out";
     const answer = receiveMessageOnPort(this.#channel.port1)?.message as Answer | undefined;
     if (isSilent || !answer) {
       // A late answer must not be taken for that to the next text.
