@@ -29,6 +29,6 @@ export default function setup() {
   const stamp = `${folder}/installed.txt`;
   if (existsSync(stamp) && readFileSync(stamp, "utf8") === wanted) return;
   execFileSync("python3", ["-m", "venv", folder], { stdio: "inherit" });
-  execFileSync(python, ["-m", "pip", "install", "--quiet", "--no-compile", "-r", requirements], { stdio: "inherit" });
+  execFileSync(python, ["-m", "pip", "install", "--quiet", "-r", requirements], { stdio: "inherit" });
   writeFileSync(stamp, wanted);
 }

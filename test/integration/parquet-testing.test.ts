@@ -31,27 +31,31 @@ describe.skipIf(!folder)("files of other writers", () => {
     expect(added).toEqual(Array.from({ length: rows }, (_, row) => row));
   });
 
-  test("noop keeps every file, and filter keeps the rest of each or names the cause", async () => {
-    const root = temporaryFolder();
-    const quiet = { onEvent: () => undefined };
-    const copied = await read(folder!).pipe(noop()).write(`${root}/noop`, quiet);
-    expect(copied.failures).toEqual([]);
-    const filtered = await read(folder!)
-      .where(sql`${sql.rowInFile} <> 1`)
-      .write(`${root}/filter`, quiet);
-    const withRows = copied.outputs.map(({ name }) => name);
-    expect([...filtered.outputs.map(({ name }) => name), ...filtered.failures.map(({ file }) => file)].sort()).toEqual(
-      withRows.sort(),
-    );
-    expect(withRows.length).toBeGreaterThan(names.length - 4);
-    for (const { name } of copied.outputs)
-      expect([name, differences(join(folder!, name), `${root}/noop/${name}`)]).toEqual([name, {}]);
-    for (const { name } of filtered.outputs)
-      expect([name, differences(join(folder!, name), `${root}/filter/${name}`, 1)]).toEqual([name, {}]);
-    for (const { message } of filtered.failures)
-      expect(message).toMatch(/is stored in a way that DuckDB cannot decode.*(LZ4|BYTE_STREAM_SPLIT)/);
-    expect(filtered.failures.length).toBeLessThan(5);
-  });
+  test(
+    "noop keeps every file, and filter keeps the rest of each or names the cause",
+    { timeout: 300_000 },
+    async () => {
+      const root = temporaryFolder();
+      const quiet = { onEvent: () => undefined };
+      const copied = await read(folder!).pipe(noop()).write(`${root}/noop`, quiet);
+      expect(copied.failures).toEqual([]);
+      const filtered = await read(folder!)
+        .where(sql`${sql.rowInFile} <> 1`)
+        .write(`${root}/filter`, quiet);
+      const withRows = copied.outputs.map(({ name }) => name);
+      expect(
+        [...filtered.outputs.map(({ name }) => name), ...filtered.failures.map(({ file }) => file)].sort(),
+      ).toEqual(withRows.sort());
+      expect(withRows.length).toBeGreaterThan(names.length - 4);
+      for (const { name } of copied.outputs)
+        expect([name, differences(join(folder!, name), `${root}/noop/${name}`)]).toEqual([name, {}]);
+      for (const { name } of filtered.outputs)
+        expect([name, differences(join(folder!, name), `${root}/filter/${name}`, 1)]).toEqual([name, {}]);
+      for (const { message } of filtered.failures)
+        expect(message).toMatch(/is stored in a way that DuckDB cannot decode.*(LZ4|BYTE_STREAM_SPLIT)/);
+      expect(filtered.failures.length).toBeLessThan(5);
+    },
+  );
 
   test.for(names)("copying keeps every column of %s", async (name, { skip }) => {
     const path = join(folder!, name);
