@@ -2,7 +2,7 @@ import { readdirSync } from "node:fs";
 import { join } from "node:path";
 import { expect, test } from "vitest";
 import { project, ROOT, typeErrors } from "../plugins/project.js";
-import { writeFile } from "../support/folder.js";
+import { filesIn, writeFile } from "../support/folder.js";
 import { blocksOf, follow } from "./page.js";
 import { checkReference, needsDownload, references } from "./reference.js";
 
@@ -18,6 +18,13 @@ test.each(guides)("the examples of %s print what it shows", async (page) => {
   const blocks = blocksOf(page);
   expect(blocks.map(({ language }) => language)).toContain("text");
   await follow(blocks);
+});
+
+test.each(["indexes.md", "rejected-rows.md", "report.md"])("the commands of %s run", async (page) => {
+  const text = `${JSON.stringify({ contents: "The moon pulls the sea twice a day. ".repeat(20) })}\n`.repeat(2);
+  const inputs = ["crawl", "january", "february"].map((name) => ({ language: "jsonl", file: `${name}/a.jsonl`, text }));
+  const root = await follow([...inputs, ...blocksOf(page)]);
+  expect(filesIn(join(root, "clean")).filter((name) => name.endsWith("a.parquet"))).toHaveLength(1);
 });
 
 test("the pages' TypeScript passes a strict check, which a misspelt option does not", () => {

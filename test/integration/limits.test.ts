@@ -1,5 +1,5 @@
 // The rows of docs/limits.md, and the largest inputs below them. Each job has a cap on its memory and on its CPU time.
-import { mkdirSync, readFileSync } from "node:fs";
+import { mkdirSync, readFileSync, truncateSync } from "node:fs";
 import { expect, test } from "vitest";
 import { startCommand, workspace } from "../support/command.js";
 import { filesIn, writeFile } from "../support/folder.js";
@@ -71,6 +71,42 @@ test.each(PAST.map(([line, files, message]) => ({ line, files, message })))(
     expect(filesIn(output).filter((name) => name.endsWith(".parquet"))).toEqual([]);
   },
 );
+
+test("ededup refuses a text past its limit", async () => {
+  const { root } = await workspace({ "a.parquet": oneText("a".repeat(1025), 2 ** 20) });
+  expect(await runCapped(root, "ededup in out --workers 1", 8)).toMatchObject({
+    code: 1,
+    stderr: expect.stringMatching(/limit is 1 GiB/),
+  });
+});
+
+test("lang_id refuses a model past its limit", async () => {
+  const { root } = await workspace({ "a.parquet": texts("a") });
+  writeFile(`${root}/model.bin`, "");
+  truncateSync(`${root}/model.bin`, 2 * GIB);
+  expect(await runCapped(root, "lang_id in out --model-url ./model.bin")).toMatchObject({
+    code: 2,
+    stderr: expect.stringMatching(/limit of 2 GiB/),
+  });
+});
+
+test("a schema at the limit of depth is copied, and a deeper one is refused", async () => {
+  const { root, input, output } = await workspace();
+  mkdirSync(input, { recursive: true });
+  runPython(
+    `import sys, pyarrow as pa, pyarrow.parquet as pq
+for depth in (500, 501):
+    column = pa.array([1])
+    for _ in range(depth - 1): column = pa.StructArray.from_arrays([column], ["a"])
+    pq.write_table(pa.table({"a": column}), f"{sys.argv[1]}/{depth}.parquet", store_schema=False)`,
+    input,
+  );
+  expect(await runCapped(root, "noop in out --sleep-sec 0")).toMatchObject({
+    code: 1,
+    stderr: expect.stringMatching(/501\.parquet.*limit of 500 levels/),
+  });
+  expect(filesIn(output)).toContain("500.parquet");
+});
 
 test("a text just below the limits goes through", async () => {
   const { root, output } = await workspace({ "a.parquet": oneText("some words ", 9e6) });

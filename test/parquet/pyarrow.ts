@@ -29,21 +29,29 @@ def values(array):
 def same_values(a, b):
     return values(a.combine_chunks()) == values(b.combine_chunks())
 
-before, after = (pq.ParquetFile(path).read() for path in sys.argv[1:3])
-lost = int(sys.argv[3])
-if lost >= 0: before = pa.concat_tables([before.slice(0, lost), before.slice(lost + 1)])
-found = {}
-for index, field in enumerate(before.schema):
-    now = after.schema.field(index)
-    if now.name != field.name: found[field.name] = f"name: {now.name}"
-    elif describe(now) != describe(field): found[field.name] = f"type: {now.type}"
-    elif not same_values(before.column(index), after.column(index)): found[field.name] = "values"
-print(json.dumps(found))
+def differences(paths, lost):
+    before, after = (pq.ParquetFile(path).read() for path in paths)
+    if lost >= 0: before = pa.concat_tables([before.slice(0, lost), before.slice(lost + 1)])
+    found = {}
+    for index, field in enumerate(before.schema):
+        now = after.schema.field(index)
+        if now.name != field.name: found[field.name] = f"name: {now.name}"
+        elif describe(now) != describe(field): found[field.name] = f"type: {now.type}"
+        elif not same_values(before.column(index), after.column(index)): found[field.name] = "values"
+    return found
+
+found = {paths[0]: differences(paths, int(sys.argv[2])) for paths in json.loads(sys.argv[1])}
+print(json.dumps({path: columns for path, columns in found.items() if columns}))
 `;
 
+/** As {@link differences}, for each first file that has any. Python starts once, which is most of the time. */
+export function differencesOfAll(pairs: readonly (readonly [before: string, after: string])[], lostRow = -1) {
+  return runPython(DIFFERENCES, JSON.stringify(pairs), String(lostRow));
+}
+
 /** The columns of `before` that pyarrow reads differently in the same place of `after`, each with what differs. */
-export function differences(before: string, after: string, lostRow = -1): Record<string, string> {
-  return runPython(DIFFERENCES, before, after, String(lostRow));
+export function differences(before: string, after: string): Record<string, string> {
+  return differencesOfAll([[before, after]])[before] ?? {};
 }
 
 /** Runs Python with pyarrow imported and `path` set, and gives the value of the variable `result`. */

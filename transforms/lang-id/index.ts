@@ -1,4 +1,4 @@
-import { readFileSync } from "node:fs";
+import { readFileSync, statSync } from "node:fs";
 import { createRequire } from "node:module";
 import { defineTransform, hexDigest, option, sql } from "../../src/authoring/index.js";
 import { classifierOf } from "./classifier.js";
@@ -6,12 +6,16 @@ import { readFastText } from "./fasttext-file.js";
 import { languageTag } from "./language-tag.js";
 
 const DEFAULT_MODEL = "fasttext.wasm.js/dist/fastText/models/lid.176.ftz";
+/** Node reads no more at once. */
+const MODEL_BYTES_LIMIT = 2 ** 31;
 
 /** Two steps may have two models, and SQL has one name space. */
 const functionName = (options: object): string =>
   `dpk_language_${hexDigest(JSON.stringify({ ...options, modelCredential: undefined }), "md5").slice(0, 8)}`;
 
 function identifier(path: string): (text: Uint8Array) => string[] | undefined {
+  if (statSync(path).size >= MODEL_BYTES_LIMIT)
+    throw new Error(`${path} is past the limit of 2 GiB. Make a smaller model with \`fasttext quantize\``);
   const model = readFastText(readFileSync(path));
   const classify = classifierOf(model);
   const tags: string[] = [];

@@ -1,3 +1,4 @@
+import { InputError } from "../../errors.js";
 import { Repetition, SchemaElement } from "./specification.js";
 import { binary, list, MalformedError, required, type Struct, Type, type Value } from "./thrift.js";
 
@@ -12,7 +13,8 @@ export interface SchemaNode {
 export function parseSchema(elements: readonly Struct[]): SchemaNode {
   let next = 0;
   const parse = (depth: number): SchemaNode => {
-    if (depth > MAX_DEPTH) throw new MalformedError("the schema is nested too deeply");
+    if (depth > MAX_DEPTH)
+      throw new InputError(`its schema is nested past the limit of ${MAX_DEPTH} levels. Flatten it.`);
     const element = required(elements[next++], "a part of the schema");
     required(element.bytes(SchemaElement.name), "a column's name");
     const count = element.number(SchemaElement.children) ?? 0;

@@ -178,6 +178,14 @@ describe("two nodes", () => {
     expect(await refusal(["words", chain.at("in"), chain.at("refused"), ...flags])).toMatch(/npm install -g rare/);
   });
 
+  test("a plug-in that is too large to send is refused", async () => {
+    writeFile(chain.at("hidden/table.txt"), "a".repeat(16e6));
+    const words = readFileSync(chain.at("hidden/words.ts"), "utf8");
+    writeFile(chain.at("hidden/large.ts"), `${words}\nnew URL("./table.txt", import.meta.url);`);
+    const flags = ["--plugin", chain.at("hidden/large.ts"), "--marks", "none", "--password", PASSWORD];
+    expect(await refusal(["words", chain.at("in"), chain.at("refused"), ...flags])).toMatch(/16 MB.*a resource/);
+  });
+
   test("a worker without Node is refused", async () => {
     swap(chain.at("node"), () => undefined);
     expect(await refusal(noop())).toMatch(/has no Node. Install/);
