@@ -1,5 +1,6 @@
 // Bundles the command and the workers from tsc's output. Loading some hundred modules one by one, in the driver and again
 // in each worker, would be most of a short job's time.
+import { rmSync } from "node:fs";
 import { build } from "rolldown";
 
 /** Importing CommonJS makes Node parse it for its exports, in each thread. `require` does not. */
@@ -33,14 +34,34 @@ const addresses = {
   },
 };
 
-await build({
-  input: {
-    main: "dist/src/cli/main.js",
-    host: "dist/src/runtime/executors/host.js",
-    worker: "dist/src/runtime/executors/worker.js",
-    converter: "dist/src/engine/ingest/converter-thread.js",
-  },
-  platform: "node",
-  plugins: [dependencies, addresses],
-  output: { dir: "dist/bundle", cleanDir: true },
-});
+/** Importing one of Node's own modules evaluates all its exports, and so loads many others. */
+const builtIns = {
+  name: "built-ins",
+  renderChunk: (code) =>
+    code.replace(
+      /^import (\{.*\}) from ("node:.*");$/gm,
+      (_, names, id) => `const ${names.replaceAll(" as ", ": ")} = process.getBuiltinModule(${id});`,
+    ),
+};
+
+const ENTRIES = {
+  main: "cli/main",
+  host: "runtime/executors/host",
+  worker: "runtime/executors/worker",
+  converter: "engine/ingest/converter-thread",
+};
+
+rmSync("dist/bundle", { recursive: true, force: true });
+// Each on its own, so that all that it needs at its start is one file. The command needs its second part at once, too.
+for (const [name, entry] of Object.entries(ENTRIES)) {
+  const groups = [
+    { name: "start", tags: ["$initial"], priority: 1 },
+    { name: "commands", test: /cli[/\\]commands\.js$/ },
+  ];
+  await build({
+    input: { [name]: `dist/src/${entry}.js` },
+    platform: "node",
+    plugins: [dependencies, addresses, builtIns],
+    output: { dir: "dist/bundle", chunkFileNames: `${name}-[name].js`, comments: false, codeSplitting: { groups } },
+  });
+}

@@ -8,6 +8,8 @@ const GRACE_MILLISECONDS = 1700;
 
 /** Words after which a host with the default workers is seldom of use. A wrong guess costs only time. */
 const NO_DEFAULT_HOST = /^(list|new|init|export|help|-h|--(help|workers|memory|runtime|ray|spark)\b.*)$/;
+/** Likewise, signs of a job that may use the network. */
+const BEYOND_MACHINE = /:\/\/|^--(plugin|registry|data.s3|.*tokenizer|.*model)/;
 
 const interruption = new AbortController();
 for (const signal of ["SIGINT", "SIGTERM", "SIGHUP"]) {
@@ -26,7 +28,8 @@ async function main(): Promise<void> {
   const args = process.argv.slice(2);
   try {
     // The workers then load on another core while the command does.
-    if (args.length > 1 && !args.some((word) => NO_DEFAULT_HOST.test(word))) startHostEarly();
+    if (args.length > 1 && !args.some((word) => NO_DEFAULT_HOST.test(word)))
+      startHostEarly(!args.some((word) => BEYOND_MACHINE.test(word)));
     process.exitCode = await (await import("./commands.js")).runCommand(args, interruption.signal);
   } catch (error) {
     const isInterrupted = interruption.signal.aborted;

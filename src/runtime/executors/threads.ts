@@ -1,9 +1,11 @@
 import type { ChildProcess } from "node:child_process";
+import { pathToFileURL } from "node:url";
 import type { JobSettings } from "../../engine/workbench.js";
 import { UsageError } from "../../errors.js";
+import { packageFile } from "../../package-files.js";
 import type { Task, TaskEvent, TaskKind, TaskResult } from "../../plan/task.js";
 import { WorkerCrash, type Executor } from "./executor.js";
-import { startHost } from "./host-process.js";
+import { lacksCertificates, startHost } from "./host-process.js";
 import type { Reply, Request } from "./protocol.js";
 
 interface Pending {
@@ -12,6 +14,15 @@ interface Pending {
   readonly reject: (error: Error) => void;
   /** It was running when a host died, so it now runs alone: a second crash is then its own. */
   readonly isSuspect: boolean;
+}
+
+/** Built-in code reaches nothing but mounts. Among those are a scheme's defaults, which name no place. */
+function mayConnect({ mounts, plan }: JobSettings): boolean {
+  const builtIn = pathToFileURL(packageFile("dist/transforms/")).href;
+  return (
+    mounts.some(({ folder }) => !folder.endsWith("://")) ||
+    plan.steps.some(({ code }) => code && !code.module?.startsWith(builtIn))
+  );
 }
 
 /** Runs tasks on the threads of a host process, which it starts again if it dies. */
@@ -31,7 +42,11 @@ export class ThreadExecutor implements Executor {
 
   begin(settings: JobSettings, onEvent: (event: TaskEvent) => void): void {
     this.#job = { settings, onEvent };
-    this.#send({ settings });
+    const host = this.#host?.process;
+    if (!host || this.#closed || !lacksCertificates(host) || !mayConnect(settings)) return this.#send({ settings });
+    // It has had no task, so there is nothing to recover.
+    host.removeAllListeners("close").kill("SIGKILL");
+    this.#startHost();
   }
 
   run<Kind extends TaskKind>(task: Task<Kind>): Promise<TaskResult<Kind>> {
