@@ -105,31 +105,8 @@ export class Session {
         return this.#each(task.files, (file) => inspect(bench, file, true));
       case "trial":
         return this.#attempt(() => tryPlan(bench, task));
-      case "scan": {
-        const stage = bench.plan.stages[task.stage];
-        if (!stage) throw new Error(`The plan has no stage ${task.stage}.`);
-        const run = {
-          stage,
-          verdicts: task.verdicts,
-          keys: new KeyCollector(bench, task.partitions.length),
-          isTrial: false,
-        };
-        const outcomes: (Scanned | Failure)[] = [];
-        for (const group of groupsOf(bench, run, task.partitions)) {
-          const together = group.length > 1 ? await this.#attempt(() => runTogether(bench, run, group)) : undefined;
-          outcomes.push(
-            ...(Array.isArray(together)
-              ? together
-              : await this.#each(group, (partition) => runStage(bench, run, partition))),
-          );
-        }
-        const files = await run.keys.write();
-        return outcomes.map((outcome, at) => {
-          const index = task.partitions[at]?.index ?? -1;
-          const file = files.get(index);
-          return file ? { ...outcome, keys: { file, index } } : outcome;
-        });
-      }
+      case "scan":
+        return this.#scan(task);
       case "decide":
         return withShares(bench, task.tables, task.buckets, (tables) => decide(bench, { ...task, tables }));
       case "route":
@@ -149,6 +126,26 @@ export class Session {
       case "gather":
         return gather(bench, task);
     }
+  }
+
+  async #scan({ stage: at, partitions, verdicts }: Task<"scan">): Promise<TaskResult<"scan">> {
+    const bench = this.#bench;
+    const stage = bench.plan.stages[at];
+    if (!stage) throw new Error(`The plan has no stage ${at}.`);
+    const run = { stage, verdicts, keys: new KeyCollector(bench, partitions.length), isTrial: false };
+    const outcomes = new Map<number, Scanned | Failure | undefined>();
+    for (const group of groupsOf(bench, run, partitions)) {
+      const together = group.length > 1 ? await this.#attempt(() => runTogether(bench, run, group)) : undefined;
+      const own = Array.isArray(together)
+        ? together
+        : await this.#each(group, (partition) => runStage(bench, run, partition));
+      group.forEach(({ index }, place) => outcomes.set(index, own[place]));
+    }
+    const files = await run.keys.write();
+    return partitions.map(({ index }) => {
+      const [outcome = { failure: "its task gave no result." }, file] = [outcomes.get(index), files.get(index)];
+      return file ? { ...outcome, keys: { file, index } } : outcome;
+    });
   }
 
   async #each<Item, Result>(

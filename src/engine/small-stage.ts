@@ -2,7 +2,7 @@
 import { noCounts, type StepCounts } from "../plan/counts.js";
 import { hasHole, readsWholeFile } from "../plan/fragment.js";
 import { numbersRows, stepAt, writesFiles } from "../plan/plan.js";
-import { keyFragments, rowFragments, type RowStep } from "../plan/step.js";
+import { keyFragments, mayChangeRowCount, rowFragments, type RowStep } from "../plan/step.js";
 import { originalOf, type WrittenFile } from "../plan/partition.js";
 import type { Placed, Scanned } from "../plan/task.js";
 import { firstAddress, placeOf, rowOf } from "./address.js";
@@ -16,7 +16,7 @@ import { applyRowStep } from "./row-step.js";
 import { checkMembers, neighbours, numbers, openTogether, type Group } from "./small-group.js";
 import { writeEach } from "./small-write.js";
 import { maySplice } from "./splice.js";
-import { checkRows, isSpliced, verdictNames, type StageRun } from "./stage.js";
+import { checkRows, verdictNames, type StageRun } from "./stage.js";
 import type { Workbench } from "./workbench.js";
 
 function rowSteps(
@@ -31,11 +31,27 @@ function rowSteps(
   return steps.length === stage.steps.length && !seesFile && !isObserved && !plan.rejects ? { steps, next } : undefined;
 }
 
-/** Cuts a task's partitions into neighbours that can share a query. The others come out alone. */
+/** Only a verdict is likely to remove a row in this stage, and the file has got none. */
+function seemsSpared({ plan }: Workbench, { stage }: StageRun, partition: Placed): boolean {
+  const removing = stage.steps.flatMap((index) => plan.steps[index] ?? []).filter(mayChangeRowCount);
+  return (
+    writesFiles(stage) &&
+    partition.rows === originalOf(partition).rows &&
+    removing.every((step) => step.kind === "rows" && step.exchange && !partition.expectsLosses)
+  );
+}
+
+/**
+ * Cuts a task's partitions into groups that can share a query. The others come out alone. Files that seem spared keep
+ * apart, since they are copied and need not be decoded.
+ */
 export function groupsOf(bench: Workbench, run: StageRun, partitions: readonly Placed[]): Placed[][] {
   const [mayShare, isNumbered] = [rowSteps(bench, run) !== undefined, numbersRows(bench.plan, run.stage)];
   const joins = (a: Placed, b: Placed): boolean => mayShare && (!isNumbered || a.firstRow + a.rows === b.firstRow);
-  return neighbours(partitions, (partition) => partition, joins);
+  const isApart = (partition: Placed): boolean => !isNumbered && seemsSpared(bench, run, partition);
+  return [partitions.filter(isApart), partitions.filter((partition) => !isApart(partition))].flatMap((alike) =>
+    neighbours(alike, (partition) => partition, joins),
+  );
 }
 
 /**
@@ -66,12 +82,12 @@ export async function runTogether(
     own.forEach((each, place) => counts[place]?.push(Object.assign(each, { columnsOut: relation.columns.length })));
   }
   const isIntact =
-    maySplice(bench, relation.columns) &&
-    partitions.every((partition) => isSpliced(bench, run, partition) && partition.rows === originalOf(partition).rows);
+    maySplice(bench, relation.columns) && partitions.every((partition) => seemsSpared(bench, run, partition));
   const kept = (place: number): number => counts[place]?.at(-1)?.rowsOut ?? partitions[place]?.rows ?? 0;
   const ended = writesFiles(run.stage)
-    ? endedWith(await writeEach(bench, members, relation, { isIntact, kept }))
+    ? await writeEach(bench, members, relation, { isIntact, kept }).then((files) => files && endedWith(files))
     : await holdEach(bench, run, { ...group, relation }, file, next);
+  if (!ended) return undefined;
   const results = ended.results.map((result, place) => ({ ...result, counts: counts[place] ?? [] }));
   for (const [place, { partition }] of members.entries()) {
     const { counts: own = [], rows = -1 } = results[place] ?? {};

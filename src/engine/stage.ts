@@ -32,7 +32,7 @@ type File = Whereabouts & { readonly source: Source; readonly partition: Placed 
 type Result = Omit<Scanned, "keys"> & { readonly keys?: string };
 
 /** A stage that drops no row copies the file's chunks, and so reads all of it. */
-export function isSpliced({ plan }: Workbench, run: StageRun, partition: Partition): boolean {
+function isSpliced({ plan }: Workbench, run: StageRun, partition: Partition): boolean {
   const keepsRows = run.stage.steps.every((index) => plan.steps[index] && !mayChangeRowCount(plan.steps[index]));
   return !run.isTrial && keepsRows && writesFiles(run.stage) && !partition.changes?.base;
 }

@@ -1,10 +1,10 @@
-import { docId, ededup, filter, read, resize, sql, type Dataset } from "dpk-sql";
+import { docId, ededup, fdedup, filter, read, resize, sql, type Dataset } from "dpk-sql";
 import fc from "fast-check";
 import { expect, test, vi } from "vitest";
 import { Database } from "../../dist/src/engine/database.js";
 import { defineStore } from "../../dist/src/index.js";
 import { temporaryFolder } from "../support/folder.js";
-import { damageColumn, readFolder, writeFolder } from "../support/parquet.js";
+import { damageColumn, readColumn, readFolder, texts, writeFolder } from "../support/parquet.js";
 
 /** A store without a module keeps the job on this thread, where its statements can be counted. */
 const INLINE = {
@@ -58,6 +58,27 @@ test("small files that share a query give what they give one by one", async () =
     expect(together.steps.map(reported)).toEqual(apart.steps.filter((_, at) => at % 2 === 1).map(reported));
   });
   await fc.assert(property, { seed: 8, numRuns: 5 });
+});
+
+test("small files without a verdict stay whole, or lose all rows if that is what no verdict means", async () => {
+  const root = temporaryFolder();
+  const own = (file: number) => "a".repeat(file + 1);
+  const rowsOf = (file: number) => [own(file), file % 10 === 9 ? "again" : `${own(file)}b`];
+  const files = Array.from({ length: 40 }, (_, file) => [`${10 + file}.parquet`, rowsOf(file)] as const);
+  await writeFolder(`${root}/in`, Object.fromEntries(files.map(([name, rows]) => [name, texts(...rows)])));
+  await read(`${root}/in`).pipe(ededup()).write(`${root}/kept`, INLINE);
+  expect(await readColumn(`${root}/kept`, "contents")).toEqual({
+    ...Object.fromEntries(files),
+    ...{ "29.parquet": [own(19)], "39.parquet": [own(29)], "49.parquet": [own(39)] },
+  });
+  await read(`${root}/in`)
+    .pipe(fdedup({ operationMode: "filter_non_duplicates" }))
+    .write(`${root}/repeats`, INLINE);
+  expect(await readColumn(`${root}/repeats`, "contents")).toEqual({
+    "29.parquet": ["again"],
+    "39.parquet": ["again"],
+    "49.parquet": ["again"],
+  });
 });
 
 test("small files do share queries, in every pass of a chain", async () => {
