@@ -46,6 +46,20 @@ test("a text that the tokenizer cannot spell costs only its row", async () => {
   expect([rowsOut, steps[0]!.removed]).toEqual([1, { empty: 0, "refused by the tokenizer": 1 }]);
 });
 
+test("a definition that the library cannot load fails the files that need it, and drops no row", async () => {
+  const { write } = await folders({
+    "a.parquet": documents(["a", "one"]),
+    "b.parquet": documents(["b", "one"], ["c", "one [SEP] two"]),
+  });
+  const { rowsOut, failures } = await write(
+    tokenization(withTokenizer({}, { ...wordPiece(), decoder: { type: "New" } })),
+  );
+  expect([rowsOut, failures]).toMatchObject([
+    1,
+    [{ file: "b.parquet", message: expect.stringMatching(/tokenizer says/) }],
+  ]);
+});
+
 test("a wrong tokenizer or loader argument is told before the work, without the secret", async () => {
   const { output, write } = await folders({ "a.parquet": documents(["a", "one"]) });
   await expect(write(tokenization({ tokenizer: "./absent" }))).rejects.toThrow(/absent does not exist/);

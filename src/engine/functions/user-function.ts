@@ -3,6 +3,7 @@ import duckdb from "@duckdb/node-bindings";
 import { messageOf } from "../../errors.js";
 import type { Database } from "../database.js";
 import * as vectors from "../vectors.js";
+import { registerScalar, type ScalarFunction } from "./scalar.js";
 
 export type ScalarType =
   "VARCHAR" | "BLOB" | "BOOLEAN" | "INTEGER" | "BIGINT" | "DOUBLE" | "VARCHAR[]" | "INTEGER[]" | "DOUBLE[]";
@@ -17,7 +18,9 @@ export interface UserFunction {
 
 /** How values of one type cross between a vector and JavaScript. NULL is `null`. */
 interface Codec {
-  readonly logical: () => duckdb.LogicalType;
+  /** Of a list, that of its items. */
+  readonly type: duckdb.Type;
+  readonly isList?: boolean;
   readonly reader: (vector: duckdb.Vector, count: number) => (row: number) => unknown;
   /** Checks a result that is not NULL, and gives a value that later calls cannot change. */
   readonly accept: (value: unknown) => unknown;
@@ -52,7 +55,7 @@ function fixed<Value>(
   accept: (value: unknown) => Value,
 ): Codec {
   return {
-    logical: () => duckdb.create_logical_type(type),
+    type,
     reader(vector, count) {
       const isValid = vectors.validityReader(vector, count);
       const cells = vectors.fixedCells(vector, count, width);
@@ -65,7 +68,7 @@ function fixed<Value>(
 
 function strings(type: duckdb.Type, reader: Codec["reader"], accept: Codec["accept"]): Codec {
   return {
-    logical: () => duckdb.create_logical_type(type),
+    type,
     reader,
     accept,
     fill(vector, values) {
@@ -78,7 +81,8 @@ function strings(type: duckdb.Type, reader: Codec["reader"], accept: Codec["acce
 
 function listOf(item: Codec): Codec {
   return {
-    logical: () => duckdb.create_list_type(item.logical()),
+    type: item.type,
+    isList: true,
     reader(vector, count) {
       const isValid = vectors.validityReader(vector, count);
       const { child, childCount, startOf, lengthOf } = vectors.listsOf(vector, count);
@@ -202,15 +206,15 @@ export function registerUserFunction(database: Database, name: string, definitio
     throw new Error("it returned a promise, and a SQL function cannot wait. Use an Arrow step for async work.");
   }
 
-  const scalar = duckdb.create_scalar_function();
-  try {
-    duckdb.scalar_function_set_name(scalar, name);
-    for (const codec of parameters) duckdb.scalar_function_add_parameter(scalar, codec.logical());
-    duckdb.scalar_function_set_return_type(scalar, returns.logical());
-    duckdb.scalar_function_set_special_handling(scalar);
+  const typeOf = ({ type, isList }: Codec): ScalarFunction["parameters"][number] => (isList ? [type] : type);
+  registerScalar(database, {
+    name,
+    parameters: parameters.map(typeOf),
+    returns: returns.type,
+    isList: returns.isList,
     // Without arguments it would be called once for the whole statement.
-    if (parameters.length === 0) duckdb.scalar_function_set_volatile(scalar);
-    duckdb.scalar_function_set_function(scalar, (info, chunk, output) => {
+    volatile: parameters.length === 0,
+    run(chunk, output) {
       try {
         const length = duckdb.data_chunk_get_size(chunk);
         const readers = parameters.map((codec, at) => codec.reader(duckdb.data_chunk_get_vector(chunk, at), length));
@@ -218,11 +222,8 @@ export function registerUserFunction(database: Database, name: string, definitio
         write(returns, output, results);
       } catch (error) {
         const clause = error instanceof WrongResult ? error.message : `failed: ${messageOf(error)}`;
-        duckdb.scalar_function_set_error(info, `The function ${name} ${clause}`);
+        throw new Error(`The function ${name} ${clause}`, { cause: error });
       }
-    });
-    duckdb.register_scalar_function(database.connection, scalar);
-  } finally {
-    duckdb.destroy_scalar_function_sync(scalar);
-  }
+    },
+  });
 }

@@ -8,8 +8,10 @@ export interface Question {
   readonly wantsOffsets: boolean;
 }
 
-/** `offsets` has each token's start and end, in code points. */
-export type Answer = { readonly ids: Uint32Array; readonly offsets: Uint32Array } | { readonly failure: string };
+/** `offsets` has each token's start and end, in code points. A failure is the text's only if the tokenizer has loaded. */
+export type Answer =
+  | { readonly ids: Uint32Array; readonly offsets: Uint32Array }
+  | { readonly failure: string; readonly hasLoaded: boolean };
 
 const { json, port, answered } = workerData as { json: string; port: MessagePort; answered: Int32Array };
 let tokenizer: ReturnType<ReturnType<typeof native>["Tokenizer"]["fromString"]> | undefined;
@@ -21,7 +23,7 @@ async function answer({ text, wantsOffsets }: Question): Promise<Answer> {
     const offsets = wantsOffsets ? encoding.getOffsets().flat() : [];
     return { ids: Uint32Array.from(encoding.getIds()), offsets: Uint32Array.from(offsets) };
   } catch (error) {
-    return { failure: messageOf(error) };
+    return { failure: messageOf(error), hasLoaded: tokenizer !== undefined };
   }
 }
 

@@ -48,7 +48,8 @@ export class Reference {
       this.#channel.port1.close();
       throw new InputError("the tokenizer has stopped answering.");
     }
-    if ("failure" in answer) throw new InputError(`the tokenizer says: ${answer.failure}`, { cause: "refused" });
+    if ("failure" in answer)
+      throw new InputError(`the tokenizer says: ${answer.failure}`, answer.hasLoaded ? { cause: "refused" } : {});
     return answer;
   }
 
