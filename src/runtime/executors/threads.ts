@@ -17,9 +17,10 @@ interface Pending {
 }
 
 /** Built-in code reaches nothing but mounts. Among those are a scheme's defaults, which name no place. */
-function mayConnect({ mounts, plan }: JobSettings): boolean {
+function mayConnect({ mounts, storeModules, plan }: JobSettings): boolean {
   const builtIn = pathToFileURL(packageFile("dist/transforms/")).href;
   return (
+    storeModules.length > 0 ||
     mounts.some(({ folder }) => !folder.endsWith("://")) ||
     plan.steps.some(({ code }) => code && !code.module?.startsWith(builtIn))
   );
