@@ -1,6 +1,14 @@
 import { UsageError } from "../errors.js";
 import type { SourceFile } from "../plan/partition.js";
-import { BUCKETS, type Failure, type Scanned, type Task, type TaskEvent, type TaskResult } from "../plan/task.js";
+import {
+  BUCKETS,
+  NO_RESULT,
+  type Failure,
+  type Scanned,
+  type Task,
+  type TaskEvent,
+  type TaskResult,
+} from "../plan/task.js";
 import { decide, route } from "./decide.js";
 import { KeyCollector, shareOf, writeKeys } from "./exchange.js";
 import { gather } from "./gather.js";
@@ -143,7 +151,7 @@ export class Session {
     }
     const files = await run.keys.write();
     return partitions.map(({ index }) => {
-      const [outcome = { failure: "its task gave no result." }, file] = [outcomes.get(index), files.get(index)];
+      const [outcome = NO_RESULT, file] = [outcomes.get(index), files.get(index)];
       return file ? { ...outcome, keys: { file, index } } : outcome;
     });
   }

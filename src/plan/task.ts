@@ -49,6 +49,8 @@ export interface Failure {
   readonly failure: string;
 }
 
+export const NO_RESULT: Failure = { failure: "its task gave no result." };
+
 /** What a stage made of a partition: changes for the next stage, or a whole file. */
 export interface Scanned extends Summary {
   /** For each step of the stage, and then for the keys of the exchange that ends it. */

@@ -1,6 +1,6 @@
 import { batchesOf } from "../plan/batches.js";
 import type { SourceFile } from "../plan/partition.js";
-import type { Failure, OutputSettings } from "../plan/task.js";
+import { NO_RESULT, type Failure, type OutputSettings } from "../plan/task.js";
 import type { Output } from "./attempt.js";
 import { failureOfCrash } from "./executors/executor.js";
 import { settleAll } from "./fan-out.js";
@@ -22,7 +22,7 @@ export async function encodePass(
     const results = await executor
       .run({ kind: "encode", output, files })
       .catch((error: unknown) => batch.map(() => failureOfCrash(error)));
-    return batch.map((table, at) => [table, results[at] ?? { failure: "its task gave no result." }]);
+    return batch.map((table, at) => [table, results[at] ?? NO_RESULT]);
   };
   const batches = batchesOf(tables, ({ file }) => file.size, executor.slots);
   return new Map((await settleAll(executor, batches.map(run))).flat());

@@ -1,5 +1,5 @@
 import { eachBatch } from "../plan/batches.js";
-import { isFailure, type Failure } from "../plan/task.js";
+import { isFailure, NO_RESULT, type Failure } from "../plan/task.js";
 import { failureOfCrash, type Executor } from "./executors/executor.js";
 import type { Job } from "./job.js";
 
@@ -66,10 +66,7 @@ export async function fanOut<Item, Result extends object>(
       );
       return;
     }
-    const finished = batch.map((item, at): [Item, Result | Failure] => [
-      item,
-      results[at] ?? { failure: "its task gave no result." },
-    ]);
+    const finished = batch.map((item, at): [Item, Result | Failure] => [item, results[at] ?? NO_RESULT]);
     for (const [item, outcome] of finished) {
       outcomes.set(item, outcome);
       const record = isFailure(outcome) ? undefined : recordOf(outcome);

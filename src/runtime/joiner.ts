@@ -2,7 +2,7 @@
 import { sumParts } from "../plan/counts.js";
 import { byFile } from "../plan/parts.js";
 import type { Partition } from "../plan/partition.js";
-import { isFailure, type Failure, type Scanned } from "../plan/task.js";
+import { isFailure, NO_RESULT, type Failure, type Scanned } from "../plan/task.js";
 import { failureOfCrash } from "./executors/executor.js";
 import { fingerprint } from "./fingerprint.js";
 import type { Job } from "./job.js";
@@ -63,7 +63,7 @@ export class Joiner<Work extends Keyed> {
     const { executor, memo, stores } = this.#job;
     const results: (Scanned & { partition: Partition })[] = [];
     for (const part of parts) {
-      const outcome = outcomes.get(part) ?? { failure: "its task gave no result." };
+      const outcome = outcomes.get(part) ?? NO_RESULT;
       if (isFailure(outcome)) return outcome;
       results.push({ ...outcome, partition: { ...part.partition, changes: outcome.changes } });
     }
