@@ -158,6 +158,12 @@ export function tableOfRows(rows: readonly unknown[], numbers: Numbers): Table {
   return tableOfColumns(columns, numbers);
 }
 
+/** Whether some part of a type is unknown, because its values were all NULL or empty lists. */
+export function isIncomplete(type: DataType): boolean {
+  const children = type.children as arrow.Field<DataType>[] | null;
+  return type.typeId === Type.Null || (children ?? []).some((child) => isIncomplete(child.type));
+}
+
 /** The one type that holds both, where they differ only in that one has seen nothing but NULL, or lacks a field. */
 export function unify(a: DataType, b: DataType, isSame: (a: DataType, b: DataType) => boolean): DataType | undefined {
   if (a.typeId === Type.Null) return b;

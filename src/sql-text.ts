@@ -16,7 +16,7 @@ export function quotePath(path: string): string {
   return quoteText(path.includes("\\") || path.includes("://") ? path : path.replace(/[[*?]/g, "[$&]"));
 }
 
-export interface SqlPiece {
+export interface SqlToken {
   readonly kind: "code" | "string" | "name" | "comment";
   readonly text: string;
 }
@@ -24,14 +24,35 @@ export interface SqlPiece {
 const NOT_CODE =
   /(?<!\w)[eE]'(?:[^'\\]|\\[^]|'')*'|'(?:[^']|'')*'|\$(\w*)\$[^]*?\$\1\$|"(?:[^"]|"")*"|--.*|\/\*[^]*?\*\//g;
 
-/** SQL cut where its strings, quoted names and comments begin and end. Joined, the pieces are the text again. */
-export function sqlPieces(text: string): SqlPiece[] {
-  const pieces: SqlPiece[] = [];
+/** SQL cut where its strings, quoted names and comments begin and end. Joined, the tokens are the text again. */
+export function sqlTokens(text: string): SqlToken[] {
+  const tokens: SqlToken[] = [];
   let at = 0;
   for (const { 0: found, index } of text.matchAll(NOT_CODE)) {
     const kind = found.startsWith('"') ? "name" : /^[-/]/.test(found) ? "comment" : "string";
-    pieces.push({ kind: "code", text: text.slice(at, index) }, { kind, text: found });
+    tokens.push({ kind: "code", text: text.slice(at, index) }, { kind, text: found });
     at = index + found.length;
   }
-  return [...pieces, { kind: "code", text: text.slice(at) }];
+  return [...tokens, { kind: "code", text: text.slice(at) }];
+}
+
+/** The statements of a script, each without its comments. */
+export function statementsIn(script: string): string[] {
+  // No SQL text holds a NUL, so one can mark the semicolons that end statements.
+  const marked = sqlTokens(script).map(({ kind, text }) =>
+    kind === "code" ? text.replaceAll(";", "\0") : kind === "comment" ? " " : text,
+  );
+  return marked
+    .join("")
+    .split("\0")
+    .map((statement) => statement.trim())
+    .filter(Boolean);
+}
+
+const MACRO_NAME =
+  /^CREATE\s+(?:OR\s+REPLACE\s+)?(?:TEMP(?:ORARY)?\s+)?(?:MACRO|FUNCTION)\s+(?:IF\s+NOT\s+EXISTS\s+)?("[^"]+"|[^\s(]+)/i;
+
+/** The name, in lower case, of the macro that a statement defines. */
+export function macroNameOf(statement: string): string | undefined {
+  return MACRO_NAME.exec(statement)?.[1]?.replaceAll('"', "").toLowerCase();
 }

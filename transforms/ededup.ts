@@ -29,7 +29,7 @@ export const ededup = defineTransform({
     numHashes: option.integer(0).describe("Has no effect: no process holds the hashes."),
   },
   validate: ({ index, useSnapshot }) =>
-    useSnapshot && index !== undefined ? "`index` and `useSnapshot` both name what to read. Give one." : undefined,
+    useSnapshot && index ? "`index` and `useSnapshot` both name what to read. Give one." : undefined,
   before({ index, saveIndex, useSnapshot, snapshotDirectory }, { output, isAlone, rejects, notice }) {
     const read = useSnapshot ? snapshotDirectory || (output && `${output}/snapshot`) : index;
     if (useSnapshot && read === undefined)

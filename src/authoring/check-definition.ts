@@ -43,7 +43,7 @@ const KINDS = [
   ["ingest"],
 ];
 const INNER = {
-  arrow: ["reads", "batch", "setup", "addColumns", "addsFirst", "end", "transform", "flush", "close"],
+  arrow: ["reads", "types", "batch", "setup", "addColumns", "addsFirst", "end", "transform", "flush", "close"],
   binary: ["extensions", "setup", "transform", "flush", "close"],
   folder: ["extensions", "setup", "transform", "close"],
   ingest: ["extensions", "archives", "members", "schema", "output", "convert"],

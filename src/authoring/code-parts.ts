@@ -103,6 +103,11 @@ export interface ArrowParts<Options, Context, State> extends Lifecycle<Context, 
   readonly batch?: number | "file";
   /** Gives columns with a value for each of the table's rows. They are added last, and the file's others stay. */
   readonly addColumns?: (table: Table, call: Context & Call<State>) => Awaitable<Columns>;
+  /**
+   * Every column that `addColumns` or `transform` gives, with its SQL type, as in `{ tags: "VARCHAR[]" }`. Without it the
+   * types are inferred from each file's values, which cannot tell the type of NULL or of an empty list.
+   */
+  readonly types?: (options: Options) => Readonly<Record<string, string>>;
   /** Puts the added columns before the file's own. */
   readonly addsFirst?: boolean;
   /** Runs after the last batch that `addColumns` got of a file. With it, one worker takes all of them, in order. */

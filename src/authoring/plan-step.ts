@@ -76,9 +76,12 @@ export function planStep(prepared: Prepared): Step {
     if (reads?.length === 0) throw new UsageError("`reads` must name a column.");
     const requires = [...common.requires, ...(reads ?? [])];
     const { batch, addsFirst } = arrow;
+    const types = arrow.types && entriesOf(arrow.types(options));
+    if (types && (types.length === 0 || types.some(([, type]) => typeof type !== "string")))
+      throw new UsageError('`types` must give a SQL type for each column, as in { tags: "VARCHAR[]" }.');
     const judge = definition.keep && checked(rowStep({ name, requires: [], macros: [] }, prepared, compile));
     const [keepsRows, seesEnd] = [arrow.addColumns !== undefined, arrow.end && true];
-    return { ...common, kind: "arrow", requires, reads, batch, addsFirst, keepsRows, seesEnd, judge };
+    return { ...common, kind: "arrow", requires, reads, types, batch, addsFirst, keepsRows, seesEnd, judge };
   }
   if (definition.query) {
     const [step, csv] = [
@@ -132,13 +135,15 @@ function exchangeOf(
 ): Exchange {
   const wrong = entriesOf(rounds).find(([name]) => !/^(?!keys$)[a-z][a-z\d_]*$/.test(name));
   if (wrong) throw new UsageError(`A round's name is a lower-case word other than keys, unlike "${wrong[0]}".`);
+  // An empty name, as an unset variable gives, stands for no index and not for the working directory.
+  const [read, save] = [index?.read || undefined, index?.save || undefined];
   return {
     key: compile(key),
     values: namedSql(values, compile),
     rounds: namedSql(rounds, compile),
     decide: compile(decide),
     index:
-      index && (index.read ?? index.save) !== undefined ? { ...index, entries: compile(index.entries) } : undefined,
+      index && (read ?? save) !== undefined ? { ...index, read, save, entries: compile(index.entries) } : undefined,
     list: list && { path: list.path, query: compile(list.query) },
   };
 }

@@ -20,6 +20,7 @@ export interface Call {
   readonly output: string | undefined;
   readonly steps: readonly JobStep[];
   readonly flags: JobFlags;
+  readonly notices?: readonly string[];
 }
 
 async function definitionsOf(chain: string, catalog: Catalog, commands: readonly string[]): Promise<AnyDefinition[]> {
@@ -69,10 +70,10 @@ export async function readChain(
   return { input: input ?? own?.input, output: output ?? own?.output, flags, steps: configured };
 }
 
-function requestOf({ input, steps, flags }: Call): JobRequest {
+function requestOf({ input, steps, flags, notices }: Call): JobRequest {
   if (input === undefined)
     throw new UsageError("Name the input folder and the output folder, as in: dpk-sql ededup in/ out/");
-  return { input, selection: flags.selection, steps };
+  return { input, selection: flags.selection, steps, notices };
 }
 
 export async function runCall(call: Call, signal: AbortSignal): Promise<number> {

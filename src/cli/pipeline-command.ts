@@ -2,6 +2,7 @@ import { option } from "../authoring/option.js";
 import type { Catalog } from "../dataset/catalog.js";
 import { UsageError } from "../errors.js";
 import { readPipeline } from "../pipeline/pipeline-file.js";
+import { suggest } from "../suggest.js";
 import { parseArguments } from "./arguments.js";
 import type { Call } from "./chain-command.js";
 import { foldersOf, JOB_FLAGS, readJobFlags } from "./job-flags.js";
@@ -48,10 +49,16 @@ export async function readPipelineCall(
   const flagged = withoutGaps({ ...folders, workers, memory, registry: pluginsIn(args).registry });
   const overridden = [...Object.keys(flagged), ...(writes ? [] : ["output"])];
   const pipeline = await readPipeline(path, catalog, { ...process.env, ...Object.fromEntries(given) }, overridden);
+  const unused = given.flatMap(([name]) =>
+    pipeline.variables.has(name)
+      ? []
+      : `${path} has no variable ${name}, so --var ${name} has no effect.${suggest(name, pipeline.variables)}`,
+  );
   return {
     input: folders.input ?? pipeline.input,
     output: folders.output ?? pipeline.output,
     steps: pipeline.steps,
+    notices: unused,
     flags: {
       ...flags,
       selection: { ...pipeline.selection, ...withoutGaps(flags.selection) },

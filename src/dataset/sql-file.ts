@@ -2,7 +2,7 @@ import { basename } from "node:path";
 import type { AnyDefinition } from "../authoring/define-transform.js";
 import { sql } from "../authoring/sql.js";
 import { InputError } from "../errors.js";
-import { sqlPieces } from "../sql-text.js";
+import { sqlTokens } from "../sql-text.js";
 
 interface Statement {
   /** With the comments before it. */
@@ -13,7 +13,7 @@ interface Statement {
 function statementsOf(text: string): Statement[] {
   let last: Statement = { text: "", code: "" };
   const statements = [last];
-  for (const piece of sqlPieces(text)) {
+  for (const piece of sqlTokens(text)) {
     // A no-break space, as pasted from a web page, means a space anywhere but in a string or a name.
     const parts = piece.kind === "code" ? piece.text.replace(/[^\S\n\t]/g, " ").split(";") : [piece.text];
     for (const [at, part] of parts.entries()) {
@@ -57,7 +57,7 @@ function nameOf(path: string): string {
  */
 export function sqlFileDefinition(path: string, text: string): AnyDefinition {
   const { macros, query } = partsOf(text);
-  const comments = sqlPieces(text).flatMap((piece) =>
+  const comments = sqlTokens(text).flatMap((piece) =>
     piece.kind === "comment" ? piece.text.replace(/^--|^\/\*|\*\/$/g, "").trim() : [],
   );
   const scope =

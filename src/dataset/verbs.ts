@@ -4,9 +4,8 @@ import { checked, entriesOf, namedSql, queryStep } from "../authoring/plan-step.
 import { asSql, fragmentOf, isSql, sql, type Sql } from "../authoring/sql.js";
 import type { JobStep } from "../authoring/step.js";
 import { UsageError } from "../errors.js";
-import { render } from "../plan/fragment.js";
 import type { GatherStep, RowStep, Step } from "../plan/step.js";
-import { sqlPieces } from "../sql-text.js";
+import { surelyReadsOtherRows } from "../plan/traits.js";
 
 const PLACE = sql.id("__dpk_order");
 const OTHER_PLACE = sql.id("__dpk_other_order");
@@ -47,9 +46,7 @@ export function query(name: string, text: Sql, scope: "file" | "dataset", parts:
 
 /** Refuses SQL that looks at other rows. A row step sees one file, so it would give each file's own answer in silence. */
 export function ofOneRow(verb: string, value: Sql): Sql {
-  const pieces = sqlPieces(render(fragmentOf(value), () => "?"));
-  const code = pieces.map(({ kind, text }) => (kind === "code" || /^"input"$/i.test(text) ? text : " ")).join("");
-  if (!/\)\s*OVER\s*\(|(?<!\bDISTINCT\s+)\b(FROM|JOIN|TABLE)\s+"?input(_table)?\b/i.test(code)) return value;
+  if (!surelyReadsOtherRows(fragmentOf(value))) return value;
   throw new UsageError(
     `${verb} works on one row at a time. For a window or a subquery on input, use the dataset's sql(), which sees all files.`,
   );

@@ -63,11 +63,13 @@ async function applyFree(
       ? await (await import("./arrow-step.js")).applyArrowStep(bench, step, input, file, counts)
       : await applyQueryStep(bench, step, input, file, counts);
   if (!mayChangeRowCount(step)) return output;
+  const repeatsRows = bench.plan.traits[bench.plan.steps.indexOf(step)]?.repeatsRows === true;
   const traced = traces
-    ? await (await import("./trace-rows.js")).traceRows(bench, step.name, input, output, file)
+    ? await (await import("./trace-rows.js")).traceRows(bench, step.name, input, output, file, repeatsRows)
     : undefined;
   if (traced) onRejected(traced.rejected);
-  else if (traces && counts.rowsIn > 0) bench.emit({ notice: untracedNotice(step.name) });
+  else if (traces && counts.rowsIn > (repeatsRows ? 0 : counts.rowsOut))
+    bench.emit({ notice: untracedNotice(step.name) });
   return output && { ...output, lineage: traced?.lineage ?? { input: inputOf(file.name, input.lineage) } };
 }
 

@@ -1,9 +1,10 @@
 import { Field, Schema, type DataType, type Table } from "apache-arrow";
-import { unify } from "../arrow-values.js";
+import { isIncomplete, unify } from "../arrow-values.js";
 import { readLocalParquet, restoreFooter } from "../formats/parquet/index.js";
 import type { ParquetSettings } from "../plan/task.js";
 import { appendArrow, sqlTypesOf } from "./arrow/index.js";
 import type { Database } from "./database.js";
+import { typeNames } from "./column-types.js";
 import { placeholders } from "./relation.js";
 import { copyTo } from "./write.js";
 
@@ -24,6 +25,34 @@ export class ArrowCollector {
   /** Unknown until a table has come. */
   get names(): string[] | undefined {
     return this.#fields?.map(({ name }) => name);
+  }
+
+  /** The columns whose values have not shown their whole type. */
+  get incomplete(): string[] {
+    return (this.#fields ?? []).flatMap(({ name, type }) => (isIncomplete(type) ? name : []));
+  }
+
+  /** Makes the table one of exactly these columns and SQL types, even if nothing has come. Gives their names. */
+  async castTo(declared: readonly (readonly [name: string, type: string])[]): Promise<string[]> {
+    const names = declared.map(([name]) => name);
+    const given = this.rows > 0 ? this.names : undefined;
+    if (given && (given.length !== names.length || given.some((name) => !names.includes(name))))
+      throw new Error(`It gave the columns ${given.join(", ")}, and its \`types\` has ${names.join(", ")}.`);
+    const inferred = given ? await typeNames(this.#database, `FROM ${this.table}`) : [];
+    const list: string[] = [];
+    for (const [at, [name, type]] of declared.entries()) {
+      const from = given?.indexOf(name) ?? -1;
+      const cast = `CAST(${given ? `c${from}` : "NULL"} AS ${type})`;
+      list.push(`${cast} AS c${at}`);
+      // DuckDB would round a fraction, or drop a field, in silence.
+      if (!given || !/INT|STRUCT/i.test(type) || /FLOAT|REAL|DECIMAL/i.test(type)) continue;
+      const changed = `SELECT 1 FROM ${this.table} WHERE CAST(${cast} AS ${inferred[from] ?? ""}) IS DISTINCT FROM c${from} LIMIT 1`;
+      if ((await this.#database.rows(changed)).length > 0)
+        throw new Error(`It gave the column "${name}" a value that ${type} cannot hold.`);
+    }
+    const rows = given ? `FROM ${this.table}` : "LIMIT 0";
+    await this.#database.run(`CREATE OR REPLACE TEMP TABLE ${this.table} AS SELECT ${list.join(", ")} ${rows}`);
+    return names;
   }
 
   async add(table: Table): Promise<void> {

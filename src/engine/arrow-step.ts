@@ -60,12 +60,13 @@ export async function applyArrowStep(
     step.batch === "file"
       ? { batchBytes: Infinity, batchRows: Infinity }
       : { ...ARROW_BATCH, batchRows: step.batch ?? ARROW_BATCH.batchRows };
+  let names: string[] | undefined;
   try {
     for await (const table of readArrow(bench.database, query, {
       names: read.map(({ column }) => column.name),
       ...limits,
     })) {
-      if (table.numRows === 0) return undefined;
+      if (table.numRows === 0) break;
       const before = collector.rows;
       counts.rowsIn += table.numRows;
       await collect(() => (addColumns ?? transform)?.(table, call));
@@ -75,16 +76,20 @@ export async function applyArrowStep(
         );
       }
     }
-    await collect(() => flush?.(call));
-    await collect(() => end?.(call));
+    for (const hook of counts.rowsIn > 0 ? [flush, end] : []) await collect(() => hook?.(call));
+    names = step.types ? await collector.castTo(step.types) : collector.names;
   } catch (error) {
     if (flush) await code.close().catch(() => undefined);
     throw error instanceof InputError ? error : new InputError(`${step.name} failed: ${(error as Error).message}`);
   }
   Object.assign(counts, { rowsOut: collector.rows, seconds: (performance.now() - started) / 1000 });
 
-  const { names, table } = collector;
+  const { table } = collector;
   if (!names) return undefined;
+  for (const name of step.types ? [] : collector.incomplete)
+    bench.emit({
+      notice: `${step.name} gives "${name}" only NULL or empty lists in some files, so its type there is a guess. Declare it in the transform's \`types\`.`,
+    });
   if (addColumns) return withAdded(step, input, staged, table, names);
   const taken = await typeNames(bench.database, query);
   const before = read.map(({ column }, at) => ({ column, name: column.name, type: taken[at] }));

@@ -12,6 +12,7 @@ import { shareOf, writeKeys } from "./exchange.js";
 import { provenance } from "./provenance.js";
 import { subquery } from "./query-step.js";
 import { HELPER } from "./relation.js";
+import { checkShareable, isConstant } from "./share-check.js";
 import { sqlMessage } from "./sql-errors.js";
 import type { Workbench } from "./workbench.js";
 import { copyTo } from "./write.js";
@@ -71,6 +72,8 @@ export async function decide(bench: Workbench, task: Omit<Task<"decide">, "kind"
         throw new Error("only `address`, `key` and the values are known here, so pass anything else as a value");
       }),
     );
+    if (bench.transcript && !isConstant(exchange.key))
+      await checkShareable(bench.database, query, typeof task.query === "number");
     const isUntracked = !tracksRows(bench.plan, exchange);
     for (const table of task.tables) {
       const rows = shareOf(table, task.buckets, isUntracked && table.name === KEYS);

@@ -1,7 +1,6 @@
 // A fast path: a piece that is made of a few large slices is written slice by slice, with no table between.
 import { unlinkSync } from "node:fs";
 import type { Slice, WrittenFile } from "../plan/partition.js";
-import { isSmall } from "./copies.js";
 import { joinFiles } from "./join-runs.js";
 import { openRelation, overlayOf, withProgress } from "./open-relation.js";
 import { needOf, withSource } from "./source.js";
@@ -33,9 +32,10 @@ export function directPieces(
   pieces: readonly number[],
 ): Slice[][] | undefined {
   if (
+    !bench.plan.tuning.fastPaths ||
     bench.parquet.rowGroupSize ||
     pieces.length > slices.length ||
-    slices.some(({ partition }) => isSmall(partition.source))
+    slices.some(({ partition }) => partition.source.size <= bench.plan.tuning.smallFileBytes)
   )
     return undefined;
   let end = 0;
@@ -54,6 +54,7 @@ export function directPieces(
 
 /** Not one query with UNION ALL, whose branches DuckDB may run in any order. */
 export async function writeDirectly(bench: Workbench, slices: readonly Slice[]): Promise<WrittenFile> {
+  bench.emit({ fastPath: "direct_resize" });
   const files: WrittenFile[] = [];
   for (const slice of slices) {
     const file = await withSource(bench, slice.partition.source, needOf(slice.partition), async (source) => {

@@ -1,6 +1,6 @@
 // A fast path: a stage that only judges and counts rows would decode the text once more just for its conditions. So the
 // stage before it, which has the text at hand for its keys, evaluates them too, and the overlay keeps the answers.
-import { hasHole, readsWholeFile, type Fragment } from "../plan/fragment.js";
+import { type Fragment } from "../plan/fragment.js";
 import type { Plan, Stage } from "../plan/plan.js";
 import { resultColumns } from "./column-types.js";
 import { fill, type Whereabouts } from "./expressions.js";
@@ -22,13 +22,14 @@ export function earlyRef(step: number, rule: number): string {
 }
 
 /** The conditions of the next stage that see the columns as this stage leaves them, and nothing else. */
-function candidates({ stages, steps, rejects }: Plan, stage: Stage): { ref: string; rule: Fragment }[] {
+function candidates({ stages, steps, traits, rejects, tuning }: Plan, stage: Stage): { ref: string; rule: Fragment }[] {
   const next = stages[stages.indexOf(stage) + 1];
   // An author's function may be costly, and must not get rows that a step before it removes.
   if (
     stage.end.kind !== "exchange" ||
     !next ||
     rejects ||
+    !tuning.fastPaths ||
     !["count", "regroup"].includes(next.end.kind) ||
     steps.some(({ code }) => code)
   )
@@ -38,9 +39,8 @@ function candidates({ stages, steps, rejects }: Plan, stage: Stage): { ref: stri
     const step = steps[index];
     if (step?.kind !== "rows" || step.columns.length > 0) break;
     for (const [at, { value: rule }] of step.keep?.rules.entries() ?? []) {
-      const isPlain =
-        !readsWholeFile(rule) &&
-        (["verdict", "rowNumber", "rowInFile"] as const).every((hole) => !hasHole([rule], hole));
+      const own = traits[index]?.conditions[at];
+      const isPlain = own && !own.needsFile && !own.isCostly && own.uses.every((hole) => hole === "column");
       if (isPlain) found.push({ ref: earlyRef(index, at), rule });
     }
     if (step.drop.length > 0 || step.select) break;
@@ -64,6 +64,7 @@ export async function earlyRules(
       const value = `TRY(coalesce(CAST((${text}) AS BOOLEAN), false))`;
       await resultColumns(bench.database, `SELECT ${value}, ${ROW} FROM (${relation.sql(false)}) input_table`);
       rules.push({ ref, value });
+      bench.emit({ fastPath: "early_condition" });
     } catch {
       bench.signal.throwIfAborted();
     }

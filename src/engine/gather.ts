@@ -13,7 +13,7 @@ import { fill } from "./expressions.js";
 import { queryColumns, subquery } from "./query-step.js";
 import { HELPER, placeholders, refsOf, requireColumns, type LiveColumn } from "./relation.js";
 import { readFiles, scanLocation, withSource } from "./source.js";
-import { failureOf, stepError } from "./sql-errors.js";
+import { failureOf, isValueFault, stepError } from "./sql-errors.js";
 import { localUnion, unionOf } from "./union-scan.js";
 import type { Workbench } from "./workbench.js";
 import { finishFile, parquetOptions, rowGroupRows, writable } from "./write.js";
@@ -52,6 +52,13 @@ async function viewFiles(bench: Workbench, partitions: readonly Partition[]): Pr
     [...files.values()].map(({ columns }) => columns),
   );
   await createView(bench, "input", `FROM ${scan}`);
+  const labelled = [...files.values()].flatMap(({ columns }) => columns.filter(({ classLabels }) => classLabels));
+  for (const { name, classLabels } of labelled) {
+    if (labelled.some((column) => column.name === name && column.classLabels !== classLabels))
+      bench.emit({
+        notice: `The files differ in the class labels of "${name}", so one number there now stands for several classes. Give them the same labels first, or run each kind alone.`,
+      });
+  }
   const [file, other] = files.values();
   return { file, columns: names.map((name, at) => (other ? { name } : { name, origin: at })) };
 }
@@ -168,6 +175,7 @@ export async function gather(
     if (error instanceof UsageError) throw error;
     const failures = QUERY_FAULT.test(messageOf(error)) ? [] : await findUnusable(bench, partitions);
     if (failures.length > 0) return { written: [], failures };
+    if (isValueFault(error)) throw new Error(stepError(step, error, input.columns).message);
     if (first || step.others.length > 0 || !messageOf(error).startsWith("Binder Error"))
       throw new UsageError(aboutFile("The dataset", stepError(step, error, input.columns).message));
     bench.emit({ notice: `${step.name} gives nothing: no row reached it, so the columns that it uses are not known.` });

@@ -22,12 +22,12 @@ export function sourceOf({ name, location, size, version }: InputFile): SourceFi
 /** A nested column is read from its row group's start by every part, so it must be a small share of the group. */
 const MOST_NESTED_SHARE = 0.1;
 
-function partsIn({ parquet }: Workbench, file: ParquetFile): Part[] | undefined {
+function partsIn({ parquet, plan }: Workbench, file: ParquetFile): Part[] | undefined {
   const groups = file.rowGroups.map(({ rows, bytes, columnBytes }) => {
     const nested = columnBytes.reduce((sum, own, at) => sum + (file.columns[at]?.isFlat ? 0 : own), 0);
     return { rows, bytes, isCuttable: nested <= MOST_NESTED_SHARE * bytes };
   });
-  const parts = partsOf(groups, parquet.rowGroupSize && rowGroupRows(summaryOf(file), parquet));
+  const parts = partsOf(groups, parquet.rowGroupSize && rowGroupRows(summaryOf(file), parquet), plan.tuning);
   return parts.length > 0 ? parts : undefined;
 }
 

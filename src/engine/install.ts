@@ -1,7 +1,7 @@
 import type { AnyDefinition } from "../authoring/define-transform.js";
 import { UsageError } from "../errors.js";
 import type { Code, Step } from "../plan/step.js";
-import { sqlPieces } from "../sql-text.js";
+import { macroNameOf, statementsIn } from "../sql-text.js";
 import type { StoreDefinition } from "../storage/store.js";
 import { sqlMessage } from "./sql-errors.js";
 import { describeThrow, StepCode } from "./step-code.js";
@@ -12,22 +12,6 @@ export interface InlineCode {
   /** By step. */
   readonly steps: readonly (AnyDefinition | undefined)[];
   readonly stores: readonly StoreDefinition[];
-}
-
-const MACRO_NAME =
-  /^CREATE\s+(?:OR\s+REPLACE\s+)?(?:TEMP(?:ORARY)?\s+)?(?:MACRO|FUNCTION)\s+(?:IF\s+NOT\s+EXISTS\s+)?("[^"]+"|[^\s(]+)/i;
-
-/** Each without its comments. */
-function statementsIn(script: string): string[] {
-  // No SQL text holds a NUL, so one can mark the semicolons that end statements.
-  const marked = sqlPieces(script).map(({ kind, text }) =>
-    kind === "code" ? text.replaceAll(";", "\0") : kind === "comment" ? " " : text,
-  );
-  return marked
-    .join("")
-    .split("\0")
-    .map((statement) => statement.trim())
-    .filter(Boolean);
 }
 
 async function importDefinition(name: string, { module = "" }: Code): Promise<AnyDefinition> {
@@ -90,7 +74,7 @@ export async function installSteps(bench: Workbench, inline: InlineCode["steps"]
       for (const statement of step.macros.flatMap(statementsIn)) {
         if (!isNew(statement)) continue;
         // With OR REPLACE, the later one would serve the earlier step too.
-        const name = MACRO_NAME.exec(statement)?.[1]?.replaceAll('"', "").toLowerCase();
+        const name = macroNameOf(statement);
         if (name !== undefined && (macros.get(name) ?? step) !== step)
           throw new Error(`an earlier step defines the macro ${name} too. Rename one, or pass options as arguments`);
         if (name !== undefined) macros.set(name, step);

@@ -48,6 +48,12 @@ async function encode(bench: Workbench, step: RowStep, file: InputFile, source: 
 async function intoFolders(bench: Workbench, step: RowStep, column: string, file: InputFile, source: Source) {
   const partition = { index: 0, name: file.name, source: file, fingerprint: "", ...summaryOf(source.file) };
   const all = await openRelation(bench, partition, source, { carry: true });
+  if (!source.file.columns.some(({ name }) => name === column)) {
+    bench.emit({
+      notice: `A step over the whole dataset has merged the folders of ${step.name}, and without the column "${column}" they stay merged. Keep that column, or put ${step.name} later.`,
+    });
+    return [{ name: file.name, file: await rewrite(bench, all, source) }];
+  }
   const value = `CAST(${fill([{ hole: "column", name: column, optional: false }], all, { ...file, firstRow: 0 })} AS VARCHAR)`;
   const folders = await bench.database.rows<{ name: string | null; size: number }>(
     `SELECT ${value} AS name, count(*) AS size FROM (${all.sql(false)}) GROUP BY ALL ORDER BY ALL`,

@@ -1,5 +1,4 @@
 import { groupsWithin, hasKeysOnlyMap, slice, writeCarrier, writeWithKeyLists } from "../formats/parquet/index.js";
-import { LARGE_GROUP_BYTES } from "../plan/parts.js";
 import type { Changes, Partition, Span } from "../plan/partition.js";
 import { quoteName } from "../sql-text.js";
 import { firstAddress } from "./address.js";
@@ -50,7 +49,9 @@ async function scanFor(bench: Workbench, source: Source, range: Opening["range"]
   if (!range) return { path: source.location, first: 0 };
   const [{ rows, rowGroups }] = groupsWithin(source.file, range);
   const isDeep =
-    rows > range[1] - range[0] && rowGroups.length === 1 && rowGroups.some(({ bytes }) => bytes > LARGE_GROUP_BYTES);
+    rows > range[1] - range[0] &&
+    rowGroups.length === 1 &&
+    rowGroups.some(({ bytes }) => bytes > bench.plan.tuning.largeRowGroupBytes);
   if (!isDeep && !source.isOutOfReach) return { path: source.location, first: 0 };
   const path = bench.copies.temporary("slice");
   return { path, first: await slice(path, source, range, bench.signal) };

@@ -2,7 +2,7 @@ import { InputError } from "../errors.js";
 import type { ParquetFile } from "../formats/parquet/index.js";
 import type { StepCounts } from "../plan/counts.js";
 import type { QueryStep } from "../plan/step.js";
-import { sqlPieces } from "../sql-text.js";
+import { sqlTokens } from "../sql-text.js";
 import { resultColumns, typeNames } from "./column-types.js";
 import { fill, stageAsInput, type Whereabouts } from "./expressions.js";
 import { placeholders, refsOf, ROW, sqlNamesOf, type LiveColumn, type Relation } from "./relation.js";
@@ -11,7 +11,7 @@ import type { Workbench } from "./workbench.js";
 
 /** A query in brackets, without the semicolons and comments at its end. */
 export function subquery(query: string): string {
-  const pieces = sqlPieces(query);
+  const pieces = sqlTokens(query);
   const last = pieces.findLastIndex(({ kind, text }) => kind !== "comment" && /[^\s;]/.test(text));
   const text = pieces
     .slice(0, last + 1)

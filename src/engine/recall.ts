@@ -3,7 +3,7 @@ import { InputError } from "../errors.js";
 import { readPickledDigests } from "../formats/pickle.js";
 import { aboutResource } from "../formats/resource.js";
 import type { SourceFile } from "../plan/partition.js";
-import type { KeyFile, Task } from "../plan/task.js";
+import type { KeyFile, Task, TaskResult } from "../plan/task.js";
 import { quoteText } from "../sql-text.js";
 import { below } from "../storage/store.js";
 import { writeKeys } from "./exchange.js";
@@ -33,8 +33,8 @@ async function fromPickle(bench: Workbench, file: SourceFile): Promise<KeyFile> 
   return writeKeys(bench, "round", keys);
 }
 
-function fromIndex(bench: Workbench, { file, rows, replaced }: Task<"recall">): Promise<KeyFile> {
-  return withSource(bench, file, "all", (source) => {
+function fromIndex(bench: Workbench, { file, rows, replaced }: Task<"recall">): Promise<TaskResult<"recall">> {
+  return withSource(bench, file, "all", async (source) => {
     if (source.file.rows !== rows)
       throw new InputError(`it has ${source.file.rows} keys and should have ${rows ?? 0}. Save the index again.`);
     const keys = `SELECT ${NO_ADDRESS}, * FROM ${readFiles([source.location])}`;
@@ -42,12 +42,16 @@ function fromIndex(bench: Workbench, { file, rows, replaced }: Task<"recall">): 
     const inputs = quoteText(JSON.stringify(replaced.names.map((name) => below(replaced.input, name))));
     const isInput = `provenance.file IN (SELECT unnest(CAST(CAST(${inputs} AS JSON) AS VARCHAR[])))`;
     const isReplaced = `provenance.output = ${quoteText(replaced.output)} AND ${isInput}`;
-    return writeKeys(bench, "round", `${keys} WHERE (${isReplaced}) IS NOT true`);
+    const left = await writeKeys(bench, "round", `${keys} WHERE (${isReplaced}) IS NOT true`);
+    const [own] = await bench.database.rows<{ ofInputs: number }>(
+      `SELECT count(*) AS "ofInputs" FROM ${readFiles([left.path])} WHERE ${isInput}`,
+    );
+    return { ...left, ...own };
   });
 }
 
 /** An index's keys join the job's own, without an address. They are sorted anew, since DuckDB's hash may have changed. */
-export function recall(bench: Workbench, task: Task<"recall">): Promise<KeyFile> {
+export function recall(bench: Workbench, task: Task<"recall">): Promise<TaskResult<"recall">> {
   return aboutResource(task.file, () =>
     (task.rows === undefined ? fromPickle(bench, task.file) : fromIndex(bench, task)).catch((error: unknown) => {
       throw new InputError(failureOf(error).replace(/\.$/, ""));

@@ -14,9 +14,6 @@ import { failureOf } from "./sql-errors.js";
 import type { Workbench } from "./workbench.js";
 import { asOriginal, copyTable, finishFile, type Original, outputList, rowGroupRows } from "./write.js";
 
-/** A larger piece is written a batch at a time, so that its rows need not fit in memory. */
-const MOST_BYTES = 64 << 20;
-
 /** What gives a slice's rows their exact types, and their file metadata. */
 interface Typing {
   readonly original: () => Promise<Original>;
@@ -74,6 +71,7 @@ async function stageAll(
   const isWhole = ({ partition, rows }: Slice): boolean => isFast && rows === partition.rows;
   const typings: Typing[] = [];
   for (const group of neighbours(
+    bench,
     slices,
     ({ partition }) => partition,
     (a, b) => isWhole(a) && isWhole(b),
@@ -118,7 +116,8 @@ async function writeTogether(
   { slices, pieces, traces }: Task<"regroup">,
 ): Promise<TaskResult<"regroup">> {
   const table = bench.newTable();
-  const typings = await stageAll(bench, table, slices, true).catch(async () => {
+  const typings = await stageAll(bench, table, slices, true).catch(async (error: unknown) => {
+    if (!bench.plan.tuning.fallbacks) throw error;
     bench.tally.clear();
     await bench.run(`DROP TABLE IF EXISTS ${table}`);
     return stageAll(bench, table, slices, false);
@@ -155,13 +154,14 @@ export async function writePieces(bench: Workbench, task: Task<"regroup">): Prom
     const written: WrittenFile[] = [];
     for (const slices of direct ?? []) written.push(await writeDirectly(bench, slices));
     if (direct) return { written };
-  } catch {
+  } catch (error) {
+    if (!bench.plan.tuning.fallbacks) throw error;
     // The plain way finds the input at fault.
     bench.signal.throwIfAborted();
     bench.tally.clear();
   }
   const isBatched = task.pieces.length === 1 && !task.traces && !bench.parquet.rowGroupSize;
-  const batches = isBatched ? batchesOfSlices(task.slices, MOST_BYTES) : [];
+  const batches = isBatched ? batchesOfSlices(task.slices, bench.plan.tuning.resizeTableBytes) : [];
   if (batches.length < 2) return writeTogether(bench, task);
   const files: WrittenFile[] = [];
   for (const slices of batches) {

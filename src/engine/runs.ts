@@ -106,7 +106,7 @@ export function writeRuns(
   const isCheap = partition.bytes <= SMALL_BYTES || readLittle(steps, source);
   const repays =
     groups.length > 1
-      ? isCheap && !hasTinyGroups(source)
+      ? isCheap && !hasTinyGroups(bench, source)
       : isWhole && readLittle(steps, source) && !partition.expectsLosses;
   const isKnown = relation.intact && (isWhole || !partition.expectsLosses);
   return mayCopy && (isKnown || repays)

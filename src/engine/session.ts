@@ -144,6 +144,7 @@ export class Session {
     const outcomes = new Map<number, Scanned | Failure | undefined>();
     for (const group of groupsOf(bench, run, partitions)) {
       const together = group.length > 1 ? await this.#attempt(() => runTogether(bench, run, group)) : undefined;
+      if (together && "failure" in together && !bench.plan.tuning.fallbacks) throw new Error(together.failure);
       const own = Array.isArray(together)
         ? together
         : await this.#each(group, (partition) => runStage(bench, run, partition));

@@ -6,14 +6,12 @@ import type { Placed } from "../plan/task.js";
 import { quoteName, quotePath } from "../sql-text.js";
 import { isLocal } from "../storage/stores.js";
 import { firstAddress, PARTITION_OF_ADDRESS, placeOf, rowOf } from "./address.js";
-import { checkUnchanged, isSmall } from "./copies.js";
+import { checkUnchanged } from "./copies.js";
 import { columnsOf, selectedFrom, verdictRef, whereAligned, type Opening } from "./open-relation.js";
 import { placeholders, ROW, type Relation } from "./relation.js";
 import { readFiles, scanLocation } from "./source.js";
 import type { Workbench } from "./workbench.js";
 
-/** Uncompressed. A group's rows are held in a table, which a task's size bounds. */
-const MOST_BYTES = 4 << 20;
 /** So that row numbers stay exact as doubles, and the SQL short. */
 const MOST_FILES = 256;
 const STRIDE = firstAddress(1);
@@ -35,14 +33,17 @@ export interface Group {
 
 /** Cuts items into runs of small partitions of one shape, which `joins` allows too. The others come out alone. */
 export function neighbours<Item>(
+  { plan: { tuning } }: Workbench,
   items: readonly Item[],
   partitionOf: (item: Item) => Partition & Pick<Placed, "isLight">,
   joins: (a: Item, b: Item) => boolean,
 ): Item[][] {
   const shapeOf = (item: Item): string | undefined => {
     const { source, rows, bytes, changes, span, isLight } = partitionOf(item);
-    const isQuick = (isSmall(source) && bytes <= MOST_BYTES) || (isLight && isLocal(source.location));
-    return isQuick && rows > 0 && !changes?.base && !span
+    const isQuick =
+      (source.size <= tuning.smallFileBytes && bytes <= tuning.smallUncompressedBytes) ||
+      (isLight && isLocal(source.location));
+    return tuning.fastPaths && isQuick && rows > 0 && !changes?.base && !span
       ? originalOf(partitionOf(item)).signature + JSON.stringify([changes?.columns, changes?.early])
       : undefined;
   };
@@ -157,6 +158,7 @@ export async function openTogether(
   const [first] = members;
   const file = first && (await readLocalParquet(first.location));
   if (!file || !isPlain(file, writes)) return undefined;
+  bench.emit({ fastPath: "shared_scan" });
   return { members, file, relation: openGroup(members, first.partition, file, verdicts) };
 }
 

@@ -1,8 +1,7 @@
 // A fast path: takes a group of small files through a stage in one query, and gives each its own result.
 import { noCounts, type StepCounts } from "../plan/counts.js";
-import { hasHole, readsWholeFile } from "../plan/fragment.js";
 import { numbersRows, stepAt, writesFiles } from "../plan/plan.js";
-import { keyFragments, mayChangeRowCount, rowFragments, type RowStep } from "../plan/step.js";
+import { mayChangeRowCount, type RowStep } from "../plan/step.js";
 import { originalOf, type WrittenFile } from "../plan/partition.js";
 import type { Placed, Scanned } from "../plan/task.js";
 import { firstAddress, placeOf, rowOf } from "./address.js";
@@ -25,8 +24,8 @@ function rowSteps(
 ): { steps: RowStep[]; next: RowStep | undefined } | undefined {
   const steps = stage.steps.flatMap((index) => (plan.steps[index]?.kind === "rows" ? plan.steps[index] : []));
   const next = stage.end.kind === "exchange" ? stepAt(plan, stage.end.step, "rows") : undefined;
-  const fragments = [...steps.flatMap(rowFragments), ...(next?.exchange ? keyFragments(next.exchange) : [])];
-  const seesFile = fragments.some(readsWholeFile) || hasHole(fragments, "fileName") || hasHole(fragments, "rowInFile");
+  const traits = [...stage.steps.map((at) => plan.traits[at]), next && plan.traits[plan.steps.indexOf(next)]?.keys];
+  const seesFile = traits.some((own) => own?.needsFile ?? own?.uses.includes("fileName"));
   const isObserved = steps.some(({ observed }) => observed);
   return steps.length === stage.steps.length && !seesFile && !isObserved && !plan.rejects ? { steps, next } : undefined;
 }
@@ -50,7 +49,7 @@ export function groupsOf(bench: Workbench, run: StageRun, partitions: readonly P
   const joins = (a: Placed, b: Placed): boolean => mayShare && (!isNumbered || a.firstRow + a.rows === b.firstRow);
   const isApart = (partition: Placed): boolean => !isNumbered && seemsSpared(bench, run, partition);
   return [partitions.filter(isApart), partitions.filter((partition) => !isApart(partition))].flatMap((alike) =>
-    neighbours(alike, (partition) => partition, joins),
+    neighbours(bench, alike, (partition) => partition, joins),
   );
 }
 

@@ -6,15 +6,13 @@ import { describeWritten, type Source } from "./source.js";
 import type { Workbench } from "./workbench.js";
 import { BATCH_ROWS, copyTo } from "./write.js";
 
-/** Splicing may cost a statement for each row group, which many tiny ones do not repay. */
-const FEWEST_ROWS = 100;
-
-export function hasTinyGroups({ file }: Source): boolean {
-  return file.rowGroups.length > 4 + file.rows / FEWEST_ROWS;
+export function hasTinyGroups({ plan }: Workbench, { file }: Source): boolean {
+  return file.rowGroups.length > 4 + file.rows / plan.tuning.tinyRowGroupRows;
 }
 
-export function maySplice({ parquet }: Workbench, columns: readonly Column[]): boolean {
+export function maySplice({ parquet, plan }: Workbench, columns: readonly Column[]): boolean {
   return (
+    plan.tuning.fastPaths &&
     Object.values(parquet).every((setting) => setting === undefined) &&
     columns.some(({ stored }) => stored !== undefined)
   );
@@ -22,7 +20,7 @@ export function maySplice({ parquet }: Workbench, columns: readonly Column[]): b
 
 export function canSplice(bench: Workbench, columns: readonly Column[], source: Source): boolean {
   const isComputed = columns.some(({ stored }) => stored === undefined);
-  return maySplice(bench, columns) && source.file.rows > 0 && !(isComputed && hasTinyGroups(source));
+  return maySplice(bench, columns) && source.file.rows > 0 && !(isComputed && hasTinyGroups(bench, source));
 }
 
 /** The spans of the row groups that hold some of these rows. */
@@ -41,15 +39,16 @@ export async function spliceSpan(
   computedIn: (span: Span) => string,
 ): Promise<WrittenFile> {
   const computed = columns.flatMap(({ stored }, at) => (stored === undefined ? at : []));
+  bench.emit({ fastPath: "copied_row_groups" });
   const added: string[] = [];
   for (const group of computed.length > 0 ? groupSpans(source, span) : []) {
     const part = bench.newFile("added");
     await bench.run(copyTo(part, computedIn(group), group[1] - group[0] + BATCH_ROWS));
     added.push(part);
   }
-  const planned = columns.map(({ name, stored }, at) =>
+  const planned = columns.map(({ name, stored, origin }, at) =>
     stored === undefined
-      ? { name, from: "added" as const, index: computed.indexOf(at) }
+      ? { name, from: "added" as const, index: computed.indexOf(at), replaces: origin }
       : { name, from: "source" as const, index: stored },
   );
   const path = bench.newFile("output");

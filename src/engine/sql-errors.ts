@@ -20,6 +20,11 @@ export function sqlMessage(error: unknown): string {
   return message.startsWith("Out of Memory") ? `${sentence} Raise --memory, or lower --workers.` : sentence;
 }
 
+/** Whether a query is sound, and failed on a value or for want of memory. That is no wrong call. */
+export function isValueFault(error: unknown): boolean {
+  return /^(Conversion|Invalid Input|Out of \w+) Error/.test(messageOf(error));
+}
+
 /** Says why a step's SQL failed on a file that has these columns. */
 export function stepError(
   { name, origin }: Pick<Step, "name" | "origin">,

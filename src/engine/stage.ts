@@ -5,7 +5,6 @@ import { mayChangeRowCount, rowFragments, type Step } from "../plan/step.js";
 import type { Partition, WrittenFile } from "../plan/partition.js";
 import type { Placed, Scanned } from "../plan/task.js";
 import { applyStep } from "./apply-step.js";
-import { isSmall } from "./copies.js";
 import { earlyRules } from "./early-rules.js";
 import type { KeyCollector } from "./exchange.js";
 import type { Whereabouts } from "./expressions.js";
@@ -105,7 +104,10 @@ async function holdFor(
   try {
     requireColumns(next?.requires ?? [], relation.columns);
     // Decoding a small file again costs less than this would.
-    const early = isSmall(file.partition.source) ? [] : await earlyRules(bench, stage, relation, file);
+    const early =
+      file.partition.source.size <= bench.plan.tuning.smallFileBytes
+        ? []
+        : await earlyRules(bench, stage, relation, file);
     const { partition, keys, keyCounts } = await holdRelation(bench, relation, file, {
       isChanged: stage.steps.length + early.length > 0,
       early,

@@ -18,7 +18,12 @@ async function digests(bench: Workbench, relation: Relation, values: readonly st
 }
 
 /** A table that gives each row of the output, `n`, the input's row `was`; or nothing, if that would be a guess. */
-async function match(bench: Workbench, input: Relation, output: Relation): Promise<string | undefined> {
+async function match(
+  bench: Workbench,
+  input: Relation,
+  output: Relation,
+  repeatsRows: boolean,
+): Promise<string | undefined> {
   const [all, given] = [itemsOf(input), itemsOf(output)];
   const values = all.map(({ column }) => given.find((item) => item.column.name === column.name)?.value);
   const before = await digests(
@@ -46,7 +51,13 @@ async function match(bench: Workbench, input: Relation, output: Relation): Promi
   // Rows that are alike in those columns and differ in others can be told apart only by their order, if all are left.
   await bench.run(`CREATE TEMP TABLE ${table} AS SELECT a.n, b.n AS was FROM ${ranked(after)} a LEFT JOIN ${ranked(before)} b
     ON a.key = b.key AND b.rank = least(a.rank, b.copies) AND (b.are_equal OR a.copies = b.copies)`);
-  return (await isEmpty(`FROM ${table} WHERE was IS NULL`)) ? table : undefined;
+  if (!(await isEmpty(`FROM ${table} WHERE was IS NULL`))) return undefined;
+  // If one row seems repeated and another dropped, the step may instead have changed the second into a twin of the
+  // first, as trim() does. That is ruled out only for a step that visibly makes several new rows of one.
+  const rowsIn = `(SELECT count(*) FROM ${before})`;
+  const makesRows = repeatsRows && given.length >= unchanged.length;
+  const isAmbiguous = `count(DISTINCT was) < least(count(*), ${rowsIn}) AND (${!makesRows} OR count(*) = ${rowsIn})`;
+  return (await isEmpty(`SELECT 1 FROM ${table} HAVING ${isAmbiguous}`)) ? table : undefined;
 }
 
 /** `input` must be staged. Without an output, the step gave no row. */
@@ -56,10 +67,11 @@ export async function traceRows(
   input: Relation,
   output: Relation | undefined,
   file: Place,
+  repeatsRows: boolean,
 ): Promise<{ lineage?: Lineage; rejected: WrittenFile } | undefined> {
   const why = { step, reason: quoteText(REASON), condition: "true" };
   if (!output) return { rejected: await writeRejected(bench, input, file, why) };
-  const table = await match(bench, input, output);
+  const table = await match(bench, input, output, repeatsRows);
   if (table === undefined) return undefined;
   const places = `SELECT n AS place, ${provenanceOf(file.name, input.lineage, "was")} AS provenance FROM ${table}`;
   const condition = `${ROW} NOT IN (SELECT was FROM ${table})`;

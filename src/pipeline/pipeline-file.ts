@@ -50,6 +50,8 @@ export interface Pipeline {
   readonly selection: Selection;
   readonly options: WriteOptions;
   readonly steps: readonly JobStep[];
+  /** The names of the variables that the file uses. */
+  readonly variables: ReadonlySet<string>;
 }
 
 interface Reader {
@@ -202,12 +204,18 @@ export async function readPipeline(
   const steps: JobStep[] = [];
   for (const node of nodes)
     steps.push(locatedStep(await file.at(node, () => stepOf(reader, node, catalog)), file, node));
+  const used = new Set<string>();
+  file.plain(file.root, (text) => {
+    for (const [, name = ""] of text.matchAll(/(?<!\$)\$\{(\w+)/g)) used.add(name);
+    return text;
+  });
   return {
     input,
     output,
     selection: { ...selection, store: inputStore },
     options: { workers, memory, s3, resume, rejected, format, escapeFormulas, store: outputStore },
     steps,
+    variables: used,
   };
 }
 

@@ -1,5 +1,5 @@
 import { randomUUID } from "node:crypto";
-import { quoteText, sqlPieces } from "../sql-text.js";
+import { quoteText, sqlTokens } from "../sql-text.js";
 
 export type Variables = Readonly<Record<string, string | undefined>>;
 
@@ -45,7 +45,7 @@ export function substituteInSql(text: string, variables: Variables): string {
   const mark = `v${randomUUID().replaceAll("-", "")}`;
   const values: string[] = [];
   const marked = substitute(text, variables, (value) => `${mark}${values.push(value) - 1}_`);
-  const found = sqlPieces(marked);
+  const found = sqlTokens(marked);
   // DuckDB nests comments, so what looks like code after one may still be inside it, where quotes protect nothing.
   if (values.length > 0 && found.some(({ kind, text: piece }) => kind === "comment" && /^\/\*[^]*\/\*/.test(piece)))
     throw new Error("SQL with variables cannot have a comment inside a comment. Remove the inner /*.");

@@ -1,17 +1,10 @@
 // A large file is split into parts, which go through the stages as partitions of their own and are joined when written.
-import { hasHole, readsWholeFile } from "./fragment.js";
 import { needsScan, rewritesFiles, type Plan } from "./plan.js";
-import { keyFragments, rowFragments, type Step } from "./step.js";
+import { DEFAULT_TUNING } from "./tuning.js";
 import type { Partition, Span } from "./partition.js";
 
-const MEBIBYTE = 1 << 20;
-const LEAST_FILE_BYTES = 48 * MEBIBYTE;
 /** A file has about this many parts, if they are of a size between the least and the most. */
 const PARTS = 16;
-const PART_BYTES = { least: 16 * MEBIBYTE, most: 128 * MEBIBYTE };
-/** A row group above this is cut too, into slices of at most that. */
-export const LARGE_GROUP_BYTES = 48 * MEBIBYTE;
-const SLICE_BYTES = 32 * MEBIBYTE;
 
 export interface Part {
   readonly span: Span;
@@ -25,15 +18,18 @@ interface Group {
 }
 
 /** They depend on the file alone, so a result never depends on the workers. Each has `leastRows`, but for a remainder. */
-export function partsOf(groups: readonly Group[], leastRows = 1): Part[] {
+export function partsOf(groups: readonly Group[], leastRows = 1, tuning = DEFAULT_TUNING): Part[] {
   const total = groups.reduce((sum, { bytes }) => sum + bytes, 0);
-  if (total <= LEAST_FILE_BYTES) return [];
-  const size = Math.min(PART_BYTES.most, Math.max(PART_BYTES.least, total / PARTS));
+  if (total <= tuning.largeFileBytes) return [];
+  const size = Math.min(tuning.mostSplitBytes, Math.max(tuning.leastSplitBytes, total / PARTS));
   const parts: { span: [number, number]; bytes: number; isOpen: boolean }[] = [];
   let first = 0;
   for (const { rows, bytes, isCuttable } of groups.filter((group) => group.rows > 0)) {
     const last = parts.at(-1);
-    const wanted = isCuttable && bytes > LARGE_GROUP_BYTES ? Math.ceil(bytes / Math.min(size, SLICE_BYTES)) : 1;
+    const wanted =
+      isCuttable && bytes > tuning.largeRowGroupBytes
+        ? Math.ceil(bytes / Math.min(size, (tuning.largeRowGroupBytes * 2) / 3))
+        : 1;
     const step = Math.max(leastRows, Math.ceil(rows / wanted));
     if (step >= rows && last?.isOpen && (last.bytes + bytes / 2 <= size || first - last.span[0] < leastRows)) {
       last.span[1] += rows;
@@ -53,25 +49,22 @@ export function partsOf(groups: readonly Group[], leastRows = 1): Part[] {
   return parts.length > 1 ? parts.map(({ span, bytes }) => ({ span, bytes })) : [];
 }
 
-function hasRowScope(step: Step | undefined): boolean {
-  if (step?.kind === "arrow")
-    return step.keepsRows && step.batch !== "file" && !step.seesEnd && (!step.judge || hasRowScope(step.judge));
-  if (step?.kind !== "rows" || step.observed) return false;
-  const fragments = [...rowFragments(step), ...(step.exchange ? keyFragments(step.exchange) : [])];
-  return !fragments.some(readsWholeFile) && !hasHole(fragments, "rowInFile");
-}
-
 /** Whether the stages from this one on, up to a step that makes new files, can take a file in parts. */
-export function takesParts({ stages, steps, rejects }: Plan, first: number): boolean {
+export function takesParts({ stages, steps, traits, rejects, tuning }: Plan, first: number): boolean {
   const last = stages.findIndex(({ end }, at) => at >= first && rewritesFiles(end));
   const own = stages.slice(first, last < 0 ? undefined : last + 1);
   const end = own.at(-1)?.end;
   const next = end && "step" in end ? steps[end.step] : undefined;
   // Compression is measured on blocks of rows, which would end elsewhere.
-  if (rejects || (next?.kind === "regroup" && "measure" in next.limit && next.limit.measure === "disk")) return false;
+  if (
+    !tuning.fastPaths ||
+    rejects ||
+    (next?.kind === "regroup" && "measure" in next.limit && next.limit.measure === "disk")
+  )
+    return false;
   return (
     (next?.kind === "regroup" || needsScan(own.at(-1))) &&
-    own.every((stage) => stage.steps.every((at) => hasRowScope(steps[at])))
+    own.every((stage) => stage.steps.every((at) => !(traits[at]?.needsFile ?? traits[at]?.keys?.needsFile)))
   );
 }
 

@@ -5,23 +5,28 @@ import type { Partition, Slice } from "./partition.js";
 /** One output of a regroup step. */
 export interface Piece {
   readonly name: string;
+  /** The index of the partition after which it is named. */
+  readonly index: number;
   readonly rows: number;
   readonly slices: readonly Slice[];
 }
 
-/** Neighbours that may share a file: those of one folder and one schema. A file without rows suits any schema. */
+/**
+ * The partitions that may share files: those of one folder, up to a change of schema. Subfolders between them do not
+ * count, and a file without rows suits any schema.
+ */
 export function runsOf(partitions: readonly Partition[]): Partition[][] {
   const runs: Partition[][] = [];
-  let folder: string | undefined;
-  let signature: string | undefined;
+  const open = new Map<string, { run: Partition[]; signature?: string }>();
   for (const partition of partitions) {
-    const clashes = partition.rows > 0 && signature !== undefined && signature !== partition.signature;
-    if (folderOf(partition.name) !== folder || clashes) {
-      runs.push([]);
-      [folder, signature] = [folderOf(partition.name), undefined];
+    const folder = folderOf(partition.name);
+    let own = open.get(folder);
+    if (!own || (partition.rows > 0 && (own.signature ?? partition.signature) !== partition.signature)) {
+      open.set(folder, (own = { run: [] }));
+      runs.push(own.run);
     }
-    if (partition.rows > 0) signature = partition.signature;
-    runs.at(-1)?.push(partition);
+    if (partition.rows > 0) own.signature = partition.signature;
+    own.run.push(partition);
   }
   return runs;
 }
@@ -51,7 +56,8 @@ export function piecesOf(run: readonly Partition[], fullPiece: (piece: number) =
     }
     const flushed = parts === files.at(-1) && open.rows > 0 ? [open] : [];
     const names = resultNames(parts[0]?.name ?? "", done.length, flushed.length);
-    for (const [at, piece] of [...done, ...flushed].entries()) pieces.push({ ...piece, name: names[at] ?? "" });
+    for (const [at, piece] of [...done, ...flushed].entries())
+      pieces.push({ ...piece, name: names[at] ?? "", index: parts[0]?.index ?? 0 });
   }
   return pieces;
 }

@@ -1,4 +1,6 @@
 import { hasHole } from "./fragment.js";
+import { traitsOfSteps, type StepTraits } from "./traits.js";
+import { DEFAULT_TUNING, type Tuning } from "./tuning.js";
 import { keyFragments, mayChangeRowCount, rowFragments, type Step } from "./step.js";
 
 /** Why a stage ends. `step` is the one that needs every file to have come this far. */
@@ -24,9 +26,12 @@ export interface Stage {
 /** Plain, frozen data: it can be printed, hashed, and posted to a thread or to another machine. */
 export interface Plan {
   readonly steps: readonly Step[];
+  /** By step. */
+  readonly traits: readonly StepTraits[];
   readonly stages: readonly Stage[];
   /** The rows that steps remove are written too. */
   readonly rejects: boolean;
+  readonly tuning: Tuning;
 }
 
 /** A job that writes its rejected rows must read them all, and another has no use for their details. */
@@ -35,7 +40,28 @@ function fitted(step: Step, rejects: boolean): Step {
   return rejects ? { ...step, head: undefined } : { ...step, keep: step.keep && { ...step.keep, details: undefined } };
 }
 
-export function planOf(given: readonly Step[], rejects = false): Plan {
+const foldersOf = (step: Step | undefined): string | undefined =>
+  step?.kind === "rows" && typeof step.layout === "object" ? step.layout.foldersBy : undefined;
+
+/** Whether a step neither depends on the folders of its files, nor can take away the column that names them. */
+function leavesFolders(step: Step, column: string): boolean {
+  if (step.kind === "gather") return true;
+  if (step.kind !== "rows" || step.layout) return false;
+  const isChanged = step.drop.includes(column) || step.columns.some(({ name }) => name === column);
+  return !isChanged && (step.select?.includes(column) ?? true);
+}
+
+export interface Planning {
+  /** The job writes an output folder. */
+  readonly writes?: boolean;
+  readonly rejects?: boolean;
+  readonly tuning?: Tuning;
+}
+
+export function planOf(
+  given: readonly Step[],
+  { writes, rejects = false, tuning = DEFAULT_TUNING }: Planning = {},
+): Plan {
   const steps = given.map((step) => fitted(step, rejects));
   const stages: Stage[] = [];
   const fresh = (): { steps: number[]; dependent: boolean; enough?: number } => ({ steps: [], dependent: false });
@@ -53,7 +79,16 @@ export function planOf(given: readonly Step[], rejects = false): Plan {
     open.dependent = true;
   };
 
+  // Folders that a query has merged are made again as late as possible, so that the steps between see the query's order.
+  let merged: number[] = [];
+  const restoreFolders = (): void => {
+    for (const step of merged.splice(0)) close({ kind: "files", step });
+  };
+
   for (const [index, step] of steps.entries()) {
+    if (merged.some((at) => !leavesFolders(step, foldersOf(steps[at]) ?? ""))) restoreFolders();
+    if (step.kind === "gather")
+      merged = writes && !step.csv ? steps.slice(0, index).flatMap((own, at) => (foldersOf(own) ? at : [])) : [];
     if (step.kind === "regroup" || step.kind === "gather" || step.kind === "files") {
       close({ kind: step.kind, step: index });
       continue;
@@ -67,8 +102,9 @@ export function planOf(given: readonly Step[], rejects = false): Plan {
     open.steps.push(index);
     if (step.kind === "rows" && step.layout) close({ kind: "files", step: index });
   }
+  restoreFolders();
   if (open.steps.length > 0 || stages.length === 0) close({ kind: "write" });
-  return deepFreeze({ steps, stages, rejects });
+  return deepFreeze({ steps, traits: traitsOfSteps(steps), stages, rejects, tuning });
 }
 
 export function numbersRows({ steps }: Plan, stage: Stage): boolean {

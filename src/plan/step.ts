@@ -111,6 +111,8 @@ export interface ArrowStep extends Common {
   /** The added columns go before the file's own. */
   readonly addsFirst?: boolean;
   readonly reads?: readonly string[];
+  /** The columns that it gives, if its author has declared them. */
+  readonly types?: readonly (readonly [name: string, type: string])[];
   readonly batch?: number | "file";
   /** Its code must get all of a file's batches. */
   readonly seesEnd?: boolean;
@@ -156,7 +158,7 @@ export function rowFragments(step: RowStep): Fragment[] {
 }
 
 /** The step itself, or the row step that goes with it. */
-export function rowPartOf(step: Step | undefined): RowStep | undefined {
+export function rowStepOf(step: Step | undefined): RowStep | undefined {
   return step?.kind === "rows" ? step : step?.kind === "arrow" ? step.judge : undefined;
 }
 

@@ -160,7 +160,8 @@ export interface Tasks {
   /** Makes a key file of a file of an index, without the keys of the inputs whose outputs this job replaces. */
   recall: {
     task: { file: SourceFile; rows?: number; replaced?: Folders & { names: readonly string[] } };
-    result: KeyFile;
+    /** `ofInputs` counts those of its keys that are of the job's inputs, but were saved by a job with another output. */
+    result: KeyFile & { ofInputs?: number };
   };
   /** Makes one file of the parts of a large one. */
   stitch: { task: { parts: readonly { partition: Partition; runs: readonly Run[] }[] }; result: WrittenFile | Failure };
@@ -208,7 +209,11 @@ export type Task<Kind extends TaskKind = TaskKind> = { [K in Kind]: { kind: K } 
 export type TaskResult<Kind extends TaskKind = TaskKind> = Tasks[Kind]["result"];
 
 /** What a worker says while a task runs. */
-export type TaskEvent = { readonly rows: number } | { readonly notice: string } | { readonly retries: number };
+export type TaskEvent =
+  | { readonly rows: number }
+  | { readonly notice: string }
+  | { readonly retries: number }
+  | { readonly fastPath: string };
 
 export function isFailure(outcome: object): outcome is Failure {
   return "failure" in outcome;

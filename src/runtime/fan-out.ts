@@ -74,7 +74,10 @@ export async function fanOut<Item, Result extends object>(
     }
     await (deliver ? deliver(finished) : memo.keeper?.save());
   };
-  const tasks = typeof batches === "function" ? batches(left) : eachBatch(left, batches.bytesOf, executor.slots);
+  const tasks =
+    typeof batches === "function"
+      ? batches(left)
+      : eachBatch(left, batches.bytesOf, executor.slots, plan.tuning.tasksPerWorker);
   // They share one iterator: a promise for each task that waits would take more memory than its files' records.
   const waiting = tasks[Symbol.iterator]();
   const lanes = Math.min(left.length, executor.slots * (executor.tasksPerSlot ?? TASKS_PER_SLOT));

@@ -5,6 +5,7 @@ import { jsonText } from "../json-text.js";
 import { packageVersion } from "../package-files.js";
 import type { Plan } from "../plan/plan.js";
 import type { Step } from "../plan/step.js";
+import { sqlFileVersions } from "./sql-file-versions.js";
 
 /** Names a piece of work by all that its result depends on. */
 export function fingerprint(...parts: readonly unknown[]): string {
@@ -16,6 +17,8 @@ interface StepRecord {
   readonly name: string;
   readonly options: Readonly<Record<string, string>>;
   readonly resources: Readonly<Record<string, string>>;
+  /** Of the files that its SQL reads, if it reads any. */
+  readonly sqlFiles?: string;
   readonly fingerprint: string;
 }
 
@@ -42,19 +45,23 @@ function stepFingerprint(step: Step, secrets: readonly string[]): string {
   return fingerprint(isSecret ? scryptSync(text, "dpk-sql", 32).toString("hex") : text);
 }
 
+function stepRecordOf(step: Step, given: JobStep | undefined): StepRecord {
+  const files = sqlFileVersions(step);
+  return {
+    name: step.name,
+    options: Object.fromEntries(Object.entries(given?.parameters ?? {}).map(([key, value]) => [key, jsonText(value)])),
+    resources: Object.fromEntries(step.resources?.map(({ name, version }) => [name, version]) ?? []),
+    sqlFiles: files.length > 0 ? fingerprint(files) : undefined,
+    fingerprint: fingerprint(stepFingerprint(step, given?.secrets ?? []), files),
+  };
+}
+
 export function jobRecordOf(plan: Plan, steps: readonly JobStep[], files: JobRecord["files"]): JobRecord {
   return {
     version: packageVersion(),
     rejects: plan.rejects,
     files,
-    steps: plan.steps.map((step, at) => ({
-      name: step.name,
-      options: Object.fromEntries(
-        Object.entries(steps[at]?.parameters ?? {}).map(([key, value]) => [key, jsonText(value)]),
-      ),
-      resources: Object.fromEntries(step.resources?.map(({ name, version }) => [name, version]) ?? []),
-      fingerprint: stepFingerprint(step, steps[at]?.secrets ?? []),
-    })),
+    steps: plan.steps.map((step, at) => stepRecordOf(step, steps[at])),
   };
 }
 
@@ -89,6 +96,9 @@ export function differences(before: JobRecord, now: JobRecord): string[] {
         (key) => `${step.name}'s ${key} was ${old.options[key] ?? "null"} and is ${step.options[key] ?? "null"}`,
       ),
       ...changed("resources").map((key) => `${step.name}'s resource "${key}" has changed`),
+      ...(step.sqlFiles === old.sqlFiles
+        ? []
+        : [`a file that ${step.name}'s SQL reads has changed, or cannot be checked`]),
     ];
     return found.length > 0 ? found : [`${step.name}'s SQL, code, secret options or prepared data have changed`];
   });

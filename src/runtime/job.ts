@@ -6,6 +6,7 @@ import type { JobStep } from "../authoring/step.js";
 import { causeOf, lackOfRoom, UsageError } from "../errors.js";
 import { planOf, type Plan } from "../plan/plan.js";
 import type { OutputSettings, ParquetSettings } from "../plan/task.js";
+import { readTuning } from "../plan/tuning.js";
 import { isLocal } from "../storage/stores.js";
 import type { Capacity } from "./capacity.js";
 import { readSettingsOf, shapingSettings } from "./file-options.js";
@@ -23,6 +24,8 @@ export interface JobRequest {
   /** What goes before a file's name in messages, if not the input folder. */
   readonly prefix?: string;
   readonly pick?: Picker;
+  /** What the caller has found that the user should know. */
+  readonly notices?: readonly string[];
 }
 
 /** A job that is ready for its first task. */
@@ -98,7 +101,7 @@ export async function openJob(runtime: Runtime, request: JobRequest, surrounding
     signal,
   });
   reporter.prefix = request.prefix ?? inputs.prefix;
-  for (const notice of inputs.notices) reporter.notice(notice);
+  for (const notice of [...(request.notices ?? []), ...inputs.notices]) reporter.notice(notice);
 
   const { output, rejects = false } = surroundings;
   const notice = (message: string): void => reporter.notice(message);
@@ -112,7 +115,11 @@ export async function openJob(runtime: Runtime, request: JobRequest, surrounding
   };
   const planned = [];
   for (const step of steps) planned.push(await step.prepare({ ...seen, stores, signal }));
-  const plan = planOf(planned, rejects);
+  const plan = planOf(planned, {
+    writes: output !== undefined,
+    rejects,
+    tuning: readTuning(process.env.DPK_SQL_TUNING),
+  });
   const indexes = await openIndexes(runtime, plan, output);
   const record = jobRecordOf(
     plan,
@@ -137,6 +144,7 @@ export async function openJob(runtime: Runtime, request: JobRequest, surrounding
   executor.begin(settings, (event) => {
     if ("rows" in event) reporter.advance(event.rows);
     else if ("notice" in event) reporter.notice(event.notice);
+    else if ("fastPath" in event) reporter.countFastPath(event.fastPath);
     else reporter.retries += event.retries;
   });
   if (cluster)

@@ -67,6 +67,10 @@ export class Joiner<Work extends Keyed> {
       if (isFailure(outcome)) return outcome;
       results.push({ ...outcome, partition: { ...part.partition, changes: outcome.changes } });
     }
+    const counts = Array.from({ length: Math.max(...results.map((result) => result.counts.length)) }, (_, step) =>
+      sumParts(results.flatMap((result) => result.counts[step] ?? [])),
+    );
+    if (results.every(({ runs }) => !runs)) return { counts, rows: 0, bytes: 0, signature: "" };
     const task = { kind: "stitch", parts: results.map(({ partition, runs = [] }) => ({ partition, runs })) } as const;
     const written = await executor.run(task).catch(failureOfCrash);
     if (isFailure(written)) return written;
@@ -74,9 +78,6 @@ export class Joiner<Work extends Keyed> {
     if (written.rows !== expected)
       return { failure: `its parts have ${expected} rows, and ${written.rows} were joined.` };
 
-    const counts = (results[0]?.counts ?? []).map((_, step) =>
-      sumParts(results.flatMap((result) => result.counts[step] ?? [])),
-    );
     const { rows, bytes, signature } = written;
     const scanned = { counts, rows, bytes, signature, written };
     memo.record(whole.key, scanned);

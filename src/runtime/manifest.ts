@@ -24,6 +24,10 @@ export interface Entry {
   readonly rows?: number;
   /** The inputs that its rows came from. None stands for the whole dataset. */
   readonly inputs: readonly string[];
+  /** For a file of the whole dataset: the inputs of that dataset, if they are on record. */
+  readonly dataset?: readonly string[];
+  /** The input folder, of which those are names. */
+  readonly root?: string;
   /** The work file that it was, by which finished work names it. */
   readonly id: string;
   /** Its version in the store, once it is known to be there. */
@@ -61,17 +65,24 @@ function isEntry(entry: unknown): boolean {
 /** One item a line, so that people and `grep` can read it; and a checksum, since a resumed job trusts what it says. */
 function textOf({ job, outputs, done, finished }: Page): string {
   const lines = (items: readonly string[]): string => `[${items.map((item) => `\n${item}`).join(",")}\n]`;
+  // Many outputs share one list of inputs and one folder, so each is stored once, and an entry has its index.
+  const shared = [...new Set(outputs.flatMap(({ dataset, root }) => [dataset, root]))].filter(Boolean);
+  const indexOf = (value: Entry["dataset" | "root"]): number | undefined => (value ? shared.indexOf(value) : undefined);
+  const stored = outputs.map((entry) => ({ ...entry, dataset: indexOf(entry.dataset), root: indexOf(entry.root) }));
   const body = [
     `"job": ${JSON.stringify(job ?? null)}`,
     `"finished": ${lines(finished.map((name) => JSON.stringify(name)))}`,
-    `"outputs": ${lines(outputs.map((entry) => JSON.stringify(entry)))}`,
+    `"shared": ${lines(shared.map((value) => JSON.stringify(value)))}`,
+    `"outputs": ${lines(stored.map((entry) => JSON.stringify(entry)))}`,
     `"done": ${lines(done.map(([key, result]) => `["${key}", ${result}]`))}}\n`,
   ].join(",\n");
   return `{"format": ${FORMAT}, "checksum": "${hash("sha256", body).slice(0, 16)}",\n${body}`;
 }
 
 function parse(location: string, text: string): Page | undefined {
-  let page: (Omit<Page, "done"> & { format?: unknown; checksum?: unknown; done: [string, unknown][] }) | null;
+  let page:
+    | (Omit<Page, "done"> & { format?: unknown; checksum?: unknown; done: [string, unknown][]; shared?: unknown[] })
+    | null;
   try {
     page = JSON.parse(text) as typeof page;
   } catch {
@@ -88,7 +99,23 @@ function parse(location: string, text: string): Page | undefined {
     !page.outputs.every(isEntry)
   )
     return undefined;
-  return { ...page, job: page.job ?? undefined, done: page.done.map(([key, result]) => [key, JSON.stringify(result)]) };
+  const { shared, finished } = page;
+  const outputs = page.outputs.map((entry) => {
+    // The first release stored no `shared`. A file of the whole dataset was then always of the last job's inputs.
+    const dataset = shared ? shared[Number(entry.dataset)] : entry.inputs.length === 0 && finished;
+    const root = shared?.[Number(entry.root)];
+    return {
+      ...entry,
+      dataset: isStrings(dataset) && dataset.length > 0 ? dataset : undefined,
+      root: typeof root === "string" ? root : undefined,
+    };
+  });
+  return {
+    ...page,
+    outputs,
+    job: page.job ?? undefined,
+    done: page.done.map(([key, result]) => [key, JSON.stringify(result)]),
+  };
 }
 
 /**

@@ -101,7 +101,7 @@ export function metadataText({ steps, inputs, capacity, reporter }: Job, result:
     failures: result.failures,
     notices: result.notices,
     error: run.error,
-    "dpk-sql": { format: METADATA_FORMAT, version: packageVersion() },
+    "dpk-sql": { format: METADATA_FORMAT, version: packageVersion(), fast_paths: reporter.fastPaths },
   };
   return `${jsonText(metadata, 2, reporter.redact)}\n`;
 }

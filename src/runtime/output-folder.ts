@@ -2,6 +2,7 @@ import { rm } from "node:fs/promises";
 import pLimit from "p-limit";
 import { causeOf, UsageError } from "../errors.js";
 import { sortByPath } from "../path-order.js";
+import { partName } from "../plan/names.js";
 import type { SourceFile } from "../plan/partition.js";
 import { isFailure, type OutputSettings } from "../plan/task.js";
 import { below, isWithin } from "../storage/store.js";
@@ -27,6 +28,14 @@ export interface Destination {
   readonly rejected?: OutputFolder;
 }
 
+/** The files of one dataset share their list of inputs, which may have a million names. So each list is looked at once. */
+function memoized<Result>(compute: (inputs: readonly string[]) => Result): (inputs: readonly string[]) => Result {
+  const known = new WeakMap<readonly string[], Result>();
+  return (inputs) => known.get(inputs) ?? (known.set(inputs, compute(inputs)).get(inputs) as Result);
+}
+
+const inputsOf = ({ inputs, dataset }: Entry): readonly string[] => dataset ?? inputs;
+
 /** Commits a job's files one by one, each whole or not at all, and clears away what they make stale. */
 export class OutputFolder implements Sink {
   readonly rejected: OutputFolder | undefined;
@@ -40,13 +49,20 @@ export class OutputFolder implements Sink {
   readonly #current = new Set<string>();
   readonly #retracted = new Set<string>();
 
+  /** The earlier files that hold rows of other inputs alone, each with one of those. Only --prune lets them go. */
+  readonly #foreign = new Map<string, string>();
+  readonly #root: string | undefined;
+  #hasPublished = false;
+
   constructor(job: Job, destination: Destination) {
     this.#job = job;
     this.rejected = destination.rejected;
     this.#destination = destination;
     this.#inPlace = new Map(destination.earlier);
     for (const { id } of this.#inPlace.values()) this.#ids.add(id);
-    if (!destination.prune) this.#refuseSharedFiles();
+    // Rows from the caller's memory lie in a new temporary folder each time.
+    this.#root = job.reporter.prefix === job.inputs.prefix ? job.reporter.redact(job.inputs.root) : undefined;
+    if (!destination.prune) this.#protectOtherInputs();
   }
 
   /** This job's outputs, in the order of their paths. */
@@ -54,8 +70,20 @@ export class OutputFolder implements Sink {
     return this.entries.filter(({ name }) => this.#current.has(name));
   }
 
+  /** Whether this job has put any file in place, here or among the rejected rows. */
+  get hasWritten(): boolean {
+    return this.#hasPublished || this.rejected?.hasWritten === true;
+  }
+
+  /** Our files that are in place, in the order of their paths. This job's own have its inputs and their folder. */
   get entries(): Entry[] {
-    return sortByPath([...this.#inPlace.values()], ({ name }) => name);
+    const { inputs, reporter } = this.#job;
+    const dataset = inputs.files.flatMap(({ name }) => (reporter.failures.has(name) ? [] : name));
+    const described = (entry: Entry): Entry =>
+      this.#current.has(entry.name)
+        ? { ...entry, root: this.#root, dataset: entry.inputs.length === 0 ? dataset : undefined }
+        : entry;
+    return sortByPath(Array.from(this.#inPlace.values(), described), ({ name }) => name);
   }
 
   /** Whether an output that is in place was this work file. */
@@ -64,18 +92,38 @@ export class OutputFolder implements Sink {
   }
 
   /** An earlier file with rows of this job's inputs and of others can be neither kept nor replaced in silence. */
-  #refuseSharedFiles(): void {
+  #protectOtherInputs(): void {
     if (this.#inPlace.size === 0) return;
-    const { files, unreadable } = this.#job.inputs;
-    const current = new Set([...files, ...unreadable].map(({ name }) => name));
-    for (const { name, inputs } of this.#inPlace.values()) {
-      const other = inputs.find((input) => !current.has(input));
-      if (other === undefined || !inputs.some((input) => current.has(input))) continue;
-      throw new UsageError(
-        `${below(this.#destination.folder, name)} would be replaced, but it also holds rows of ${other}, which is not input now. ` +
-          "Add --prune to let them go, or choose another output folder.",
+    const { inputs, plan, reporter } = this.#job;
+    const current = new Set([...inputs.files, ...inputs.unreadable].map(({ name }) => name));
+    const overlapOf = memoized((names: readonly string[]) => ({
+      other: names.find((name) => !current.has(name)),
+      isShared: names.some((name) => current.has(name)),
+    }));
+    // The files of a query over the whole dataset always have the same names, so their clash is known before the work.
+    const makesPartFiles = plan.steps.some((step) => step.kind === "gather" && step.csv === undefined);
+    const moved: Entry[] = [];
+    for (const entry of this.#inPlace.values()) {
+      const { other, isShared } = overlapOf(inputsOf(entry));
+      if (other !== undefined) this.#foreign.set(entry.name, other);
+      if (isShared || (makesPartFiles && entry.name === partName(0))) this.#refuseIfForeign(entry.name);
+      if (isShared && this.#root && (entry.root ?? this.#root) !== this.#root) moved.push(entry);
+    }
+    if (moved[0]?.root !== undefined) {
+      reporter.notice(
+        `Outputs in ${this.#destination.folder} that were made from ${moved[0].root}, and are now replaced by those of ` +
+          `inputs of the same names: ${moved.length}. To keep both, give each input folder an output folder of its own.`,
       );
     }
+  }
+
+  #refuseIfForeign(name: string): void {
+    const other = this.#foreign.get(name);
+    if (other === undefined) return;
+    throw new UsageError(
+      `${below(this.#destination.folder, name)} would be replaced, but it also holds rows of ${other}, which is not input now. ` +
+        "Add --prune to let them go, or choose another output folder.",
+    );
   }
 
   reserve(outputs: Parameters<Sink["reserve"]>[0]): void {
@@ -98,6 +146,7 @@ export class OutputFolder implements Sink {
       if (locations.has(location) || (isWithin(location, root) && !isWithin(folder, root))) {
         throw new UsageError(`The output ${location} would land among the inputs. Choose another output folder.`);
       }
+      this.#refuseIfForeign(name);
       owners.set(name, inputs);
     }
   }
@@ -138,6 +187,7 @@ export class OutputFolder implements Sink {
       } catch (error) {
         return [[output, `its output ${location} cannot be written: ${causeOf(error)}.`]];
       }
+      this.#hasPublished = true;
       this.#forget(entry.name);
       this.#inPlace.set(entry.name, entry);
       this.#ids.add(entry.id);
@@ -166,10 +216,12 @@ export class OutputFolder implements Sink {
     const unreadFolders = inputs.unreadable.flatMap(({ name, isFolder }) => (isFolder ? name : []));
     const hasFailed = (input: string): boolean =>
       reporter.failures.has(input) || unreadFolders.some((unread) => isWithin(input, unread));
-    const isStale = (entry: Entry): boolean => {
-      if (entry.inputs.length === 0) return succeeded.size > 0;
-      return entry.inputs.some((input) => succeeded.has(input)) || (prune && !entry.inputs.some(hasFailed));
-    };
+    const isReplaced = memoized((names) =>
+      names.length === 0
+        ? succeeded.size > 0
+        : names.some((name) => succeeded.has(name)) || (prune && !names.some(hasFailed)),
+    );
+    const isStale = (entry: Entry): boolean => isReplaced(inputsOf(entry));
     for (const entry of earlier.values()) {
       const lost = isStale(entry) ? entry.inputs.find(hasFailed) : undefined;
       if (lost !== undefined)

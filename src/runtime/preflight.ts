@@ -106,6 +106,7 @@ export async function inspectFiles(
       ...{ index: own.index + at, span, rows: span[1] - span[0], bytes: size },
       fingerprint: fingerprint(own.fingerprint, span),
     }));
+    if (pieces) job.reporter.countFastPath("split_file");
     for (const partition of pieces ?? [own]) {
       partitions.push(partition);
       owners.push(output);

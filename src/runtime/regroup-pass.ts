@@ -85,6 +85,7 @@ export async function regroupPass(
   const runs = runsOf(partitions);
   const pieces =
     "rows" in limit ? runs.flatMap((run) => piecesOf(run, () => limit.rows)) : await cutBySize(attempt, step, runs);
+  pieces.sort((a, b) => a.index - b.index);
   const inputsOf = ({ slices }: Piece): string[] => [
     ...new Set(slices.flatMap(({ partition }) => attempt.inputsOf(partition))),
   ];

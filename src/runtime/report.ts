@@ -2,7 +2,7 @@ import type { StepSummary } from "../authoring/definition.js";
 import { messageOf } from "../errors.js";
 import { NO_CONDITION_MET, noCounts, type StepCounts } from "../plan/counts.js";
 import { sortByPath } from "../path-order.js";
-import { rowPartOf, type Step } from "../plan/step.js";
+import { rowStepOf, type Step } from "../plan/step.js";
 import type { Outcome } from "./driver.js";
 import type { Job } from "./job.js";
 import type { Entry } from "./manifest.js";
@@ -41,7 +41,7 @@ const sum = (numbers: readonly number[]): number => numbers.reduce((a, b) => a +
 const toMilliseconds = (seconds: number): number => Number(seconds.toFixed(3));
 
 function summaryOf(step: Step | undefined, counts: StepCounts): StepSummary {
-  const { keep, counters = [] } = rowPartOf(step) ?? {};
+  const { keep, counters = [] } = rowStepOf(step) ?? {};
   const byRule = (rows: readonly number[]): Record<string, number> =>
     Object.fromEntries(keep?.rules.map(({ name }, rule) => [name, rows[rule] ?? 0]) ?? []);
   const { files, rowsIn, rowsOut, columnsIn, columnsOut } = counts;
@@ -96,7 +96,7 @@ export async function resultOf(
   const failedInputs = failed.filter(({ isMember }) => !isMember).length;
   const rowsIn = sum(read.map(({ rows = 0 }) => rows));
   // Encoded files are no tables, but they hold the last step's rows.
-  const isEncoded = rowPartOf(job.plan.steps.at(-1))?.layout === "encoded";
+  const isEncoded = rowStepOf(job.plan.steps.at(-1))?.layout === "encoded";
   const rowsOut = isEncoded ? (steps.at(-1)?.rowsOut ?? 0) : sum(written.map(({ rows = 0 }) => rows));
   const general = {
     source_files: inputs.files.length + inputs.wrongType,

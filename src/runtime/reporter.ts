@@ -43,6 +43,7 @@ export class Reporter {
   prefix = "";
   /** Requests to stores that were tried again. */
   retries = 0;
+  readonly fastPaths: Record<string, number> = {};
   #progress = { pass: 0, passes: 1, rows: 0, totalRows: 0, totalBytes: 0 };
 
   constructor(listener: (event: JobEvent) => void, redact: (text: string) => string) {
@@ -88,6 +89,10 @@ export class Reporter {
     if (this.notices.has(message)) return;
     this.notices.add(message);
     this.#listener({ type: "notice", message });
+  }
+
+  countFastPath(name: string): void {
+    this.fastPaths[name] = (this.fastPaths[name] ?? 0) + 1;
   }
 
   startJob(passes: number, totalBytes: number): void {

@@ -5,6 +5,7 @@ import type { Attempt } from "./attempt.js";
 import { once, settleAll } from "./fan-out.js";
 import { fingerprint } from "./fingerprint.js";
 import type { Job } from "./job.js";
+import { loadIndex } from "./load-index.js";
 import type { Passed } from "./scan-pass.js";
 
 /** Below both, a further task costs more than it saves. */
@@ -156,15 +157,6 @@ export class Rounds {
   }
 
   #recall(): Promise<KeyFile[]> {
-    const { executor, indexes, inputs, output, reporter } = this.#job;
-    const replaced =
-      output === undefined
-        ? undefined
-        : { input: reporter.redact(inputs.root), output: reporter.redact(output), names: this.#inputs };
-    const files = indexes.get(this.#step)?.source?.files ?? [];
-    return (this.#recalled ??= settleAll(
-      executor,
-      files.map(({ rows, ...file }) => executor.run({ kind: "recall", file, rows, replaced })),
-    ));
+    return (this.#recalled ??= loadIndex(this.#job, this.#step, this.#inputs));
   }
 }

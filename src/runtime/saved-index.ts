@@ -30,9 +30,18 @@ export interface IndexTarget {
   readonly parameters: Parameters;
 }
 
-/** What a step does with indexes. A file without `rows` is one of DPK's pickles. */
+export interface StoredIndex {
+  readonly folder: string;
+  readonly version: string;
+  /** A file without `rows` is one of DPK's pickles. */
+  readonly files: readonly (SourceFile & { readonly rows?: number })[];
+}
+
+/** What a step does with indexes. */
 export interface Indexes {
-  readonly source?: { readonly version: string; readonly files: readonly (SourceFile & { readonly rows?: number })[] };
+  readonly source?: StoredIndex;
+  /** An index that the target replaces, and that the step does not read. */
+  readonly replaced?: StoredIndex;
   readonly target?: IndexTarget;
 }
 
@@ -68,7 +77,7 @@ async function actualFolder(stores: Stores, named: string): Promise<string> {
   return own !== named && (await isIndex(own)) && !(await isIndex(named)) ? own : named;
 }
 
-async function openSource(stores: Stores, named: string, wanted: Parameters): Promise<Indexes["source"]> {
+async function openSource(stores: Stores, named: string, wanted?: Parameters): Promise<StoredIndex> {
   const folder = await actualFolder(stores, named);
   const found = await stores.stat(folder);
   if (found !== "folder") throw new UsageError(`The index ${folder} ${found ? "is no folder" : "does not exist"}.`);
@@ -79,13 +88,13 @@ async function openSource(stores: Stores, named: string, wanted: Parameters): Pr
   if (!listed.has(MANIFEST) && pickles.length === 0)
     throw new UsageError(`${folder} holds no index: it has neither ${MANIFEST} nor DPK's hash_collector_1.`);
   const manifest = listed.has(MANIFEST) ? await readManifest(stores, folder) : undefined;
-  checkParameters(folder, manifest?.parameters ?? { transform: "ededup" }, wanted);
+  if (wanted) checkParameters(folder, manifest?.parameters ?? { transform: "ededup" }, wanted);
   const files = manifest?.files.map(({ name, rows }) => {
     const file = listed.get(name);
     if (!file) throw new UsageError(`The index ${folder} is damaged: it lacks ${name}. Copy or save it again.`);
     return { ...file, rows };
   });
-  return { version: fingerprint(files ?? pickles), files: files ?? pickles };
+  return { folder, version: fingerprint(files ?? pickles), files: files ?? pickles };
 }
 
 /** Finds the indexes that steps read, and checks the places where they save theirs, before the work. By step. */
@@ -105,10 +114,23 @@ export async function openIndexes(
     const { read, save } = index;
     const parameters = { transform: step.name, ...index.parameters };
     try {
-      const source = read === undefined ? undefined : await openSource(stores, await mount(read), parameters);
+      const from = read === undefined ? undefined : await mount(read);
       const folder = save === undefined || output === undefined ? undefined : await mount(save);
+      // So that one command serves the first month and all later ones.
+      const isFirst = from !== undefined && read === save && (await stores.list(from)).files.length === 0;
+      if (isFirst) runtime.reporter.notice(`There is no index in ${from} yet, so ${step.name} starts a new one.`);
+      const source =
+        from === undefined
+          ? undefined
+          : isFirst
+            ? { folder: from, version: "", files: [] }
+            : await openSource(stores, from, parameters);
       if (folder !== undefined) await checkTarget(stores, folder, output ?? "", [...opened.values()]);
-      opened.set(at, { source, target: folder === undefined ? undefined : { folder, parameters } });
+      const isUnread =
+        folder !== undefined && folder !== source?.folder && !isWithin(folder, below(output ?? "", "_dpk"));
+      // A folder that holds no index, or a damaged one, has nothing to lose.
+      const replaced = isUnread ? await openSource(stores, folder).catch(() => undefined) : undefined;
+      opened.set(at, { source, replaced, target: folder === undefined ? undefined : { folder, parameters } });
     } catch (error) {
       throw error instanceof UsageError
         ? error

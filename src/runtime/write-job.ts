@@ -171,7 +171,9 @@ export async function writeJob(request: JobRequest, output: string, options: Wri
     const outcome = await ledger.run().catch(async (thrown: unknown) => {
       // Nothing may still write work files.
       await job.executor.close(new Error(messageOf(thrown)));
-      const error = explained(thrown, job);
+      // A wrong call promises that nothing has been written.
+      const isLate = thrown instanceof UsageError && ledger.sink.hasWritten;
+      const error = isLate ? new Error(thrown.message) : explained(thrown, job);
       if (!(error instanceof UsageError)) await recordFailure(error).catch(() => undefined);
       else if (resume && history.done.length === 0) await checkpoint.sweep(new Set());
       throw error;

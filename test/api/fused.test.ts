@@ -88,6 +88,8 @@ test.each(fc.sample(cases, { seed: Number(FUSED_SEED), numRuns: Number(FUSED_RUN
       const table = tableOf(at * 10_000, files[at]!.rows + (at === 0 ? 20 : 0), variety, files[at]!.hasExtra);
       await writeParquet(`${root}/0/${stem}.parquet`, table, "ROW_GROUP_SIZE 2048");
     }
+    // A job of its own cannot know that the folders which it shuffles together are those of split.
+    if (chain.includes("split") && chain.indexOf("split") < chain.indexOf("shuffle")) n |= 1;
     const steps = chain.map((name) => STEPS[name]!(n));
     const write = async (from: number, to: string | number, some: dpk.Step[], settings: object) => {
       const job = read(`${root}/${from}`).pipe(...some);

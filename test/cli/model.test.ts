@@ -14,15 +14,17 @@ const schemaOf = (rows: Row[]) => Object.keys(rows[0] ?? {}).join();
 
 function resized(files: Files, limit: number): Files {
   const result: Files = [];
-  let left: Row[] = [];
+  const leftByFolder = new Map<string, Row[]>();
   for (const [at, [stem, rows]] of files.entries()) {
+    const left = leftByFolder.get(folderOf(stem)) ?? [];
+    leftByFolder.set(folderOf(stem), left);
     left.push(...rows);
     const pieces: Row[][] = [];
     while (left.length >= limit) pieces.push(left.splice(0, limit));
     const full = pieces.length;
-    const next = files[at + 1];
-    const ends = !next || folderOf(next[0]) !== folderOf(stem) || schemaOf(next[1]) !== schemaOf(rows);
-    if (ends && left.length > 0) [pieces[full], left] = [left, []];
+    const next = files.slice(at + 1).find(([other]) => folderOf(other) === folderOf(stem));
+    const ends = !next || schemaOf(next[1]) !== schemaOf(rows);
+    if (ends && left.length > 0) pieces.push(left.splice(0));
     const suffix = (n: number) => (full > 1 ? `_${n}` : n > 0 ? `_${n - 1}` : "");
     result.push(...pieces.map((piece, n): Files[number] => [stem + suffix(n), piece]));
   }

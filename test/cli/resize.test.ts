@@ -25,10 +25,9 @@ test("pieces are named after the input that completes them, and folders are not 
     "a.parquet": [0, 1, 2],
     "c_0.parquet": [3, 4, 5],
     "c_1.parquet": [6, 7, 8],
-    "c_2.parquet": [9, 10],
     "s/d.parquet": [11, 12, 13],
     "s/d_0.parquet": [14],
-    "z.parquet": [15],
+    "z.parquet": [9, 10, 15],
   });
 });
 

@@ -3,7 +3,7 @@ import { defineTransform, ededup, filter, resize, sql } from "dpk-sql";
 import { expect, test } from "vitest";
 import { folders, numbered, ONE } from "../api/support.js";
 import { workspace } from "../support/command.js";
-import { filesIn } from "../support/folder.js";
+import { filesIn, writeFile } from "../support/folder.js";
 import { columnsOf, damageColumn, readColumn, readFolder, texts } from "../support/parquet.js";
 import { document } from "./documents.js";
 
@@ -123,4 +123,29 @@ test("the folder is neither the input nor the output, and is not read as input",
   for (const folder of ["in", "out", "."]) expect((await run(`ededup in out --rejected ${folder}`)).code).toBe(2);
   for (let time = 0; time < 2; time++) await run("ededup in out --rejected in/why");
   expect(filesIn(join(root, "out")).filter((name) => !name.startsWith("_dpk"))).toEqual(["a.parquet", "metadata.json"]);
+});
+
+test.each([
+  ["SELECT trim(contents) AS contents FROM input", 3],
+  ["SELECT trim(contents) AS contents, length(contents) AS size FROM input", 3],
+  ["SELECT trim(contents) AS contents, length(contents) AS size FROM input WHERE contents <> 'Rice'", 2],
+])("a row that %s changes into another's twin is not rejected", async (query, kept) => {
+  const { succeed, root, output } = await workspace({ "a.parquet": texts("Tea ", "Tea", "Rice") });
+  writeFile(`${root}/p.yaml`, `version: 1\nsteps:\n  - sql: ${query}\n`);
+  const { stderr } = await succeed("run p.yaml in out --rejected why");
+  expect([(await readFolder(output))["a.parquet"]!.length, await readFolder(`${root}/why`)]).toEqual([kept, {}]);
+  expect(stderr.includes("cannot be matched")).toBe(kept < 3);
+});
+
+test.each([
+  ["SELECT CAST(contents AS INTEGER) AS n FROM input", "Could not convert"],
+  ["SELECT missing FROM input", "missing"],
+])("when the query %s fails after rows were rejected, the job has failed and leaves a record", async (query, cause) => {
+  const { run, root, metadata } = await workspace({ "a.parquet": texts("1", "1", "two") });
+  writeFile(`${root}/p.yaml`, `version: 1\nsteps:\n  - ededup\n  - sql: { scope: dataset, query: "${query}" }\n`);
+  expect(await run("run p.yaml in out --rejected why")).toMatchObject({
+    code: 1,
+    stderr: expect.stringContaining(cause),
+  });
+  expect(metadata()).toMatchObject({ "job details": { status: "failure" }, error: expect.stringContaining(cause) });
 });

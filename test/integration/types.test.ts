@@ -98,3 +98,11 @@ test.each([
     expect(Object.entries(compared.differences).filter(([column]) => !told.includes(column))).toEqual([]);
   }
 });
+
+test.each(["", "--compression zstd"])("line_dedup %s keeps a large_string", async (flags) => {
+  const { succeed, input, output } = await workspace();
+  runPython(WRITE, input, "ordinary");
+  await succeed(`line_dedup in out ${flags}`);
+  const read = `import json, sys, pyarrow.parquet as pq; print(json.dumps(str(pq.read_schema(sys.argv[1]).field("contents").type)))`;
+  expect(runPython(read, `${output}/a.parquet`)).toContain("large_string");
+});

@@ -3,7 +3,7 @@ import { join } from "node:path";
 import { expect, test } from "vitest";
 import { ROOT, writeFiles } from "../plugins/project.js";
 import { startCommand, workspace } from "../support/command.js";
-import { filesIn } from "../support/folder.js";
+import { filesIn, writeFile } from "../support/folder.js";
 import { readColumn, readFolder, texts, writeFolder } from "../support/parquet.js";
 
 const TAG = `import { defineTransform, option, sql } from "dpk-sql";
@@ -148,4 +148,12 @@ test("the example pipeline runs", async () => {
       { contents: "three", row_id: 1, collection: "crawl" },
     ],
   ]);
+});
+
+test("a variable that the file never uses gets a notice, with the nearest one that it does", async () => {
+  const { succeed, root, metadata } = await workspace({ "a.parquet": texts("a") });
+  writeFile(`${root}/p.yaml`, "version: 1\n# Not ${LEASTT}.\nsteps:\n  - where: length(contents) > ${LEAST:-0}\n");
+  expect((await succeed("run p.yaml in out --var LEASTT=5")).stderr).toContain('no effect. Did you mean "LEAST"?');
+  expect(metadata().notices).toHaveLength(1);
+  expect((await succeed("run p.yaml in out --var LEAST=0")).stderr).not.toContain("no effect");
 });

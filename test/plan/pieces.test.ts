@@ -26,7 +26,7 @@ test("a run ends at another folder or schema, but not at the schema of a file wi
     partition("e/f", 1, "B"),
     partition("g", 1, "B"),
   ]);
-  expect(runs.map((run) => run.map(({ source }) => source.location))).toEqual([["a", "b", "c"], ["d"], ["e/f"], ["g"]]);
+  expect(runs.map((run) => run.map(({ source }) => source.location))).toEqual([["a", "b", "c"], ["d", "g"], ["e/f"]]);
 });
 
 test("pieces hold every row once, in order, under distinct names, and only the last is short", () => {

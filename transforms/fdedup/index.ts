@@ -12,10 +12,9 @@ function wrongIn(options: Options): string | undefined {
   const [{ bands, rows }, { numPermutations, verify, index, saveIndex }] = [bandingOf(options), options];
   if (bands * rows > numPermutations)
     return `\`numBands\` times \`numMinhashesPerBand\` must not exceed \`numPermutations\`, but ${bands} × ${rows} > ${numPermutations}.`;
-  if (verify !== "none" && index !== undefined)
-    return "`verify` needs the texts, and an `index` has none. Give one of them.";
+  if (verify !== "none" && index) return "`verify` needs the texts, and an `index` has none. Give one of them.";
   if (verify === "none" && options.verifyThreshold !== undefined) return "`verifyThreshold` needs `verify`.";
-  if (stagesOf(options).readsList && (index ?? saveIndex) !== undefined)
+  if (stagesOf(options).readsList && (index || saveIndex))
     return "DataCleaning alone reads a list, and no signature. Give `index` and `saveIndex` to the earlier stages.";
   return undefined;
 }
@@ -34,7 +33,7 @@ export const fdedup = defineTransform({
     if (stagesOf(options).resume && !isAlone) throw new Error("its stages run apart only when it is the only step.");
     const { threshold, bands, rows, isChosen } = bandingOf(options);
     if (isChosen) notice(`fdedup chose ${bands} bands of ${rows} values for the threshold ${threshold}.`);
-    return { namesSurvivors: rejects || options.saveIndex !== undefined };
+    return { namesSurvivors: rejects || Boolean(options.saveIndex) };
   },
   global(options, { namesSurvivors }) {
     const { list, readsList } = stagesOf(options);

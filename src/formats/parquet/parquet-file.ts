@@ -6,6 +6,7 @@ import { type Footer, readFooter } from "./footer.js";
 import { type ArrowField, arrowFieldOf, arrowTypeKey } from "./metadata/arrow-field.js";
 import { ARROW_SCHEMA, type ArrowSchema, decodeArrowSchema } from "./metadata/arrow-schema.js";
 import { geometryColumns } from "./metadata/geo.js";
+import { classLabelsOf } from "./metadata/hugging-face.js";
 import { type Entry, entriesOf, valueOf } from "./metadata/entries.js";
 import { type Passage, passageOf } from "./passage.js";
 import { leafPaths, parseSchema, type SchemaNode } from "./schema-tree.js";
@@ -18,8 +19,10 @@ import { MalformedError, required, struct, type Struct } from "./thrift.js";
 export interface ParquetColumn {
   /** Exact, even if empty or differing only in case from another. */
   readonly name: string;
-  /** Equal for two columns exactly when their parquet and Arrow types are, with their nullability. */
+  /** Equal for two columns exactly when their parquet and Arrow types are, with their nullability and class labels. */
   readonly signature: string;
+  /** The names that its numbers stand for in Hugging Face's `datasets`, as JSON. */
+  readonly classLabels?: string | undefined;
   /** How it survives DuckDB's read_parquet and COPY, followed by restoreFooter. */
   readonly passage: Passage;
   /** It has one value for each row, so its pages can be cut at rows. */
@@ -122,16 +125,27 @@ function describeSchema(metadata: Struct): Schema {
     const shape = shapeOf(node);
     const field = arrow?.fields[index];
     const survival = passageOf(shape, field, geometries.has(shape.name));
-    const signature = signatureOf(shape, field, survival.passage);
+    const classLabels = classLabelsOf([...(arrow?.metadata ?? []), ...entries], shape.name);
+    const signature = signatureOf(shape, field, survival.passage) + (classLabels ?? "");
     const leaves = leafPaths(node).map(() => leafCount++);
-    return { name: shape.name, signature, isFlat: shape.kind === "leaf", ...survival, node, shape, leaves };
+    return {
+      name: shape.name,
+      signature,
+      classLabels,
+      isFlat: shape.kind === "leaf",
+      ...survival,
+      node,
+      shape,
+      leaves,
+    };
   });
-  const columns = stored.map(({ name, signature, passage, isFlat, alteration }) => ({
+  const columns = stored.map(({ name, signature, passage, isFlat, alteration, classLabels }) => ({
     name,
     signature,
     passage,
     isFlat,
     ...(alteration && { alteration }),
+    ...(classLabels && { classLabels }),
   }));
   return { root, entries, arrow, stored, columns };
 }

@@ -9,6 +9,8 @@ export interface SplicedColumn {
   readonly from: "source" | "added";
   /** Its position among the top-level columns of the source, or of each added file. */
   readonly index: number;
+  /** For an added column that takes the place of one of the source: that one, whose Arrow type it keeps. */
+  readonly replaces?: number | undefined;
 }
 
 /**
@@ -25,11 +27,19 @@ export async function splice(
 ): Promise<void> {
   const source = rows ? { ...whole, file: groupsWithin(whole.file, rows)[0] } : whole;
   const parts = await readAdded(added, source.file);
-  const planned = columns.map(({ name, from, index }) => {
+  const planned = columns.map(({ name, from, index, replaces }) => {
     const holder = from === "source" ? source.file : parts[0]?.file;
     if (!holder) throw new Error(`The column "${name}" is to be added, but no file holds it.`);
     const { node, shape, leaves } = columnAt(holder, index);
-    return { name, from, shape, leaves, node: renamed(node, name), origin: from === "source" ? index : undefined };
+    return {
+      name,
+      from,
+      shape,
+      leaves,
+      node: renamed(node, name),
+      origin: from === "source" ? index : replaces,
+      isLoose: from === "added",
+    };
   });
   const entries = carryMetadata(whole.file, { columns: planned, rows: source.file.rows, rewritten: false });
   await assemble(target, { source, added: parts, columns: planned, entries, keepsStatistics: true }, signal);

@@ -1,6 +1,7 @@
 import type { LeafType } from "../leaf-type.js";
 import type { Shape } from "../shape.js";
-import { isObject, own, type Rewriter } from "./column-change.js";
+import { isObject, own, parseObject, type Rewriter } from "./column-change.js";
+import { valueOf, type Entry } from "./entries.js";
 
 const DTYPES: Partial<Record<LeafType["kind"], string>> = {
   null: "null",
@@ -11,6 +12,19 @@ const DTYPES: Partial<Record<LeafType["kind"], string>> = {
   binary: "binary",
   date: "date32",
 };
+
+/** The names that the numbers in a column stand for, as JSON, if `datasets` has stored any at any depth. */
+export function classLabelsOf(entries: readonly Entry[], column: string): string | undefined {
+  const { info } = parseObject(valueOf(entries, "huggingface")) ?? {};
+  const labelsIn = (feature: unknown): unknown[] => {
+    if (typeof feature !== "object" || feature === null) return [];
+    return isObject(feature) && feature._type === "ClassLabel"
+      ? [feature.names]
+      : Object.values(feature).flatMap(labelsIn);
+  };
+  const labels = isObject(info) && isObject(info.features) ? labelsIn(own(info.features, column)) : [];
+  return labels.length > 0 ? JSON.stringify(labels) : undefined;
+}
 
 /** Older releases of `datasets` take the features for the whole schema, so computed columns are described too. */
 export const rewriteHuggingFace: Rewriter = (description, { columns, sameColumns, sameRows }) => {
