@@ -46,8 +46,8 @@ const builtIns = {
 
 const ENTRIES = {
   main: "cli/main",
-  host: "runtime/executors/host",
-  worker: "runtime/executors/worker",
+  host: "runtime/host/host",
+  worker: "runtime/host/worker",
   converter: "engine/ingest/converter-thread",
 };
 

@@ -53,7 +53,7 @@ def main(source: str, *outputs: str) -> None:
     for output in outputs:
         removed = Counter(group[name] for name in group.keys() - set(column(output, "document_id", "id")))
         right = sum(min(count, sizes[number] - 1) for number, count in removed.items())
-        scores.append({"precision": right / max(1, removed.total()), "recall": right / max(1, len(group) - len(sizes))})
+        scores.append({"precision": right / max(1, removed.total()), "loadIndex": right / max(1, len(group) - len(sizes))})
     print(json.dumps({"documents": len(group), "duplicates": len(group) - len(sizes), "scores": scores}))
 
 

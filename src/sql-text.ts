@@ -56,3 +56,14 @@ const MACRO_NAME =
 export function macroNameOf(statement: string): string | undefined {
   return MACRO_NAME.exec(statement)?.[1]?.replaceAll('"', "").toLowerCase();
 }
+
+/** A query in brackets, without the semicolons and comments at its end. */
+export function subquery(query: string): string {
+  const tokens = sqlTokens(query);
+  const last = tokens.findLastIndex(({ kind, text }) => kind !== "comment" && /[^\s;]/.test(text));
+  const text = tokens
+    .slice(0, last + 1)
+    .map((token) => token.text)
+    .join("");
+  return `(${text.replace(/(?<![\s;])[\s;]+$/, "")})`;
+}

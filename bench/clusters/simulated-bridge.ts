@@ -3,9 +3,9 @@
 import { readFileSync, writeFileSync } from "node:fs";
 import { Socket } from "node:net";
 import { createInterface } from "node:readline";
-import { noCounts } from "../../src/plan/counts.js";
+import { noStatistics } from "../../src/plan/statistics.js";
 import type { Partition } from "../../src/plan/partition.js";
-import type { KeyFile, Task, TaskResult } from "../../src/plan/task.js";
+import type { KeyFile, Task, TaskResult } from "../../src/plan/tasks.js";
 import type { FromBridge, ToBridge } from "../../src/runtime/cluster/protocol.js";
 
 export interface Simulation {
@@ -55,7 +55,7 @@ function scanned(stage: number, partitions: readonly Partition[]): TaskResult<"s
   const file = stage === 0 ? keyFile("keys", all, all * bytes.key, partitions.length) : undefined;
   return partitions.map(({ index, rows, bytes, signature, source }) => {
     const summary = { rows, bytes, signature };
-    const counts = [{ ...noCounts(), files: 1, rowsIn: rows, rowsOut: rows }];
+    const counts = [{ ...noStatistics(), files: 1, rowsIn: rows, rowsOut: rows }];
     if (file) return { ...summary, counts, keys: { file, index } };
     return { ...summary, counts, written: { ...summary, location: newFile("output"), size: source.size, version: "" } };
   });
@@ -83,7 +83,7 @@ function resultOf(task: Task): TaskResult {
         const rows = Math.round(size / bytes.file);
         return { rows, bytes: Math.round(rows * bytes.text), signature: "0123456789012345678901" };
       });
-    case "trial":
+    case "dryRun":
       return { statements: [] };
     case "scan":
       return scanned(task.stage, task.partitions);

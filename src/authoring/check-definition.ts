@@ -1,6 +1,6 @@
 import { UsageError } from "../errors.js";
 import { suggest } from "../suggest.js";
-import type { AnyDefinition } from "./define-transform.js";
+import type { AnyDefinition } from "./definition.js";
 
 const COMMON = [
   "name",

@@ -3,7 +3,7 @@ import { existsSync, readFileSync } from "node:fs";
 import { types } from "node:util";
 import { messageOf, UsageError } from "../errors.js";
 import type { Code } from "../plan/step.js";
-import type { AnyDefinition } from "./define-transform.js";
+import type { AnyDefinition } from "./definition.js";
 import { loadResources } from "./load-resources.js";
 import { importableAddress } from "./modules.js";
 import { readOptions, snakeCase } from "./option-schema.js";

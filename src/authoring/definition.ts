@@ -1,6 +1,6 @@
 import type { Table } from "apache-arrow";
-import type { IngestCounts } from "../plan/counts.js";
-import type { PieceLimit } from "../plan/step.js";
+import type { IngestCounts } from "../plan/statistics.js";
+import type { FileLimit } from "../plan/step.js";
 import type { ListedFile, Store } from "../storage/store.js";
 import type {
   ArrowParts,
@@ -16,10 +16,7 @@ import type {
 } from "./code-parts.js";
 import type { IngestParts } from "./ingest-parts.js";
 import type { OptionSchema, OptionValues } from "./option-schema.js";
-import type { Sql } from "./sql.js";
-
-/** Things by name. Give pairs where the order matters and a name may look like an integer. */
-export type ByName<Value> = Readonly<Record<string, Value>> | Iterable<readonly [string, Value]>;
+import type { ByName, Sql } from "./sql.js";
 
 /** A column to add, and what becomes of one of its name: it stays under another name, gives up its place, or fails the file. */
 export type NewColumn = { readonly value: Sql } & (
@@ -188,5 +185,7 @@ export interface TransformDefinition<Schema extends OptionSchema, Shared, Declar
   /** Gives a seed, by which the rows of the whole dataset are put in a random order. */
   readonly shuffle?: From<Schema, Shared, number>;
   /** Cuts each folder's rows, in order, into files of this size. */
-  readonly regroup?: From<Schema, Shared, PieceLimit>;
+  readonly regroup?: From<Schema, Shared, FileLimit>;
 }
+
+export type AnyDefinition = TransformDefinition<OptionSchema, unknown, Resources, unknown>;

@@ -1,6 +1,6 @@
 // The parts of a transform that makes a row of each document. The runtime opens archives and keeps the limits.
 import type { Cell, CellType } from "../formats/format.js";
-import type { ByName } from "./definition.js";
+import type { ByName } from "./sql.js";
 
 /** What is known of an archive's member before it is read. */
 export interface ArchiveMember {

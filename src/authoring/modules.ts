@@ -6,7 +6,8 @@ import { codeOf } from "../errors.js";
 import { packageFile } from "../package-files.js";
 import { isStoreDefinition } from "../storage/define-store.js";
 import type { StoreDefinition } from "../storage/store.js";
-import { definitionOf, isTransform, type AnyDefinition } from "./define-transform.js";
+import type { AnyDefinition } from "./definition.js";
+import { definitionOf, isTransform } from "./transform.js";
 
 let loader: Promise<Jiti> | undefined;
 

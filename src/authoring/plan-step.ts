@@ -11,9 +11,8 @@ import {
   type Step,
 } from "../plan/step.js";
 import { suggest } from "../suggest.js";
-import type { AnyDefinition } from "./define-transform.js";
-import type { ByName, GlobalSteps } from "./definition.js";
-import { fragmentOf, isSql, type Sql } from "./sql.js";
+import type { AnyDefinition, GlobalSteps } from "./definition.js";
+import { fragmentOf, isSql, type ByName, type Sql } from "./sql.js";
 
 type Options = Readonly<Record<string, unknown>>;
 type Common = Pick<Step, "name" | "origin" | "requires" | "macros" | "resources" | "code">;
@@ -101,7 +100,7 @@ export function planStep(prepared: Prepared): Step {
     if (!("rows" in limit ? Number.isInteger(limit.rows) && limit.rows > 0 : limit.bytes > 0)) {
       throw new UsageError("regroup must give a whole number of rows, or bytes, above 0.");
     }
-    return { ...common, kind: "regroup", limit };
+    return { ...common, kind: "resize", limit };
   }
   return checked(rowStep(common, prepared, compile));
 }

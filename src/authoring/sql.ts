@@ -1,14 +1,14 @@
 import { types } from "node:util";
 import { UsageError } from "../errors.js";
-import type { Fragment, Part } from "../plan/fragment.js";
+import type { Fragment, Token } from "../plan/fragment.js";
 import { quoteName, quoteText } from "../sql-text.js";
 
 // A registered symbol: a plug-in may bring its own copy of the package, and no parsed data can hold one.
-const PARTS: unique symbol = Symbol.for("dpk-sql.sql");
+const TOKENS: unique symbol = Symbol.for("dpk-sql.sql");
 
 /** A piece of SQL, made by the {@link sql} tag. */
 export interface Sql {
-  readonly [PARTS]: Fragment;
+  readonly [TOKENS]: unknown;
 }
 
 /** What may stand in `${}` of the {@link sql} tag. Arrays become lists, and objects structs. */
@@ -24,14 +24,14 @@ export type SqlValue =
   | readonly SqlValue[]
   | { readonly [field: string]: SqlValue };
 
-const of = (parts: Fragment): Sql => Object.freeze({ [PARTS]: parts });
+const of = (tokens: Fragment): Sql => Object.freeze({ [TOKENS]: tokens });
 
 export function isSql(value: unknown): value is Sql {
-  return typeof value === "object" && value !== null && PARTS in value;
+  return typeof value === "object" && value !== null && TOKENS in value;
 }
 
 export function fragmentOf(value: Sql): Fragment {
-  if (isSql(value)) return value[PARTS];
+  if (isSql(value)) return value[TOKENS] as Fragment;
   throw new UsageError("Expected SQL. Write it with the sql tag, as in sql`length(contents) > ${200}`.");
 }
 
@@ -40,12 +40,12 @@ export function asSql(value: Sql): Sql {
   return of(fragmentOf(value));
 }
 
-function joined(items: readonly Fragment[], separator: string): Part[] {
+function joined(items: readonly Fragment[], separator: string): Token[] {
   return items.flatMap((item, at) => (at > 0 ? [separator, ...item] : item));
 }
 
-function partsOf(value: SqlValue | undefined): Fragment {
-  if (isSql(value)) return value[PARTS];
+function tokensOf(value: SqlValue | undefined): Fragment {
+  if (isSql(value)) return fragmentOf(value);
   if (value === null) return ["NULL"];
   if (typeof value === "string") return [quoteText(value)];
   if (typeof value === "boolean") return [String(value)];
@@ -63,13 +63,13 @@ function partsOf(value: SqlValue | undefined): Fragment {
     return [`CAST('${value.toISOString().replace(/^\+/, "")}' AS TIMESTAMPTZ)`];
   }
   if (types.isUint8Array(value)) return [`unhex('${Buffer.from(value).toString("hex")}')`];
-  if (Array.isArray(value)) return ["[", ...joined(value.map(partsOf), ", "), "]"];
+  if (Array.isArray(value)) return ["[", ...joined(value.map(tokensOf), ", "), "]"];
   if (Object.prototype.toString.call(value) === "[object Object]") {
     const fields = Object.entries(value as Record<string, SqlValue>);
     return [
       "{",
       ...joined(
-        fields.map(([name, field]) => [`${quoteName(name)}: `, ...partsOf(field)]),
+        fields.map(([name, field]) => [`${quoteName(name)}: `, ...tokensOf(field)]),
         ", ",
       ),
       "}",
@@ -84,7 +84,7 @@ function partsOf(value: SqlValue | undefined): Fragment {
 function tag(strings: TemplateStringsArray, ...values: readonly SqlValue[]): Sql {
   // Raw strings, so that a regular expression's backslashes reach DuckDB as they were typed.
   const texts = strings.raw.map((text) => text.replace(/\\(`|\$(?=\{))/g, "$1"));
-  return of(texts.flatMap((text, at) => (at < values.length ? [text, ...partsOf(values[at])] : [text])));
+  return of(texts.flatMap((text, at) => (at < values.length ? [text, ...tokensOf(values[at])] : [text])));
 }
 
 /**
@@ -101,7 +101,7 @@ export const sql = Object.assign(tag, {
   id: (name: string): Sql => of([quoteName(name)]),
   /** Text that is SQL already. Never give it data. */
   raw: (text: string): Sql => of([text]),
-  join: (items: readonly SqlValue[], separator = ", "): Sql => of(joined(items.map(partsOf), separator)),
+  join: (items: readonly SqlValue[], separator = ", "): Sql => of(joined(items.map(tokensOf), separator)),
   /** In a global transform: a column that `decide` gave for this row, or NULL if it gave no row. */
   verdict: (name: string): Sql => of([{ hole: "verdict", name }]),
   /** The table of a resource that the transform declares `as: "table"`. */
@@ -113,3 +113,6 @@ export const sql = Object.assign(tag, {
   /** The path of the row's file below the input folder. */
   fileName: of([{ hole: "fileName" }]),
 });
+
+/** Things by name. Give pairs where the order matters and a name may look like an integer. */
+export type ByName<Value> = Readonly<Record<string, Value>> | Iterable<readonly [string, Value]>;

@@ -1,8 +1,7 @@
 import { UsageError } from "../errors.js";
 import type { Step as PlanStep } from "../plan/step.js";
 import type { Stores } from "../storage/stores.js";
-import type { AnyDefinition } from "./define-transform.js";
-import type { JobInput, Launch, StepSummary } from "./definition.js";
+import type { AnyDefinition, JobInput, Launch, StepSummary } from "./definition.js";
 
 const INNER: unique symbol = Symbol.for("dpk-sql.step");
 

@@ -1,5 +1,5 @@
-import { option } from "../authoring/option.js";
 import { readOptions } from "../authoring/option-schema.js";
+import { option } from "../authoring/option.js";
 import { Catalog } from "../dataset/catalog.js";
 import { UsageError } from "../errors.js";
 import { kfpSource } from "../pipeline/kfp.js";

@@ -1,5 +1,5 @@
-import type { Option } from "../authoring/option.js";
 import { flagOf, type OptionSchema } from "../authoring/option-schema.js";
+import type { Option } from "../authoring/option.js";
 import { UsageError } from "../errors.js";
 import { suggest } from "../suggest.js";
 

@@ -1,10 +1,10 @@
-import { option } from "../authoring/option.js";
 import { readOptions } from "../authoring/option-schema.js";
+import { option } from "../authoring/option.js";
 import type { Catalog } from "../dataset/catalog.js";
-import { CLUSTER_FLAGS, clusterLaunchOf } from "../dataset/cluster-flags.js";
-import { INERT_OPTIONS, launchOf, LAUNCHER_OPTIONS, type Launch } from "../dataset/launcher.js";
+import { CLUSTER_FLAGS, clusterLaunchOf } from "../dataset/dpk/cluster-flags.js";
+import { INERT_OPTIONS, LAUNCHER_OPTIONS, launchOf, type Launch } from "../dataset/dpk/launcher.js";
 import { UsageError } from "../errors.js";
-import { OUTPUT_OPTIONS, picked, READ_OPTIONS } from "../runtime/file-options.js";
+import { OUTPUT_OPTIONS, picked, READ_OPTIONS } from "../runtime/job/file-options.js";
 import type { Arguments } from "./arguments.js";
 import type { FlagGroup } from "./flags.js";
 import { PLUGIN_FLAGS } from "./plugin-flags.js";

@@ -1,5 +1,5 @@
 import { printable } from "../printable.js";
-import type { JobEvent, Progress } from "../runtime/events.js";
+import type { JobEvent, Progress } from "../runtime/job/events.js";
 
 const BAR_WIDTH = 20;
 const DRAW_MILLISECONDS = 100;

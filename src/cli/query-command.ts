@@ -1,6 +1,6 @@
 import { once } from "node:events";
-import { option } from "../authoring/option.js";
 import { readOptions } from "../authoring/option-schema.js";
+import { option } from "../authoring/option.js";
 import { sql } from "../authoring/sql.js";
 import type { Catalog } from "../dataset/catalog.js";
 import { query } from "../dataset/verbs.js";
@@ -9,7 +9,7 @@ import { textTable } from "../display/table.js";
 import { codeOf, UsageError } from "../errors.js";
 import { jsonText } from "../json-text.js";
 import { printable } from "../printable.js";
-import { collectJob, type RowBatch } from "../runtime/collect-job.js";
+import { collectJob, type RowBatch } from "../runtime/driver/collect-job.js";
 import { parseArguments } from "./arguments.js";
 import { foldersOf, JOB_FLAGS, readJobFlags } from "./job-flags.js";
 

@@ -1,8 +1,8 @@
-import { option } from "../authoring/option.js";
 import { readOptions } from "../authoring/option-schema.js";
+import { option } from "../authoring/option.js";
 import type { Catalog } from "../dataset/catalog.js";
-import { printable } from "../printable.js";
 import { UsageError } from "../errors.js";
+import { printable } from "../printable.js";
 import { writeReport } from "../report/index.js";
 import { parseArguments } from "./arguments.js";
 import { PLUGIN_FLAGS } from "./plugin-flags.js";

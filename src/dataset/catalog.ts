@@ -1,6 +1,7 @@
 import { resolve } from "node:path";
 import * as builtIn from "../../transforms/index.js";
-import { definitionOf, type AnyDefinition, type AnyTransform } from "../authoring/define-transform.js";
+import type { AnyDefinition } from "../authoring/definition.js";
+import { definitionOf, type AnyTransform } from "../authoring/transform.js";
 import { UsageError } from "../errors.js";
 import type { StoreDefinition } from "../storage/store.js";
 import { listNames, suggest } from "../suggest.js";

@@ -1,23 +1,23 @@
 import { inspect } from "node:util";
 import type { Table } from "apache-arrow";
-import type { ByName } from "../authoring/definition.js";
 import { entriesOf } from "../authoring/plan-step.js";
-import { sql, type Sql } from "../authoring/sql.js";
+import { sql, type ByName, type Sql } from "../authoring/sql.js";
 import { jobStepOf, type Step } from "../authoring/step.js";
 import { notebookDisplay } from "../display/notebook.js";
 import { counted, summaryGrid } from "../display/summary.js";
 import { escapeHtml, htmlTable, textTable } from "../display/table.js";
 import { UsageError } from "../errors.js";
-import type { Collected, RowBatch } from "../runtime/collect-job.js";
-import { explainJob } from "../runtime/explain-job.js";
-import type { RunOptions } from "../runtime/runtime.js";
-import type { JobResult } from "../runtime/report.js";
-import type { Selection } from "../runtime/selection.js";
-import { writeJob, type WriteOptions } from "../runtime/write-job.js";
+import type { Collected, RowBatch } from "../runtime/driver/collect-job.js";
+import { explainJob } from "../runtime/driver/explain-job.js";
+import { writeJob, type WriteOptions } from "../runtime/driver/write-job.js";
+import type { RunOptions } from "../runtime/job/runtime.js";
+import type { Selection } from "../runtime/job/selection.js";
+import type { JobResult } from "../runtime/results/job-result.js";
 import { checkKeys, RUN_KEYS, SELECTION_KEYS, WRITE_KEYS } from "./known-keys.js";
 import { borrowed, collect, withRequest, type Recipe } from "./recipe.js";
 import { snapshot } from "./snapshot.js";
 import * as verbs from "./verbs.js";
+import type { JoinKind } from "./verbs.js";
 
 /** A row as JavaScript values. An integer is a number where that is exact, and otherwise a bigint. */
 export type Row = Record<string, unknown>;
@@ -41,9 +41,9 @@ export interface ColumnSummary {
 export class Dataset implements AsyncIterable<Row> {
   readonly #recipe: Recipe;
 
-  /** @internal */
-  constructor(recipe: Recipe) {
-    this.#recipe = recipe;
+  /** @internal It takes a recipe, whose type is no part of the public API. */
+  constructor(recipe: unknown) {
+    this.#recipe = recipe as Recipe;
   }
 
   #then(...steps: Recipe["steps"]): Dataset {
@@ -92,7 +92,7 @@ export class Dataset implements AsyncIterable<Row> {
   }
 
   /** Joins on equal columns. Rows come in this dataset's order, and then in the other's. */
-  join(other: Dataset, options: { readonly on: string | readonly string[]; readonly how?: verbs.JoinKind }): Dataset {
+  join(other: Dataset, options: { readonly on: string | readonly string[]; readonly how?: JoinKind }): Dataset {
     const { on, how = "inner" } = checkKeys("join", options, ["on", "how"]);
     if (!(other instanceof Dataset)) throw new UsageError("join takes a dataset, as in join(read(folder), { on }).");
     return this.#then({ other: other.#recipe, stepFor: verbs.join([on].flat(), how) });

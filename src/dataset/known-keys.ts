@@ -1,8 +1,8 @@
 import { UsageError } from "../errors.js";
-import { OUTPUT_OPTIONS, READ_OPTIONS } from "../runtime/file-options.js";
-import type { RunOptions } from "../runtime/runtime.js";
-import type { Selection } from "../runtime/selection.js";
-import type { WriteOptions } from "../runtime/write-job.js";
+import type { WriteOptions } from "../runtime/driver/write-job.js";
+import { OUTPUT_OPTIONS, READ_OPTIONS } from "../runtime/job/file-options.js";
+import type { RunOptions } from "../runtime/job/runtime.js";
+import type { Selection } from "../runtime/job/selection.js";
 import { suggest } from "../suggest.js";
 
 export const SELECTION_KEYS = [

@@ -1,12 +1,11 @@
 import { tmpdir } from "node:os";
 import type { Table } from "apache-arrow";
 import type { JobStep } from "../authoring/step.js";
-import { writeInput } from "../runtime/caller-tables.js";
-import { collectJob, type Collected } from "../runtime/collect-job.js";
-import type { JobRequest } from "../runtime/job.js";
-import type { RunOptions } from "../runtime/runtime.js";
-import type { Selection } from "../runtime/selection.js";
-import { createWorkFolder } from "../runtime/work-folder.js";
+import { writeInput } from "../runtime/driver/caller-tables.js";
+import { collectJob, type Collected } from "../runtime/driver/collect-job.js";
+import type { JobRequest, RunOptions } from "../runtime/job/runtime.js";
+import type { Selection } from "../runtime/job/selection.js";
+import { createWorkFolder } from "../runtime/machine/work-folder.js";
 import { isLocal } from "../storage/stores.js";
 
 /** A step that needs the files of another dataset, which is run first. */

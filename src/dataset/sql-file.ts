@@ -1,5 +1,5 @@
 import { basename } from "node:path";
-import type { AnyDefinition } from "../authoring/define-transform.js";
+import type { AnyDefinition } from "../authoring/definition.js";
 import { sql } from "../authoring/sql.js";
 import { InputError } from "../errors.js";
 import { sqlTokens } from "../sql-text.js";

@@ -1,7 +1,6 @@
 // The dataframe's verbs, each as the step that does it.
-import type { ByName } from "../authoring/definition.js";
 import { checked, entriesOf, namedSql, queryStep } from "../authoring/plan-step.js";
-import { asSql, fragmentOf, isSql, sql, type Sql } from "../authoring/sql.js";
+import { asSql, fragmentOf, isSql, sql, type ByName, type Sql } from "../authoring/sql.js";
 import type { JobStep } from "../authoring/step.js";
 import { UsageError } from "../errors.js";
 import type { GatherStep, RowStep, Step } from "../plan/step.js";

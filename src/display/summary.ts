@@ -1,4 +1,4 @@
-import type { JobResult } from "../runtime/report.js";
+import type { JobResult } from "../runtime/results/job-result.js";
 import type { Grid } from "./table.js";
 
 export function counted(count: number, noun: string): string {

@@ -1,6 +1,6 @@
 import { InputError } from "../errors.js";
 import type { ReadSettings } from "./read-settings.js";
-import type { Chunks } from "./text/bytes.js";
+import type { Chunks } from "./text/chunks.js";
 
 /** It ends the whole file, where other faults of a member end only that member. */
 export class ExpansionError extends InputError {}

@@ -70,3 +70,8 @@ export interface Encoding {
 
 /** Turns one finished parquet file into an output of another format, and gives the number of rows that it wrote. */
 export type Encoder = (encoding: Encoding) => Promise<number>;
+
+/** JSON files in which DPK and Hugging Face describe the data beside them. */
+export function isDescription(name: string): boolean {
+  return /(^|\/)(metadata|dataset_infos?|dataset_dict|state)\.json$/.test(name);
+}

@@ -55,8 +55,3 @@ export async function encoderOf(format: string): Promise<{ encode: Encoder; comp
     compression: packing ? ({ gz: "gzip", zst: "zstd" } as const)[packing] : "none",
   };
 }
-
-/** JSON files in which DPK and Hugging Face describe the data beside them. */
-export function isDescription(name: string): boolean {
-  return /(^|\/)(metadata|dataset_infos?|dataset_dict|state)\.json$/.test(name);
-}

@@ -1,6 +1,5 @@
 import { Expansion } from "./expansion.js";
-import type { Decoder } from "./format.js";
-import { isDescription } from "./registry.js";
+import { isDescription, type Decoder } from "./format.js";
 import { decompress } from "./text/bytes.js";
 import { zipMembers, type ZipMember } from "./zip.js";
 

@@ -3,7 +3,8 @@ import { crc32, createInflateRaw, inflateRawSync } from "node:zlib";
 import yauzl from "yauzl";
 import { InputError, messageOf } from "../errors.js";
 import type { ByteSource } from "../storage/byte-source.js";
-import { damagedPacking, inflate, readRange, type Chunks } from "./text/bytes.js";
+import { inflate, readRange } from "./text/bytes.js";
+import { damagedPacking, type Chunks } from "./text/chunks.js";
 
 const [STORED, DEFLATED] = [0, 8];
 const READ_AHEAD_BYTES = 1 << 20;

@@ -1,4 +1,4 @@
-import type { AnyDefinition } from "../authoring/define-transform.js";
+import type { AnyDefinition } from "../authoring/definition.js";
 import { snakeCase, type OptionSchema } from "../authoring/option-schema.js";
 import { SETTINGS, SQL_STEP, VERSION } from "./pipeline-file.js";
 

@@ -5,7 +5,7 @@ import { pathToFileURL } from "node:url";
 import { snakeCase, type OptionSchema } from "../authoring/option-schema.js";
 import type { Catalog } from "../dataset/catalog.js";
 import { parseTypedFile } from "../formats/text/typed-file.js";
-import { packModules } from "../runtime/cluster/parcel.js";
+import { packModules } from "../runtime/cluster/plugin-bundle.js";
 import { secretsIn } from "../storage/secrets.js";
 import { readPipeline, SETTINGS } from "./pipeline-file.js";
 import { referencesIn } from "./variables.js";

@@ -7,7 +7,7 @@ function endOf({ steps }: Plan, { end }: Stage): string {
     return `${step.name}: ${step.ingestion ? "a row for each document" : `each ${step.per} as bytes`}`;
   if (step?.kind === "rows" && end.kind === "files")
     return `${step.name}: ${step.layout === "encoded" ? "encode each file" : "share out into folders"}`;
-  if (step?.kind !== "regroup")
+  if (step?.kind !== "resize")
     return `${step?.name ?? ""}: ${end.kind === "gather" ? "one query over all files" : "keys, then decide"}`;
   const { limit } = step;
   const size =

@@ -1,12 +1,12 @@
 /** A piece of SQL: text, or a hole that the engine fills for the file at hand. */
-export type Part =
+export type Token =
   | string
   | { readonly hole: "column"; readonly name: string; readonly optional: boolean }
   | { readonly hole: "verdict" | "resource"; readonly name: string }
   | { readonly hole: "rowNumber" | "rowInFile" | "fileName" };
 
-export type Hole = Exclude<Part, string>;
-export type Fragment = readonly Part[];
+export type Hole = Exclude<Token, string>;
+export type Fragment = readonly Token[];
 
 export function render(fragment: Fragment, fill: (hole: Hole) => string): string {
   return fragment.map((part) => (typeof part === "string" ? part : fill(part))).join("");

@@ -1,11 +1,11 @@
 // How an ingest step's inputs are shared out among outputs and tasks. None of it depends on the workers.
-import type { StepCounts } from "./counts.js";
 import { folderOf } from "./names.js";
 import type { WrittenFile } from "./partition.js";
+import type { StepStatistics } from "./statistics.js";
 
 /** A piece is one task's work and one row group, so it is small enough to share out and large enough to scan well. */
-const PIECE_FILES = 256;
-const PIECE_BYTES = 16 << 20;
+const BATCH_FILES = 256;
+const BATCH_BYTES = 16 << 20;
 
 const ARCHIVES = { zip: /\.zip$/i, warc: /\.warc(\.gz|\.zst)?$/i };
 export type ArchiveKind = keyof typeof ARCHIVES;
@@ -32,13 +32,13 @@ export interface Ingested {
   readonly notices: readonly Remark[];
   /** The members that the step did not want. */
   readonly skipped: number;
-  readonly counts: StepCounts;
+  readonly counts: StepStatistics;
 }
 
 /** An archive, or the files whose rows go into one output. */
-export interface Batch<File> {
+export interface IngestOutput<File> {
   readonly isArchive: boolean;
-  readonly pieces: File[][];
+  readonly batches: File[][];
   /** The archive after its files, if that was the last of their folder. DPK names a whole folder's output after it. */
   lastArchive?: File | undefined;
 }
@@ -47,28 +47,28 @@ export function archiveKindOf({ archives }: Ingestion, name: string): ArchiveKin
   return archives.find((kind) => ARCHIVES[kind].test(name));
 }
 
-export function batchesOfInputs<File extends { name: string; file: { size: number } }>(
+export function ingestOutputsOf<File extends { name: string; file: { size: number } }>(
   ingestion: Ingestion,
   files: readonly File[],
-): Batch<File>[] {
+): IngestOutput<File>[] {
   const most = ingestion.per === "input" ? 1 : (ingestion.documents ?? Infinity);
-  const batches: Batch<File>[] = [];
-  let open: { batch: Batch<File>; folder: string; files: number; pieceBytes: number } | undefined;
+  const batches: IngestOutput<File>[] = [];
+  let open: { batch: IngestOutput<File>; folder: string; files: number; pieceBytes: number } | undefined;
   for (const file of files) {
     const folder = ingestion.per === "folder" ? folderOf(file.name) : "";
     if (open && (open.folder !== folder || open.files === most)) open = undefined;
     if (archiveKindOf(ingestion, file.name)) {
-      batches.push({ isArchive: true, pieces: [[file]] });
+      batches.push({ isArchive: true, batches: [[file]] });
       if (open && most === Infinity) open.batch.lastArchive = file;
       continue;
     }
     if (!open)
-      batches.push((open = { batch: { isArchive: false, pieces: [] }, folder, files: 0, pieceBytes: 0 }).batch);
-    const piece = open.batch.pieces.at(-1);
+      batches.push((open = { batch: { isArchive: false, batches: [] }, folder, files: 0, pieceBytes: 0 }).batch);
+    const piece = open.batch.batches.at(-1);
     open.pieceBytes += file.file.size;
-    if (piece && piece.length < PIECE_FILES && open.pieceBytes <= PIECE_BYTES) piece.push(file);
+    if (piece && piece.length < BATCH_FILES && open.pieceBytes <= BATCH_BYTES) piece.push(file);
     else {
-      open.batch.pieces.push([file]);
+      open.batch.batches.push([file]);
       open.pieceBytes = file.file.size;
     }
     open.files++;

@@ -1,4 +1,4 @@
-import type { KeyFile, KeyTable } from "./task.js";
+import type { KeyFile, KeyTable } from "./tasks.js";
 
 /** With fewer tasks, or fewer files for each, reading some rows twice costs less than sorting them again. */
 export const FEWEST_TASKS = 8;

@@ -21,7 +21,7 @@ export interface Column {
   /** The column of the source whose exact type it has. */
   readonly origin?: number;
   /** A step has made its values, so it may hold NULL where its origin may not. */
-  readonly isLoose?: boolean;
+  readonly isNullable?: boolean;
   /** The column of the scanned file that holds its values. */
   readonly stored?: number;
   /** DuckDB's type, for values that wait in a work file: parquet alone does not give every type back. */
@@ -32,10 +32,10 @@ export interface Column {
  * Where the rows of a file that is no input came from: a work file with the input and row of each, or only the input, if
  * there is one.
  */
-export type Lineage = { readonly path: string } | { readonly input: string | null };
+export type Provenance = { readonly path: string } | { readonly input: string | null };
 
 /** What earlier stages did to a partition. The source's own columns are never copied for this. */
-export interface Changes {
+export interface Overlay {
   readonly columns: readonly Column[];
   /** The surviving rows' numbers and their computed columns. */
   readonly overlay?: string;
@@ -44,7 +44,12 @@ export interface Changes {
   /** The overlay's columns with the answers to conditions of the next stage. */
   readonly early?: readonly string[];
   /** A work file that is scanned in place of the source, once rows no longer correspond to the source's. */
-  readonly base?: { readonly path: string; readonly rows: number; readonly columns: number; readonly lineage: Lineage };
+  readonly base?: {
+    readonly path: string;
+    readonly rows: number;
+    readonly columns: number;
+    readonly provenance: Provenance;
+  };
 }
 
 /** Some of a file's rows, by their numbers. The second is not included. */
@@ -65,8 +70,8 @@ export interface Partition {
   readonly bytes: number;
   /** Equal for partitions whose columns have the same names and types. Empty if it has neither rows nor columns. */
   readonly signature: string;
-  readonly changes?: Changes;
-  readonly lineage?: Lineage;
+  readonly changes?: Overlay;
+  readonly provenance?: Provenance;
   /** Equal for partitions that must have the same rows. */
   readonly fingerprint: string;
 }
@@ -78,7 +83,7 @@ export interface Summary {
 }
 
 /** Some rows of a partition, counted among those that it has now. */
-export interface Slice {
+export interface RowRange {
   readonly partition: Partition;
   readonly from: number;
   readonly rows: number;
@@ -86,7 +91,7 @@ export interface Slice {
 
 /** A finished parquet file in the work folder. */
 export interface WrittenFile extends SourceFile, Summary {
-  readonly lineage?: Lineage;
+  readonly provenance?: Provenance;
 }
 
 export function originalOf(partition: Partition): Pick<Summary, "rows" | "signature"> {

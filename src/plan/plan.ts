@@ -1,7 +1,7 @@
 import { hasHole } from "./fragment.js";
+import { keyFragments, mayChangeRowCount, rowFragments, type Step } from "./step.js";
 import { traitsOfSteps, type StepTraits } from "./traits.js";
 import { DEFAULT_TUNING, type Tuning } from "./tuning.js";
-import { keyFragments, mayChangeRowCount, rowFragments, type Step } from "./step.js";
 
 /** Why a stage ends. `step` is the one that needs every file to have come this far. */
 export type StageEnd =
@@ -9,7 +9,7 @@ export type StageEnd =
 
 /** A step that makes new files of the old. */
 export interface Rewrite {
-  readonly kind: "regroup" | "gather" | "files";
+  readonly kind: "resize" | "gather" | "files";
   readonly step: number;
 }
 
@@ -89,7 +89,7 @@ export function planOf(
     if (merged.some((at) => !leavesFolders(step, foldersOf(steps[at]) ?? ""))) restoreFolders();
     if (step.kind === "gather")
       merged = writes && !step.csv ? steps.slice(0, index).flatMap((own, at) => (foldersOf(own) ? at : [])) : [];
-    if (step.kind === "regroup" || step.kind === "gather" || step.kind === "files") {
+    if (step.kind === "resize" || step.kind === "gather" || step.kind === "files") {
       close({ kind: step.kind, step: index });
       continue;
     }
@@ -114,7 +114,7 @@ export function numbersRows({ steps }: Plan, stage: Stage): boolean {
 }
 
 export function rewritesFiles(end: StageEnd): end is Rewrite {
-  return end.kind === "regroup" || end.kind === "gather" || end.kind === "files";
+  return end.kind === "resize" || end.kind === "gather" || end.kind === "files";
 }
 
 /** Whether a stage ends with a whole file for each partition, and not with changes for the next stage. */
@@ -130,7 +130,7 @@ export function needsScan(stage: Stage | undefined): boolean {
 /** How many times the plan reads its rows. */
 export function passesOf({ steps, stages }: Plan): number {
   const own = steps.map((step) => {
-    if (step.kind === "regroup") return "bytes" in step.limit ? 2 : 1;
+    if (step.kind === "resize") return "bytes" in step.limit ? 2 : 1;
     return step.kind === "gather" || step.kind === "files" || (step.kind === "rows" && step.layout) ? 1 : 0;
   });
   return own.reduce<number>((sum, passes) => sum + passes, stages.filter(needsScan).length);

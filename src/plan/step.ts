@@ -128,12 +128,12 @@ export interface FilesStep extends Common {
   readonly ingestion?: Ingestion;
 }
 
-export type PieceLimit = { readonly rows: number } | { readonly bytes: number; readonly measure: "disk" | "memory" };
+export type FileLimit = { readonly rows: number } | { readonly bytes: number; readonly measure: "disk" | "memory" };
 
 /** Cuts the rows of each folder into new files, in order. */
-export interface RegroupStep extends Common {
-  readonly kind: "regroup";
-  readonly limit: PieceLimit;
+export interface ResizeStep extends Common {
+  readonly kind: "resize";
+  readonly limit: FileLimit;
 }
 
 /** Any query over the whole dataset, as `input`, and over other datasets' files, each under its name. */
@@ -149,7 +149,7 @@ export interface GatherStep extends Common {
   readonly others: readonly { readonly name: string; readonly files: readonly string[] }[];
 }
 
-export type Step = RowStep | QueryStep | ArrowStep | FilesStep | RegroupStep | GatherStep;
+export type Step = RowStep | QueryStep | ArrowStep | FilesStep | ResizeStep | GatherStep;
 
 /** The SQL of a step that is evaluated on each of its rows. */
 export function rowFragments(step: RowStep): Fragment[] {

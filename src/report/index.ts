@@ -2,9 +2,9 @@
 import { basename, dirname } from "node:path";
 import { causeOf, messageOf, UsageError } from "../errors.js";
 import { stepFolder } from "../plan/names.js";
-import { redactor } from "../runtime/reporter.js";
-import type { RunOptions } from "../runtime/runtime.js";
-import { METADATA, REPORT } from "../runtime/selection.js";
+import { METADATA, REPORT } from "../runtime/job/own-names.js";
+import { redactor } from "../runtime/job/reporter.js";
+import type { RunOptions } from "../runtime/job/runtime.js";
 import { storeSecrets } from "../storage/secrets.js";
 import { below, schemeOf, type StoreSettings } from "../storage/store.js";
 import { mergeSettings, Stores } from "../storage/stores.js";

@@ -2,9 +2,9 @@
 import { defineTransform } from "../authoring/define-transform.js";
 import { sql, type Sql } from "../authoring/sql.js";
 import { jobStepOf } from "../authoring/step.js";
-import { collectJob } from "../runtime/collect-job.js";
-import type { RunOptions } from "../runtime/runtime.js";
-import type { Picker, Selection } from "../runtime/selection.js";
+import { collectJob } from "../runtime/driver/collect-job.js";
+import type { RunOptions } from "../runtime/job/runtime.js";
+import type { Picker, Selection } from "../runtime/job/selection.js";
 
 export interface Place {
   readonly folder: string;

@@ -1,6 +1,6 @@
 // What the report takes from metadata.json.
 import { UsageError } from "../errors.js";
-import { METADATA_FORMAT } from "../runtime/metadata.js";
+import { METADATA_FORMAT } from "../runtime/results/metadata.js";
 
 export interface StepRecord {
   readonly name: string;

@@ -9,9 +9,9 @@ import type { Step } from "../authoring/step.js";
 import { fromArrow, read } from "../dataset/dataset.js";
 import { checkKeys, RUN_KEYS } from "../dataset/known-keys.js";
 import { sortByPath } from "../path-order.js";
-import { readOutput, writeInput } from "../runtime/caller-tables.js";
-import type { RunOptions } from "../runtime/runtime.js";
-import type { JobResult } from "../runtime/report.js";
+import { readOutput, writeInput } from "../runtime/driver/caller-tables.js";
+import type { RunOptions } from "../runtime/job/runtime.js";
+import type { JobResult } from "../runtime/results/job-result.js";
 import { Stores } from "../storage/stores.js";
 import { differingRows, differingStatistics } from "./difference.js";
 

@@ -5,7 +5,7 @@ import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { checkKeys } from "../dataset/known-keys.js";
 import { messageOf, UsageError } from "../errors.js";
-import { redactor } from "../runtime/reporter.js";
+import { redactor } from "../runtime/job/reporter.js";
 import { storeSecrets } from "../storage/secrets.js";
 import { below, schemeOf, type Store, type StoreDefinition, type StoreSettings } from "../storage/store.js";
 import { isLocal, Stores } from "../storage/stores.js";

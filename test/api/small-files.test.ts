@@ -1,7 +1,7 @@
 import { docId, ededup, fdedup, filter, read, resize, sql, type Dataset } from "dpk-sql";
 import fc from "fast-check";
 import { expect, test, vi } from "vitest";
-import { Database } from "../../dist/src/engine/database.js";
+import { Database } from "../../dist/src/engine/duckdb/database.js";
 import { defineStore } from "../../dist/src/index.js";
 import { temporaryFolder } from "../support/folder.js";
 import { damageColumn, readColumn, readFolder, texts, writeFolder } from "../support/parquet.js";

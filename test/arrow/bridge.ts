@@ -3,7 +3,7 @@ import { join } from "node:path";
 import type { Table } from "apache-arrow";
 import { afterAll } from "vitest";
 import { appendArrow, readArrow, sqlTypesOf } from "../../src/engine/arrow/index.js";
-import { Database } from "../../src/engine/database.js";
+import { Database } from "../../src/engine/duckdb/database.js";
 
 export const open = () => Database.open({ memoryBytes: 1e9, spillFolder: join(tmpdir(), "dpk-sql-unused") });
 export const database = await open();

@@ -2,7 +2,7 @@ import { execFileSync } from "node:child_process";
 import { existsSync } from "node:fs";
 import { expect, test } from "vitest";
 import { defineTransform, fromRows, ray, spark } from "../../dist/src/index.js";
-import { clusterLaunchOf } from "../../src/dataset/cluster-flags.js";
+import { clusterLaunchOf } from "../../src/dataset/dpk/cluster-flags.js";
 import { startCommand, workspace } from "../support/command.js";
 import { texts } from "../support/parquet.js";
 

@@ -2,7 +2,8 @@ import { mkdtemp, rm, writeFile } from "node:fs/promises";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { expect } from "vitest";
-import { Workbench } from "../../src/engine/workbench.js";
+import { TaskContext } from "../../src/engine/context/task-context.js";
+import { decodeFile } from "../../src/engine/inspect/decode.js";
 import { DEFAULT_READING, type ReadSettings } from "../../src/formats/read-settings.js";
 import { planOf } from "../../src/plan/plan.js";
 import { quotePath } from "../../src/sql-text.js";
@@ -22,7 +23,12 @@ export async function read(
 ) {
   const workFolder = await mkdtemp(join(tmpdir(), "it's [k=v]-"));
   const settings = { plan: planOf([]), workFolder, keepsWork: false, mounts: [], storeModules: [], memoryBytes: 512e6 };
-  const bench = await Workbench.open({ ...settings, reading: { ...DEFAULT_READING, ...given } }, [], () => {});
+  const bench = await TaskContext.open(
+    { ...settings, reading: { ...DEFAULT_READING, ...given } },
+    [],
+    () => {},
+    decodeFile,
+  );
   const notices: string[] = [];
   const rejected: { line: number; text: string }[] = [];
   try {

@@ -5,10 +5,10 @@ import { setFlagsFromString } from "node:v8";
 import { runInNewContext } from "node:vm";
 import duckdb from "@duckdb/node-bindings";
 import { afterAll, expect, test } from "vitest";
-import { Database } from "../../src/engine/database.js";
+import { Database } from "../../src/engine/duckdb/database.js";
 import { installFunctions } from "../../src/engine/functions/index.js";
 import { registerScalar } from "../../src/engine/functions/scalar.js";
-import { bytesReader, writeString } from "../../src/engine/vectors.js";
+import { bytesReader, writeString } from "../../src/engine/duckdb/vectors.js";
 import { plainNormalize } from "../kernels/twin.js";
 
 async function open() {

@@ -1,7 +1,7 @@
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { afterAll, expect, test } from "vitest";
-import { Database } from "../../src/engine/database.js";
+import { Database } from "../../src/engine/duckdb/database.js";
 import { registerUserFunction, type ScalarType, type UserFunction } from "../../src/engine/functions/user-function.js";
 
 const database = await Database.open({ memoryBytes: 1e9, spillFolder: join(tmpdir(), "dpk-sql-unused") });

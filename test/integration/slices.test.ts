@@ -1,7 +1,7 @@
 import { join } from "node:path";
 import fc from "fast-check";
 import { expect, test } from "vitest";
-import { readParquet, slice } from "../../src/formats/parquet/index.js";
+import { readParquet, extractPages } from "../../src/formats/parquet/index.js";
 import { openLocalFile } from "../../src/storage/byte-source.js";
 import { withPyarrow } from "../parquet/pyarrow.js";
 import { temporaryFolder } from "../support/folder.js";
@@ -42,7 +42,7 @@ test.each([
     numRuns: 40,
   })) {
     const to = Math.min(ROWS, from + length);
-    const first = await slice(target, source, [from, to]);
+    const first = await extractPages(target, source, [from, to]);
     expect(await rowsOf(target, from - first, to - first)).toEqual(await rowsOf(path, from, to));
   }
   await bytes.close();

@@ -25,11 +25,11 @@ test("a footer gives rows, row groups and columns", async () => {
   expect(file.rows).toBe(5000);
   expect(file.rowGroups.map(({ rows }) => rows)).toEqual([2048, 2048, 904]);
   expect(file.rowGroups[0]!.compressedBytes).toBeLessThan(file.rowGroups[0]!.bytes);
-  expect(file.columns.map(({ name, passage }) => `${name} ${passage}`)).toEqual([
+  expect(file.columns.map(({ name, fidelity }) => `${name} ${fidelity}`)).toEqual([
     "a exact",
     "b exact",
     "c exact",
-    "d carrier",
+    "d raw",
   ]);
   const [a, b, c] = file.columns.map(({ signature }) => signature);
   expect([a === b, a === c]).toEqual([true, false]);

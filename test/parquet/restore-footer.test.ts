@@ -21,12 +21,12 @@ test("names that DuckDB cannot write are set, and field ids come back", async ()
 
 test.each([
   ["INTERVAL 14 MONTH + INTERVAL 3 MILLISECOND", "exact"],
-  ["'POINT (1 2)'::GEOMETRY", "carrier"],
-  ["TIMETZ '01:02:03+00'", "carrier"],
+  ["'POINT (1 2)'::GEOMETRY", "raw"],
+  ["TIMETZ '01:02:03+00'", "raw"],
   ["{a: 1}::VARIANT", "altered"],
-])("DuckDB reads back its own %s", async (sql, passage) => {
+])("DuckDB reads back its own %s", async (sql, fidelity) => {
   const source = await bench.write(`SELECT ${sql} AS value`);
-  expect((await readLocalParquet(source)).columns).toMatchObject([{ passage }]);
+  expect((await readLocalParquet(source)).columns).toMatchObject([{ fidelity }]);
   const show = (path: string) => bench.rows(`SELECT typeof(value) AS type, value::VARCHAR AS text FROM '${path}'`);
   expect(await show(await bench.copied(source))).toEqual(await show(source));
 });

@@ -2,8 +2,14 @@ import { mkdtemp, rm } from "node:fs/promises";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { afterAll, beforeAll } from "vitest";
-import { Database } from "../../src/engine/database.js";
-import { readCategories, readParquet, restoreFooter, splice, writeCarrier } from "../../src/formats/parquet/index.js";
+import { Database } from "../../src/engine/duckdb/database.js";
+import {
+  readCategories,
+  readParquet,
+  restoreFooter,
+  splice,
+  writeRawColumns,
+} from "../../src/formats/parquet/index.js";
 import { quotePath, quoteText } from "../../src/sql-text.js";
 import { openLocalFile } from "../../src/storage/byte-source.js";
 
@@ -73,11 +79,11 @@ export function useWorkbench() {
   const copied = (path: string, choose = (all: Column[]) => all, where = "true") =>
     withSource(path, async (source, all) => {
       const columns = choose(all);
-      const carried = source.file.columns.flatMap(({ passage }, index) => (passage === "carrier" ? index : []));
+      const carried = source.file.columns.flatMap(({ fidelity }, index) => (fidelity === "raw" ? index : []));
       let from = `${scan(path, "s", all.length)} POSITIONAL JOIN range(${source.file.rows}) t(i)`;
       if (carried.length > 0) {
         const carrier = newPath();
-        await writeCarrier(carrier, source, carried);
+        await writeRawColumns(carrier, source, carried);
         from += ` POSITIONAL JOIN ${scan(carrier, "k", carried.length)}`;
       }
       const reference = (origin: number) => (carried.includes(origin) ? `k${carried.indexOf(origin)}` : `s${origin}`);

@@ -18,7 +18,7 @@ const STEPS: Record<string, Step> = {
   number: rows("number", { columns: [{ name: "id", value: [{ hole: "rowNumber" }] }] }),
   filter: rows("filter", { keep }),
   dedup: rows("dedup", { keep, exchange: { key: ["contents"], values: [], decide: ["FROM keys"] } }),
-  resize: { ...common, kind: "regroup", name: "resize", limit: { rows: 2 } },
+  resize: { ...common, kind: "resize", name: "resize", limit: { rows: 2 } },
 };
 const planFor = (chain: string) => planOf(chain.split(",").map((name) => structuredClone(STEPS[name]!)));
 
@@ -28,9 +28,9 @@ test.each([
   ["filter,number", ["filter > count", "number > write"], 2],
   ["dedup", [" > exchange", "dedup > write"], 2],
   ["dedup,number", [" > exchange", "dedup > count", "number > write"], 3],
-  ["resize", [" > regroup"], 1],
-  ["resize,number", [" > regroup", "number > write"], 2],
-  ["number,dedup,filter,resize", ["number > exchange", "dedup filter > regroup"], 3],
+  ["resize", [" > resize"], 1],
+  ["resize,number", [" > resize", "number > write"], 2],
+  ["number,dedup,filter,resize", ["number > exchange", "dedup filter > resize"], 3],
 ])("%s runs as %j", (chain, stages, passes) => {
   const plan = planFor(chain);
   const namesOf = (steps: readonly number[]) => steps.map((step) => plan.steps[step]!.name).join(" ");

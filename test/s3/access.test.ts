@@ -1,6 +1,6 @@
 import { readFileSync } from "node:fs";
 import { afterAll, expect, test } from "vitest";
-import { dataAccessOf } from "../../src/dataset/data-config.js";
+import { dataAccessOf } from "../../src/dataset/dpk/data-config.js";
 import { filesIn, writeFile } from "../support/folder.js";
 import { texts } from "../support/parquet.js";
 import { closedUrl, startProxy, type Seen } from "../support/s3-proxy.js";

@@ -2,7 +2,7 @@ import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import fc from "fast-check";
 import { expect, test } from "vitest";
-import { partsOf } from "../../src/plan/parts.js";
+import { splitsOf } from "../../src/plan/splits.js";
 import { workspace } from "../support/command.js";
 import { filesIn } from "../support/folder.js";
 import { damageColumn, query, writeParquet } from "../support/parquet.js";
@@ -34,7 +34,7 @@ test("parts tile a file, and one that starts inside a row group ends there", () 
   const group = fc.record({ rows: fc.nat(5000), bytes: fc.nat(400 << 20), isCuttable: fc.boolean() });
   fc.assert(
     fc.property(fc.array(group, { maxLength: 30 }), fc.integer({ min: 1, max: 9000 }), (groups, leastRows) => {
-      const spans = partsOf(groups, leastRows).map(({ span }) => span);
+      const spans = splitsOf(groups, leastRows).map(({ span }) => span);
       let end = 0;
       const edges = [0, ...groups.map(({ rows }) => (end += rows))];
       if (spans.length > 0) expect([...spans.map(([from]) => from), end]).toEqual([0, ...spans.map(([, to]) => to)]);

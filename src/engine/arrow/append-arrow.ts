@@ -1,6 +1,6 @@
 import duckdb from "@duckdb/node-bindings";
 import type { DataType, Schema, Table } from "apache-arrow";
-import type { Database } from "../database.js";
+import type { Database } from "../duckdb/database.js";
 import { inColumn } from "./in-column.js";
 import { writerOf } from "./write/writer-of.js";
 import { malformed, type Span, type Writer } from "./write/writer.js";

@@ -1,6 +1,6 @@
 import duckdb from "@duckdb/node-bindings";
 import { Field, makeData, RecordBatch, Schema, Struct, Table } from "apache-arrow";
-import type { Database } from "../database.js";
+import type { Database } from "../duckdb/database.js";
 import { inColumn } from "./in-column.js";
 import { readerOf } from "./read/reader-of.js";
 import { streamChunks } from "./stream-chunks.js";

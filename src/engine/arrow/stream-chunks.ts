@@ -1,5 +1,5 @@
 import duckdb from "@duckdb/node-bindings";
-import type { Database, SideConnection } from "../database.js";
+import type { Database, SideConnection } from "../duckdb/database.js";
 
 export interface ChunkStream {
   readonly types: readonly duckdb.LogicalType[];

@@ -1,6 +1,6 @@
 // SQL functions of raw bytes and numbers, row by row. A NULL argument gives NULL.
 import duckdb from "@duckdb/node-bindings";
-import * as vectors from "../vectors.js";
+import * as vectors from "../duckdb/vectors.js";
 import type { ScalarFunction } from "./scalar.js";
 
 interface Values {

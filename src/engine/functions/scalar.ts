@@ -1,6 +1,6 @@
 import duckdb from "@duckdb/node-bindings";
 import { messageOf } from "../../errors.js";
-import type { Database } from "../database.js";
+import type { Database } from "../duckdb/database.js";
 
 /** A SQL function written in JavaScript, which gets up to 2,048 rows a call. */
 export interface ScalarFunction {

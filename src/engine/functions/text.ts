@@ -5,7 +5,7 @@ import * as measures from "../../kernels/text/measures.js";
 import { countSubstrings, loremIpsumRatio, wordMatcher, type WordMatcher } from "../../kernels/text/search.js";
 import { sentencesOf, tokensOf, type Pieces } from "../../kernels/text/split.js";
 import { Recent } from "../../recent.js";
-import * as vectors from "../vectors.js";
+import * as vectors from "../duckdb/vectors.js";
 import type { ScalarFunction } from "./scalar.js";
 
 const { BIGINT, BOOLEAN, DOUBLE, VARCHAR } = duckdb.Type;

@@ -1,8 +1,8 @@
 import { inspect, types } from "node:util";
 import duckdb from "@duckdb/node-bindings";
 import { messageOf } from "../../errors.js";
-import type { Database } from "../database.js";
-import * as vectors from "../vectors.js";
+import type { Database } from "../duckdb/database.js";
+import * as vectors from "../duckdb/vectors.js";
 import { registerScalar, type ScalarFunction } from "./scalar.js";
 
 export type ScalarType =

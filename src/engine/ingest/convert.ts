@@ -1,6 +1,6 @@
 // One call of an ingest step's `convert`, on whichever thread it runs.
 import { types } from "node:util";
-import type { AnyDefinition } from "../../authoring/define-transform.js";
+import type { AnyDefinition } from "../../authoring/definition.js";
 import type { ArchiveMember, IngestCall, IngestDocument } from "../../authoring/ingest-parts.js";
 import { InputError } from "../../errors.js";
 import { Expansion } from "../../formats/expansion.js";
@@ -9,7 +9,7 @@ import { tooLarge, type ReadSettings } from "../../formats/read-settings.js";
 import { collect } from "../../formats/text/bytes.js";
 import { NAME_ENCODING } from "../../formats/text/code-pages.js";
 import { plainText, webText } from "../../formats/text/document-text.js";
-import { describeThrow, type StepCode } from "../step-code.js";
+import { describeThrow, type StepCode } from "../context/step-code.js";
 
 /** What stays the same for all of a step's documents. It can be posted to a thread. */
 export interface Conversion {

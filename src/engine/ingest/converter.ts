@@ -1,5 +1,5 @@
 import { Worker } from "node:worker_threads";
-import type { AnyDefinition } from "../../authoring/define-transform.js";
+import type { AnyDefinition } from "../../authoring/definition.js";
 import { codeOf, messageOf, UsageError } from "../../errors.js";
 import { packageFile } from "../../package-files.js";
 import { convert, type Conversion, type Converted, type RawDocument } from "./convert.js";

@@ -3,7 +3,8 @@ import type { ArchiveMember } from "../../authoring/ingest-parts.js";
 import { InputError } from "../../errors.js";
 import { Expansion } from "../../formats/expansion.js";
 import { tooLarge, type ReadSettings } from "../../formats/read-settings.js";
-import { collect, decompress, readRange, type Chunks } from "../../formats/text/bytes.js";
+import { collect, decompress, readRange } from "../../formats/text/bytes.js";
+import type { Chunks } from "../../formats/text/chunks.js";
 import type { ArchiveKind } from "../../plan/ingestion.js";
 import type { ByteSource } from "../../storage/byte-source.js";
 

@@ -1,17 +1,17 @@
 // What a worker does for an ingest step.
 import { InputError, UsageError } from "../../errors.js";
 import { ExpansionError } from "../../formats/expansion.js";
-import { noCounts } from "../../plan/counts.js";
 import { archiveKindOf, type Ingested, type Ingestion, type Remark } from "../../plan/ingestion.js";
-import { stepAt } from "../../plan/plan.js";
 import type { InputFile, WrittenFile } from "../../plan/partition.js";
+import { stepAt } from "../../plan/plan.js";
+import { noStatistics } from "../../plan/statistics.js";
 import { isLocal } from "../../storage/stores.js";
-import { checkUnchanged } from "../copies.js";
-import { RowWriter } from "../row-writer.js";
-import { describeWritten } from "../source.js";
-import { failureOf } from "../sql-errors.js";
-import type { StepCode } from "../step-code.js";
-import type { Workbench } from "../workbench.js";
+import { checkUnchanged } from "../context/local-copies.js";
+import type { StepCode } from "../context/step-code.js";
+import type { TaskContext } from "../context/task-context.js";
+import { describeWritten } from "../source/source.js";
+import { failureOf } from "../sql/sql-errors.js";
+import { RowWriter } from "../write/row-writer.js";
 import type { Converted } from "./convert.js";
 import { Converter } from "./converter.js";
 import { documentsIn, type Found } from "./documents.js";
@@ -22,8 +22,8 @@ const MOST_NOTICES = 25;
 const converters = new WeakMap<StepCode, Converter>();
 
 /** One piece of work: an archive, or some files that are a document each. */
-class Piece {
-  readonly #bench: Workbench;
+class IngestBatch {
+  readonly #context: TaskContext;
   readonly #ingestion: Ingestion;
   readonly #code: StepCode;
   readonly #converter: Converter;
@@ -35,19 +35,19 @@ class Piece {
   #documents = 0;
   #skipped = 0;
 
-  constructor(bench: Workbench, index: number) {
-    const step = stepAt(bench.plan, index, "files");
+  constructor(context: TaskContext, index: number) {
+    const step = stepAt(context.plan, index, "files");
     if (!step.ingestion) throw new Error(`${step.name} is no ingest step.`);
-    const code = bench.codeOf(step);
+    const code = context.codeOf(step);
     const { columns } = step.ingestion;
     let converter = converters.get(code);
     if (!converter) {
-      const conversion = { context: code.context, columns, settings: bench.reading };
-      converters.set(code, (converter = new Converter(code.definition, step.code?.module, conversion, bench.signal)));
-      bench.closers.push(converter.close.bind(converter));
+      const conversion = { context: code.context, columns, settings: context.reading };
+      converters.set(code, (converter = new Converter(code.definition, step.code?.module, conversion, context.signal)));
+      context.closers.push(converter.close.bind(converter));
     }
-    [this.#bench, this.#ingestion, this.#code, this.#converter] = [bench, step.ingestion, code, converter];
-    this.#writer = new RowWriter(bench, columns);
+    [this.#context, this.#ingestion, this.#code, this.#converter] = [context, step.ingestion, code, converter];
+    this.#writer = new RowWriter(context, columns);
   }
 
   /** What this throws fails all the files. */
@@ -55,11 +55,11 @@ class Piece {
     const started = performance.now();
     for (const [at, file] of files.entries()) {
       await (archiveKindOf(this.#ingestion, file.name) ? this.#readArchive(file, at) : this.#readDocument(file, at));
-      this.#bench.emit({ rows: 1 });
+      this.#context.emit({ rows: 1 });
     }
     await this.#endFile();
     const counts = {
-      ...noCounts(),
+      ...noStatistics(),
       files: files.length,
       rowsIn: this.#documents,
       rowsOut: this.#written.reduce((sum, { rows }) => sum + rows, 0),
@@ -70,19 +70,19 @@ class Piece {
   }
 
   async #forEachDocument(file: InputFile, use: (found: Found) => Promise<void>): Promise<void> {
-    const bench = this.#bench;
-    const copy = bench.copies.has(file) ? await bench.copies.get(file) : undefined;
-    const source = await bench.stores.open({ ...file, location: copy ?? file.location });
+    const context = this.#context;
+    const copy = context.copies.has(file) ? await context.copies.get(file) : undefined;
+    const source = await context.stores.open({ ...file, location: copy ?? file.location });
     const search = {
       name: file.name,
       archive: archiveKindOf(this.#ingestion, file.name),
       isWanted: this.#code.definition.ingest?.members ?? (() => true),
       onSkip: (members: number) => (this.#skipped += members),
-      settings: bench.reading,
+      settings: context.reading,
     };
     try {
       for await (const found of documentsIn(source, search)) await use(found);
-      if (isLocal(file.location)) await checkUnchanged(bench, file);
+      if (isLocal(file.location)) await checkUnchanged(context, file);
     } finally {
       await source.close();
     }
@@ -98,7 +98,7 @@ class Piece {
     try {
       await this.#forEachDocument(file, async (found) => void (converted = await this.#convert(file, found)));
     } catch (error) {
-      if (error instanceof UsageError || this.#bench.signal.aborted) throw error;
+      if (error instanceof UsageError || this.#context.signal.aborted) throw error;
       converted = { refusal: failureOf(error) };
     }
     await this.#keep(converted, at);
@@ -126,11 +126,11 @@ class Piece {
   }
 
   async #endFile(): Promise<void> {
-    const path = this.#bench.newFile("output");
+    const path = this.#context.newFile("output");
     if (await this.#writer.finish(path)) this.#written.push(await describeWritten(path));
   }
 }
 
-export function ingest(bench: Workbench, step: number, files: readonly InputFile[]): Promise<Ingested> {
-  return new Piece(bench, step).run(files);
+export function ingest(context: TaskContext, step: number, files: readonly InputFile[]): Promise<Ingested> {
+  return new IngestBatch(context, step).run(files);
 }

@@ -1,9 +1,10 @@
 import { codeOf, InputError } from "../../errors.js";
-import { ExpansionError } from "../expansion.js";
 import { openLocalFile } from "../../storage/byte-source.js";
+import { ExpansionError } from "../expansion.js";
 import type { Decoder, Decoding } from "../format.js";
 import type { ReadSettings } from "../read-settings.js";
-import { peek, readRange, type Chunks } from "../text/bytes.js";
+import { peek, readRange } from "../text/bytes.js";
+import type { Chunks } from "../text/chunks.js";
 import { cutAtLines, LineFault } from "../text/line-blocks.js";
 import { forEachPart, wholeFile, type Parts, type TextPart } from "../text/parts.js";
 import { StagedRows } from "../text/staged-rows.js";

@@ -1,8 +1,8 @@
 import { isUtf8 } from "node:buffer";
 import type { ReadSettings } from "../read-settings.js";
+import { LineFault } from "../text/line-blocks.js";
 import { isTime, noteNumber, SAFE_DIGITS } from "./scalars.js";
 import { quoted, type Shape } from "./shape.js";
-import { LineFault } from "../text/line-blocks.js";
 
 const LINE_END = /\r\n?|\n/g;
 const BYTE_ORDER_MARK = "\xef\xbb\xbf";

@@ -1,14 +1,14 @@
 import { closeSync, openSync, rmSync } from "node:fs";
-import { type ByteSource, openLocalFile } from "../../storage/byte-source.js";
+import { openLocalFile, type ByteSource } from "../../storage/byte-source.js";
 import { movedChunk, placedGroup, understatesChunks, withoutStatistics } from "./chunk.js";
-import { copyRanges, type Range, writeAt } from "./copy-ranges.js";
+import { copyRanges, writeAt, type Range } from "./copy-ranges.js";
 import { encodeFooter, MAGIC } from "./footer.js";
-import { type Entry, encodeEntries } from "./metadata/entries.js";
+import { encodeEntries, type Entry } from "./metadata/entries.js";
 import { PageWalker } from "./pages.js";
 import type { ParquetFile, StoredGroup } from "./parquet-file.js";
 import { flatten, leafPaths, type SchemaNode } from "./schema-tree.js";
 import { ColumnOrder, FileMetaData, RowGroup, SchemaElement, SortingColumn } from "./specification.js";
-import { i32, i64, required, struct, type Struct, structs, type Value } from "./thrift.js";
+import { i32, i64, required, struct, structs, type Struct, type Value } from "./thrift.js";
 
 export interface OpenParquet {
   readonly file: ParquetFile;

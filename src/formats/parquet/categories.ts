@@ -1,18 +1,13 @@
 // An ordered dictionary, such as pandas' ordered categories, keeps its order nowhere but in its dictionary page.
 import type { OpenParquet } from "./assemble.js";
 import { unpack } from "./codecs.js";
-import type { ArrowField } from "./metadata/arrow-field.js";
+import { orderedLeaves } from "./metadata/arrow-field.js";
 import { PageWalker } from "./pages.js";
 import { ColumnMetaData, PageHeader, PageType, Physical } from "./specification.js";
 import { decodeStruct } from "./thrift-codec.js";
 
 /** The values in their order, by the position of their leaf in the source. */
 export type Categories = ReadonlyMap<number, readonly Buffer[]>;
-
-/** For each leaf of a column. */
-export function orderedLeaves({ children, dictionary }: ArrowField): boolean[] {
-  return children.length > 0 ? children.flatMap(orderedLeaves) : [dictionary?.ordered === true];
-}
 
 /** Strings in the plain encoding, where each follows its length. */
 export function plainStrings(bytes: Buffer): Buffer[] {

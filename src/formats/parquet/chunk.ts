@@ -1,7 +1,7 @@
 import { InputError } from "../../errors.js";
 import { MAGIC } from "./footer.js";
 import { ColumnChunk, ColumnMetaData, RowGroup } from "./specification.js";
-import { i64, required, struct, type Struct, structs, type Value } from "./thrift.js";
+import { i64, required, struct, structs, type Struct, type Value } from "./thrift.js";
 
 /** The pages of one leaf in one row group. */
 export interface Chunk {

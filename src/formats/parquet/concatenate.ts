@@ -1,12 +1,12 @@
 import { closeSync, openSync } from "node:fs";
 import { openLocalFile } from "../../storage/byte-source.js";
 import { movedChunk, placedGroup } from "./chunk.js";
-import { copyRanges, type Range, writeAt } from "./copy-ranges.js";
+import { copyRanges, writeAt, type Range } from "./copy-ranges.js";
 import { encodeFooter, MAGIC } from "./footer.js";
-import { type ParquetFile, readParquet } from "./parquet-file.js";
+import { readParquet, type ParquetFile } from "./parquet-file.js";
 import { flatten, leafPaths } from "./schema-tree.js";
 import { FileMetaData, SchemaElement } from "./specification.js";
-import { i64, required, type Struct, structs } from "./thrift.js";
+import { i64, required, structs, type Struct } from "./thrift.js";
 
 /** With all that says how their pages are laid out. */
 function columnsOf({ columns, layout }: ParquetFile): string {

@@ -1,7 +1,7 @@
 import { closeSync, openSync } from "node:fs";
 import type { ByteSource } from "../../storage/byte-source.js";
 import { movedChunk, parseChunk } from "./chunk.js";
-import { copyRanges, type Range, writeAt } from "./copy-ranges.js";
+import { copyRanges, writeAt, type Range } from "./copy-ranges.js";
 import { encodeFooter, MAGIC, readFooter } from "./footer.js";
 import { ColumnChunk, ColumnMetaData, FileMetaData, RowGroup, Statistics } from "./specification.js";
 import { i64, required, structs, type Struct } from "./thrift.js";

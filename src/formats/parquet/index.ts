@@ -1,8 +1,8 @@
 export type { OpenParquet } from "./assemble.js";
-export { hasKeysOnlyMap, writeCarrier, writeWithKeyLists } from "./carrier.js";
+export { hasKeysOnlyMap, writeRawColumns, writeWithKeyLists } from "./raw-columns.js";
 export { canShareFooter, concatenate } from "./concatenate.js";
 export { groupsWithin, type ParquetColumn, type ParquetFile, readLocalParquet, readParquet } from "./parquet-file.js";
 export { readCategories, type Categories } from "./categories.js";
 export { restoreFooter, type WrittenColumn } from "./restore-footer.js";
-export { slice } from "./slice.js";
+export { extractPages } from "./page-extract.js";
 export { splice, type SplicedColumn } from "./splice.js";

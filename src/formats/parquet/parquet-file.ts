@@ -1,16 +1,16 @@
 import { InputError } from "../../errors.js";
 import { Recent } from "../../recent.js";
-import { type ByteSource, openLocalFile } from "../../storage/byte-source.js";
-import { type Chunk, parseChunk } from "./chunk.js";
-import { type Footer, readFooter } from "./footer.js";
-import { type ArrowField, arrowFieldOf, arrowTypeKey } from "./metadata/arrow-field.js";
-import { ARROW_SCHEMA, type ArrowSchema, decodeArrowSchema } from "./metadata/arrow-schema.js";
+import { openLocalFile, type ByteSource } from "../../storage/byte-source.js";
+import { parseChunk, type Chunk } from "./chunk.js";
+import { fidelityOf, type Fidelity } from "./fidelity.js";
+import { readFooter, type Footer } from "./footer.js";
+import { arrowFieldOf, arrowTypeKey, type ArrowField } from "./metadata/arrow-field.js";
+import { ARROW_SCHEMA, decodeArrowSchema, type ArrowSchema } from "./metadata/arrow-schema.js";
+import { entriesOf, valueOf, type Entry } from "./metadata/entries.js";
 import { geometryColumns } from "./metadata/geo.js";
 import { classLabelsOf } from "./metadata/hugging-face.js";
-import { type Entry, entriesOf, valueOf } from "./metadata/entries.js";
-import { type Passage, passageOf } from "./passage.js";
 import { leafPaths, parseSchema, type SchemaNode } from "./schema-tree.js";
-import { type Shape, shapeOf } from "./shape.js";
+import { shapeOf, type Shape } from "./shape.js";
 import { FileMetaData, RowGroup, SchemaElement } from "./specification.js";
 import { decodeStruct, encodeStruct } from "./thrift-codec.js";
 import { MalformedError, required, struct, type Struct } from "./thrift.js";
@@ -24,7 +24,7 @@ export interface ParquetColumn {
   /** The names that its numbers stand for in Hugging Face's `datasets`, as JSON. */
   readonly classLabels?: string | undefined;
   /** How it survives DuckDB's read_parquet and COPY, followed by restoreFooter. */
-  readonly passage: Passage;
+  readonly fidelity: Fidelity;
   /** It has one value for each row, so its pages can be cut at rows. */
   readonly isFlat: boolean;
   /** For an altered column, a short clause that says what changes. */
@@ -124,9 +124,9 @@ function describeSchema(metadata: Struct): Schema {
   const stored = root.children.map((node, index) => {
     const shape = shapeOf(node);
     const field = arrow?.fields[index];
-    const survival = passageOf(shape, field, geometries.has(shape.name));
+    const survival = fidelityOf(shape, field, geometries.has(shape.name));
     const classLabels = classLabelsOf([...(arrow?.metadata ?? []), ...entries], shape.name);
-    const signature = signatureOf(shape, field, survival.passage) + (classLabels ?? "");
+    const signature = signatureOf(shape, field, survival.fidelity) + (classLabels ?? "");
     const leaves = leafPaths(node).map(() => leafCount++);
     return {
       name: shape.name,
@@ -139,10 +139,10 @@ function describeSchema(metadata: Struct): Schema {
       leaves,
     };
   });
-  const columns = stored.map(({ name, signature, passage, isFlat, alteration, classLabels }) => ({
+  const columns = stored.map(({ name, signature, fidelity, isFlat, alteration, classLabels }) => ({
     name,
     signature,
-    passage,
+    fidelity,
     isFlat,
     ...(alteration && { alteration }),
     ...(classLabels && { classLabels }),
@@ -180,8 +180,8 @@ function parseGroup(metadata: Struct, leafCount: number, footer: Footer): Stored
   return { metadata, rows, chunks: chunks.map((chunk) => parseChunk(chunk, footer.offset)) };
 }
 
-function signatureOf(shape: Shape, field: ArrowField | undefined, passage: Passage): string {
-  return JSON.stringify([passage, parquetTypeKey(shape), arrowTypeKey(field ?? arrowFieldOf(shape))]);
+function signatureOf(shape: Shape, field: ArrowField | undefined, fidelity: Fidelity): string {
+  return JSON.stringify([fidelity, parquetTypeKey(shape), arrowTypeKey(field ?? arrowFieldOf(shape))]);
 }
 
 function parquetTypeKey(shape: Shape): unknown {

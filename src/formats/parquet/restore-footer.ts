@@ -1,15 +1,15 @@
 import { closeSync, ftruncateSync, openSync } from "node:fs";
 import type { Categories } from "./categories.js";
 import { writeAt } from "./copy-ranges.js";
+import { leafFidelity } from "./fidelity.js";
 import { encodeFooter } from "./footer.js";
-import { needsMending, type Mending } from "./mend-chunk.js";
-import { mendPages } from "./mend-file.js";
 import { carryMetadata } from "./metadata/carry-metadata.js";
 import { encodeEntries } from "./metadata/entries.js";
-import { columnAt, type ParquetFile, readLocalParquet, type StoredColumn } from "./parquet-file.js";
-import { leafPassage } from "./passage.js";
+import { columnAt, readLocalParquet, type ParquetFile, type StoredColumn } from "./parquet-file.js";
+import { needsReencoding, type Reencoding } from "./reencode-chunk.js";
+import { reencodePages } from "./reencode-file.js";
 import { flatten, isLeaf, leafPaths, renamed, type SchemaNode } from "./schema-tree.js";
-import { partsOf, type Shape, shapeOf } from "./shape.js";
+import { partsOf, shapeOf, type Shape } from "./shape.js";
 import {
   ColumnChunk,
   ColumnMetaData,
@@ -21,14 +21,14 @@ import {
   SchemaElement,
   Statistics,
 } from "./specification.js";
-import { i32, required, struct, type Struct, structs, type Value } from "./thrift.js";
+import { i32, required, struct, structs, type Struct, type Value } from "./thrift.js";
 
 export interface WrittenColumn {
   readonly name: string;
-  /** The source's column that it holds untouched, read from a carrier if its passage says so. None if computed. */
+  /** The source's column that it holds untouched, read as a raw column if its fidelity says so. None if computed. */
   readonly origin?: number | undefined;
   /** Its values may be new, so it is nullable whatever its origin is. */
-  readonly isLoose?: boolean | undefined;
+  readonly isNullable?: boolean | undefined;
 }
 
 interface Restoring {
@@ -54,29 +54,29 @@ export async function restoreFooter(
   if (written.columns.length !== columns.length) {
     throw new Error(`${path} has ${written.columns.length} columns, but ${columns.length} were named.`);
   }
-  const restored = columns.map(({ name, origin, isLoose = false }, index) => {
+  const restored = columns.map(({ name, origin, isNullable = false }, index) => {
     const column = columnAt(written, index);
     const former = origin === undefined ? undefined : columnAt(source, origin);
-    const node = renamed(former ? restoredNode(column, former, isLoose) : column.node, name);
+    const node = renamed(former ? restoredNode(column, former, isNullable) : column.node, name);
     const shape = shapeOf(node);
     const leaves = partsOf(shape).filter((part) => part.kind === "leaf");
     const paths = leafPaths(node);
-    const mendings = mendingsOf(column.node, node);
+    const reencodings = reencodingsOf(column.node, node);
     const chunks = leaves.map((leaf, position) => ({
-      ...required(mendings[position], "a leaf"),
+      ...required(reencodings[position], "a leaf"),
       categories: categories?.get(former?.leaves[position] ?? -1),
       path: required(paths[position], "a leaf"),
       // DuckDB compared these as plain bytes or numbers, which may not be the order of their real type.
       keepsBounds:
-        origin === undefined || leafPassage(leaf) === "exact" || !["decimal", "other"].includes(leaf.type.kind),
+        origin === undefined || leafFidelity(leaf) === "exact" || !["decimal", "other"].includes(leaf.type.kind),
     }));
-    return { name, origin, isLoose, node, shape, chunks };
+    return { name, origin, isNullable, node, shape, chunks };
   });
 
   const { metadata, root } = written.layout;
   const chunks = restored.flatMap((column) => column.chunks);
-  const { groups, offset } = chunks.some(needsMending)
-    ? await mendPages(path, written, chunks, zstdLevel)
+  const { groups, offset } = chunks.some(needsReencoding)
+    ? await reencodePages(path, written, chunks, zstdLevel)
     : { groups: written.layout.groups.map((group) => group.metadata), offset: written.layout.offset };
   const entries = carryMetadata(source, { columns: restored, rows: written.rows, rewritten: true });
   const footer = encodeFooter(
@@ -96,18 +96,18 @@ export async function restoreFooter(
 }
 
 /** What each leaf's pages need, to go from one schema to another of the same structure. */
-function mendingsOf(
+function reencodingsOf(
   written: SchemaNode,
   wanted: SchemaNode,
-  above: Mending = { levels: [], repeats: false },
-): Mending[] {
+  above: Reencoding = { levels: [], repeats: false },
+): Reencoding[] {
   const [had, has] = [written, wanted].map(({ element }) => element.number(SchemaElement.repetition));
   const own = {
     levels: had === Repetition.required ? above.levels : [...above.levels, has !== Repetition.required],
     repeats: above.repeats || had === Repetition.repeated,
   };
   if (!isLeaf(written))
-    return written.children.flatMap((child, at) => mendingsOf(child, required(wanted.children[at], "a field"), own));
+    return written.children.flatMap((child, at) => reencodingsOf(child, required(wanted.children[at], "a field"), own));
   const type = required(wanted.element.number(SchemaElement.type), "a leaf's type");
   if (type === written.element.number(SchemaElement.type)) return [own];
   return [
@@ -121,10 +121,10 @@ function mendingsOf(
   ];
 }
 
-function restoredNode(written: StoredColumn, origin: StoredColumn, isLoose: boolean): SchemaNode {
+function restoredNode(written: StoredColumn, origin: StoredColumn, isNullable: boolean): SchemaNode {
   const replacements = new Map<Struct, Struct>();
   const claimed = new Set<Struct>();
-  const carried = origin.passage === "carrier";
+  const carried = origin.fidelity === "raw";
 
   /** Whether the two have the same structure and stored types, so that the origin's description fits. */
   const match = (now: Shape, before: Shape): boolean => {
@@ -132,13 +132,13 @@ function restoredNode(written: StoredColumn, origin: StoredColumn, isLoose: bool
     // In an old list one element is both the list and its item, and its id is the list's.
     const fieldId = claimed.has(before.element) ? {} : before.element.pick(SchemaElement.fieldId);
     claimed.add(before.element);
-    const isRaw = carried && before.kind === "leaf" && leafPassage(before) === "carrier";
+    const isRaw = carried && before.kind === "leaf" && leafFidelity(before) === "raw";
     const changes = {
       ...identity,
       ...fieldId,
       ...annotationFor(now, before, carried),
       ...(isRaw && before.element.pick(SchemaElement.type, SchemaElement.typeLength)),
-      ...(!before.nullable && !isLoose && { [SchemaElement.repetition]: i32(Repetition.required) }),
+      ...(!before.nullable && !isNullable && { [SchemaElement.repetition]: i32(Repetition.required) }),
     };
     replacements.set(now.element, now.element.with(changes));
     if (now.kind !== before.kind) return false;
@@ -153,7 +153,7 @@ function restoredNode(written: StoredColumn, origin: StoredColumn, isLoose: bool
     return now.children.map((child, index) => match(child, required(before.children[index], "a field"))).every(Boolean);
   };
 
-  if (!match(written.shape, origin.shape) && origin.passage !== "altered") {
+  if (!match(written.shape, origin.shape) && origin.fidelity !== "altered") {
     throw new Error(`The column "${origin.name}" was written with a type other than its own.`);
   }
   const replace = ({ element, children }: SchemaNode): SchemaNode => ({
@@ -172,7 +172,7 @@ function annotationFor(now: Shape, before: Shape, carried: boolean): Record<numb
   if (now.kind !== before.kind || before.legacy) return {};
   if (before.kind === "list" || before.kind === "map") return before.element.pick(SchemaElement.logicalType);
   if (before.kind !== "leaf") return {};
-  const restorable = leafPassage(before) === "exact" ? fits(now, before) : carried;
+  const restorable = leafFidelity(before) === "exact" ? fits(now, before) : carried;
   return restorable ? before.element.pick(...ANNOTATION) : {};
 }
 

@@ -1,6 +1,6 @@
 import { InputError } from "../../errors.js";
 import { Repetition, SchemaElement } from "./specification.js";
-import { binary, list, MalformedError, required, type Struct, Type, type Value } from "./thrift.js";
+import { binary, list, MalformedError, required, Type, type Struct, type Value } from "./thrift.js";
 
 const MAX_DEPTH = 500;
 

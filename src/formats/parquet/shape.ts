@@ -1,4 +1,4 @@
-import { type LeafType, leafTypeOf } from "./leaf-type.js";
+import { leafTypeOf, type LeafType } from "./leaf-type.js";
 import { isLeaf, nameOf, type SchemaNode } from "./schema-tree.js";
 import { Converted, Logical, Repetition, SchemaElement } from "./specification.js";
 import type { Struct } from "./thrift.js";

@@ -1,6 +1,6 @@
 import { assemble, type Assembly, type OpenParquet } from "./assemble.js";
 import { carryMetadata } from "./metadata/carry-metadata.js";
-import { columnAt, groupsWithin, type ParquetFile, readLocalParquet } from "./parquet-file.js";
+import { columnAt, groupsWithin, readLocalParquet, type ParquetFile } from "./parquet-file.js";
 import { flatten, renamed } from "./schema-tree.js";
 import { encodeStruct } from "./thrift-codec.js";
 
@@ -38,7 +38,7 @@ export async function splice(
       leaves,
       node: renamed(node, name),
       origin: from === "source" ? index : replaces,
-      isLoose: from === "added",
+      isNullable: from === "added",
     };
   });
   const entries = carryMetadata(whole.file, { columns: planned, rows: source.file.rows, rewritten: false });

@@ -1,10 +1,9 @@
 // From a stored file to its plain bytes, as a stream.
 import { pipeline, Readable, type Transform } from "node:stream";
 import { createGunzip, type ZlibOptions } from "node:zlib";
-import { codeOf, InputError, messageOf } from "../../errors.js";
+import { codeOf } from "../../errors.js";
 import type { ByteSource } from "../../storage/byte-source.js";
-
-export type Chunks = AsyncIterable<Buffer>;
+import { damagedPacking, type Chunks } from "./chunks.js";
 
 /** Large enough that a remote store is not asked too often. */
 const READ_BYTES = 4 << 20;
@@ -70,8 +69,4 @@ export async function* inflate(chunks: Chunks, create: (options: ZlibOptions) =>
     if (!codeOf(error)?.startsWith("Z_")) throw error;
     throw damagedPacking(error);
   }
-}
-
-export function damagedPacking(error: unknown): InputError {
-  return new InputError(`the compressed data is damaged or cut short (${messageOf(error)}). Copy it again.`);
 }

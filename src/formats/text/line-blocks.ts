@@ -1,7 +1,7 @@
 // From a text to blocks of whole lines.
 import { isUtf8 } from "node:buffer";
 import { DEFAULT_READING, tooLarge, type ReadSettings } from "../read-settings.js";
-import type { Chunks } from "./bytes.js";
+import type { Chunks } from "./chunks.js";
 import { Utf8Text } from "./utf8-text.js";
 
 const LINE_FEED = 0x0a;

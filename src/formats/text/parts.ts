@@ -2,7 +2,8 @@
 import { InputError } from "../../errors.js";
 import { Expansion, ExpansionError } from "../expansion.js";
 import type { Decoding } from "../format.js";
-import { decompress, readRange, type Chunks } from "./bytes.js";
+import { decompress, readRange } from "./bytes.js";
+import type { Chunks } from "./chunks.js";
 import { Utf8Text } from "./utf8-text.js";
 
 interface Part {

@@ -1,7 +1,8 @@
 // From bytes in some encoding to UTF-8.
 import { isAscii } from "node:buffer";
 import { InputError } from "../../errors.js";
-import { peek, type Chunks } from "./bytes.js";
+import { peek } from "./bytes.js";
+import type { Chunks } from "./chunks.js";
 import * as pages from "./code-pages.js";
 
 /** The encoding is judged by so many bytes, from the first that is not ASCII. */

@@ -1,6 +1,6 @@
 // Node 20 has no zstd. This is the reference decoder in WebAssembly, which checks the frames' checksums.
 import { ZSTDDecoder } from "zstddec/stream";
-import { damagedPacking, type Chunks } from "./bytes.js";
+import { damagedPacking, type Chunks } from "./chunks.js";
 
 const SLICE_BYTES = 1 << 16;
 const OUTPUT_BYTES = 1 << 20;

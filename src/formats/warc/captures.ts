@@ -1,9 +1,9 @@
 // From WARC's records to the documents that were fetched.
 import { brotliDecompressSync, constants, gunzipSync, inflateRawSync, inflateSync } from "node:zlib";
 import { codeOf, InputError } from "../../errors.js";
+import type { ByteSource } from "../../storage/byte-source.js";
 import { Expansion } from "../expansion.js";
 import { tooLarge, type ReadSettings } from "../read-settings.js";
-import type { ByteSource } from "../../storage/byte-source.js";
 import { chunksOf, collect, decompress, readRange } from "../text/bytes.js";
 import { endOfHeader, parseHeader, warcRecords, type WarcRecord } from "./records.js";
 

@@ -1,6 +1,6 @@
 // WARC's framing, as ISO 28500 has it. Common Crawl's WET files are WARC too.
 import { InputError } from "../../errors.js";
-import type { Chunks } from "../text/bytes.js";
+import type { Chunks } from "../text/chunks.js";
 
 const MOST_HEADER_BYTES = 1 << 20;
 

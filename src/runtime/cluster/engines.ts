@@ -1,5 +1,5 @@
-import { option } from "../../authoring/option.js";
 import { readOptions } from "../../authoring/option-schema.js";
+import { option } from "../../authoring/option.js";
 import { UsageError } from "../../errors.js";
 
 interface ClusterOptions {

@@ -1,5 +1,5 @@
 // What passes between the driver and a bridge in python/. All of it is lines of JSON.
-import type { TaskEvent } from "../../plan/task.js";
+import type { TaskEvent } from "../../plan/tasks.js";
 import type { Reply, Request } from "../executors/protocol.js";
 
 export interface Call {

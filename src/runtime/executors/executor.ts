@@ -1,5 +1,5 @@
-import type { JobSettings } from "../../engine/workbench.js";
-import type { Failure, Task, TaskEvent, TaskKind, TaskResult } from "../../plan/task.js";
+import type { JobSettings } from "../../engine/context/task-context.js";
+import type { Failure, Task, TaskEvent, TaskKind, TaskResult } from "../../plan/tasks.js";
 
 /** Places tasks on workers and reports their results. It knows nothing of what they mean. */
 export interface Executor {

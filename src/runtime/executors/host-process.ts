@@ -1,7 +1,7 @@
 // Starts hosts. It imports little, so that the command can start one before it loads anything else.
 import { fork, type ChildProcess } from "node:child_process";
 import { packageFile } from "../../package-files.js";
-import { capacityOf } from "../capacity.js";
+import { capacityOf } from "../machine/capacity.js";
 import { allocatorVariables, HOST_VARIABLE } from "./executor.js";
 
 const EAGER_WORKERS = 2;

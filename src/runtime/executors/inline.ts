@@ -1,7 +1,7 @@
-import type { InlineCode } from "../../engine/install.js";
-import type { Session } from "../../engine/session.js";
-import type { JobSettings } from "../../engine/workbench.js";
-import type { Task, TaskEvent, TaskKind, TaskResult } from "../../plan/task.js";
+import type { JobSettings } from "../../engine/context/task-context.js";
+import type { InlineCode } from "../../engine/worker/install.js";
+import type { Session } from "../../engine/worker/session.js";
+import type { Task, TaskEvent, TaskKind, TaskResult } from "../../plan/tasks.js";
 import type { Executor } from "./executor.js";
 
 const INTERRUPT_MILLISECONDS = 50;
@@ -19,7 +19,7 @@ export class InlineExecutor implements Executor {
   }
 
   begin(settings: JobSettings, onEvent: (event: TaskEvent) => void): void {
-    this.#session = import("../../engine/session.js").then(({ Session }) =>
+    this.#session = import("../../engine/worker/session.js").then(({ Session }) =>
       Session.open(settings, onEvent, this.#definitions),
     );
     // The first task reports it.

@@ -1,9 +1,9 @@
 import type { ChildProcess } from "node:child_process";
 import { pathToFileURL } from "node:url";
-import type { JobSettings } from "../../engine/workbench.js";
+import type { JobSettings } from "../../engine/context/task-context.js";
 import { UsageError } from "../../errors.js";
 import { packageFile } from "../../package-files.js";
-import type { Task, TaskEvent, TaskKind, TaskResult } from "../../plan/task.js";
+import type { Task, TaskEvent, TaskKind, TaskResult } from "../../plan/tasks.js";
 import { WorkerCrash, type Executor } from "./executor.js";
 import { lacksCertificates, startHost } from "./host-process.js";
 import type { Reply, Request } from "./protocol.js";

@@ -1,6 +1,6 @@
 import duckdb from "@duckdb/node-bindings";
 import * as arrow from "apache-arrow";
-import { bytesReader, emptyMask, fixedCells, setValid, stringLengths, validityReader } from "../../vectors.js";
+import { bytesReader, emptyMask, fixedCells, setValid, stringLengths, validityReader } from "../../duckdb/vectors.js";
 import { type Nulls, nullsReader, offsetsOf, type Reader, summed } from "./reader.js";
 
 type Convert = (source: DataView, from: number, target: DataView, to: number) => void;

@@ -1,6 +1,6 @@
 import duckdb from "@duckdb/node-bindings";
 import { type Data, type DataType, Field, FixedSizeList, List, makeData, Map_, Struct } from "apache-arrow";
-import { listsOf } from "../../vectors.js";
+import { listsOf } from "../../duckdb/vectors.js";
 import { type Nulls, nullsReader, offsetsOf, type Reader, summed } from "./reader.js";
 
 export function structs(

@@ -1,6 +1,6 @@
 import duckdb from "@duckdb/node-bindings";
 import * as arrow from "apache-arrow";
-import { fieldsOf } from "../../column-types.js";
+import { fieldsOf } from "../../duckdb/column-types.js";
 import { booleans, copied, decimals, enums, hugeIntegers, intervals, nulls, strings, uuids } from "./flat.js";
 import { arrays, lists, maps, structs } from "./nested.js";
 import type { Reader } from "./reader.js";

@@ -1,6 +1,6 @@
 import type duckdb from "@duckdb/node-bindings";
 import type { Data, DataType } from "apache-arrow";
-import { emptyMask, setValid, validityMask, validityReader } from "../../vectors.js";
+import { emptyMask, setValid, validityMask, validityReader } from "../../duckdb/vectors.js";
 
 /** Turns DuckDB vectors of one type into Arrow data. */
 export interface Reader {

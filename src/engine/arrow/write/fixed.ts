@@ -1,6 +1,6 @@
 import duckdb from "@duckdb/node-bindings";
 import { type Decimal, util } from "apache-arrow";
-import { writeCells } from "../../vectors.js";
+import { writeCells } from "../../duckdb/vectors.js";
 import { eachRow, valueBytes, type Writer, writer } from "./writer.js";
 
 export type Convert = (source: DataView, from: number, target: DataView, to: number) => void;

@@ -1,7 +1,7 @@
 import duckdb from "@duckdb/node-bindings";
 import type { Data } from "apache-arrow";
 import { quoteName } from "../../../sql-text.js";
-import { writeLists } from "../../vectors.js";
+import { writeLists } from "../../duckdb/vectors.js";
 import { eachRow, extend, malformed, offsetAt, type Span, withoutNulls, type Writer, writer } from "./writer.js";
 
 /** DuckDB's limit on an ARRAY's size. */

@@ -1,6 +1,6 @@
 import { isUtf8 } from "node:buffer";
 import type { Data } from "apache-arrow";
-import { writeString } from "../../vectors.js";
+import { writeString } from "../../duckdb/vectors.js";
 import { plain } from "./fixed.js";
 import { eachRow, malformed, offsetAt, valueBytes, type Writer } from "./writer.js";
 

@@ -1,6 +1,6 @@
 import type duckdb from "@duckdb/node-bindings";
 import { type Data, Type } from "apache-arrow";
-import { emptyMask, setValid, writeValidity } from "../../vectors.js";
+import { emptyMask, setValid, writeValidity } from "../../duckdb/vectors.js";
 
 /** Neighbouring rows of some Arrow data, and the row of a DuckDB vector at which they go. */
 export interface Span {

@@ -1,6 +1,6 @@
 import type { LeafType } from "../leaf-type.js";
 import type { Shape } from "../shape.js";
-import { type Entry, entry, valueOf } from "./entries.js";
+import { entry, valueOf, type Entry } from "./entries.js";
 
 /** Members of the `Type` union in Arrow's Schema.fbs. */
 export const Arrow = {
@@ -123,21 +123,21 @@ export function arrowTypeKey(field: ArrowField, isMapEntry = false): unknown {
 }
 
 /** The field as DuckDB writes it: all is nullable but a map's entries and keys. Some readers decode pages by this. */
-export function loosened(field: ArrowField): ArrowField {
-  if (field.type.id !== Arrow.map) return { ...field, nullable: true, children: field.children.map(loosened) };
+export function madeNullable(field: ArrowField): ArrowField {
+  if (field.type.id !== Arrow.map) return { ...field, nullable: true, children: field.children.map(madeNullable) };
   const children = field.children.map((pairs) => ({
     ...pairs,
-    children: pairs.children.map((child, index) => ({ ...loosened(child), nullable: index > 0 })),
+    children: pairs.children.map((child, index) => ({ ...madeNullable(child), nullable: index > 0 })),
   }));
   return { ...field, nullable: true, children };
 }
 
-/** Whether it is an extension type that may no longer accept its storage once that is `loosened`. */
+/** Whether it is an extension type that may no longer accept its storage once that is `madeNullable`. */
 export function isBrittleExtension(field: ArrowField): boolean {
   if (valueOf(field.metadata, EXTENSION_NAME) === undefined) return false;
   const nullability = ({ children }: ArrowField): string =>
     children.map((child) => `${child.nullable}(${nullability(child)})`).join();
-  return nullability(field) !== nullability(loosened(field));
+  return nullability(field) !== nullability(madeNullable(field));
 }
 
 /** The field for a column whose type has changed: of the former one, only its own metadata still holds. */
@@ -145,4 +145,9 @@ export function retyped(former: ArrowField, shape: Shape): ArrowField {
   const field = arrowFieldOf(shape);
   const kept = former.metadata.filter(({ key }) => ![EXTENSION_NAME, EXTENSION_METADATA].includes(key.toString()));
   return { ...field, metadata: [...kept, ...field.metadata] };
+}
+
+/** For each leaf of a column. */
+export function orderedLeaves({ children, dictionary }: ArrowField): boolean[] {
+  return children.length > 0 ? children.flatMap(orderedLeaves) : [dictionary?.ordered === true];
 }

@@ -2,10 +2,10 @@ import { Recent } from "../../../recent.js";
 import type { ParquetFile } from "../parquet-file.js";
 import type { Shape } from "../shape.js";
 import { encodeStruct } from "../thrift-codec.js";
-import { type ArrowField, arrowFieldOf, isBrittleExtension, loosened, retyped } from "./arrow-field.js";
+import { arrowFieldOf, isBrittleExtension, madeNullable, retyped, type ArrowField } from "./arrow-field.js";
 import { ARROW_SCHEMA, encodeArrowSchema } from "./arrow-schema.js";
-import { type ColumnChange, type OutputColumn, parseObject, type Rewriter } from "./column-change.js";
-import { type Entry, entry } from "./entries.js";
+import { parseObject, type ColumnChange, type OutputColumn, type Rewriter } from "./column-change.js";
+import { entry, type Entry } from "./entries.js";
 import { GEO, rewriteGeo } from "./geo.js";
 import { rewriteHuggingFace } from "./hugging-face.js";
 import { rewritePandas } from "./pandas.js";
@@ -33,7 +33,7 @@ export interface Output {
     readonly name: string;
     readonly shape: Shape;
     readonly origin: number | undefined;
-    readonly isLoose?: boolean;
+    readonly isNullable?: boolean;
   }[];
   readonly rows: number;
   /** DuckDB wrote all the pages. */
@@ -47,7 +47,12 @@ const carried = new WeakMap<object, Recent<Entry[]>>();
 export function carryMetadata(source: ParquetFile, output: Output): Entry[] {
   const known = carried.get(source.layout.entries) ?? new Recent<Entry[]>();
   carried.set(source.layout.entries, known);
-  const columns = output.columns.map(({ name, origin, shape, isLoose }) => [name, origin, isLoose, identityOf(shape)]);
+  const columns = output.columns.map(({ name, origin, shape, isNullable }) => [
+    name,
+    origin,
+    isNullable,
+    identityOf(shape),
+  ]);
   return known.get(JSON.stringify([columns, output.rows === source.rows, output.rewritten]), () =>
     madeTrue(source, output),
   );
@@ -60,11 +65,11 @@ function identityOf(shape: Shape): unknown {
 
 function madeTrue(source: ParquetFile, { columns, rows, rewritten }: Output): Entry[] {
   const { entries, arrow } = source.layout;
-  const described = columns.map(({ name, shape, origin = -1, isLoose = false }) => {
+  const described = columns.map(({ name, shape, origin = -1, isNullable = false }) => {
     const [former, field] = [source.columns[origin], arrow?.fields[origin]];
     const altered =
-      (rewritten && former?.passage === "altered") || (isLoose && field !== undefined && isBrittleExtension(field));
-    return { name, shape, formerName: former?.name, altered, isLoose, field };
+      (rewritten && former?.fidelity === "altered") || (isNullable && field !== undefined && isBrittleExtension(field));
+    return { name, shape, formerName: former?.name, altered, isNullable, field };
   });
   const sameColumns =
     columns.length === source.columns.length &&
@@ -82,10 +87,10 @@ function madeTrue(source: ParquetFile, { columns, rows, rewritten }: Output): En
   });
 }
 
-function outputField({ shape, altered, isLoose }: OutputColumn, former: ArrowField | undefined): ArrowField {
+function outputField({ shape, altered, isNullable }: OutputColumn, former: ArrowField | undefined): ArrowField {
   if (!former) return arrowFieldOf(shape);
   if (altered) return retyped(former, shape);
-  return isLoose ? loosened(former) : former;
+  return isNullable ? madeNullable(former) : former;
 }
 
 function rewriteEntries(entries: readonly Entry[], change: ColumnChange): Entry[] {

@@ -9,7 +9,7 @@ export interface OutputColumn {
   /** It comes from the source, but DuckDB has changed its type. */
   readonly altered: boolean;
   /** All its parts have become nullable. */
-  readonly isLoose: boolean;
+  readonly isNullable: boolean;
 }
 
 /** How an output differs from its source. */

@@ -1,5 +1,5 @@
 import { isObject, own, parseObject, type Rewriter } from "./column-change.js";
-import { type Entry, valueOf } from "./entries.js";
+import { valueOf, type Entry } from "./entries.js";
 
 /** The key of GeoParquet's metadata. */
 export const GEO = "geo";

@@ -25,20 +25,20 @@ const INTEGERS: Readonly<Record<number, string>> = {
 export const rewriteSpark: Rewriter = (schema, { columns }) => {
   if (!Array.isArray(schema.fields)) return undefined;
   const known = new Map(schema.fields.filter(isObject).map((field) => [field.name, field]));
-  const fields = columns.map(({ name, formerName, shape, isLoose }) => {
+  const fields = columns.map(({ name, formerName, shape, isNullable }) => {
     const former = formerName === undefined ? undefined : known.get(formerName);
     if (!former) return fieldOf(name, shape);
-    return { ...(isLoose ? loosened(former) : former), name };
+    return { ...(isNullable ? madeNullable(former) : former), name };
   });
   return fields.includes(undefined) ? undefined : { ...schema, fields };
 };
 
-function loosened(part: JsonObject): JsonObject {
+function madeNullable(part: JsonObject): JsonObject {
   const entries = Object.entries(part).map(([key, value]): [string, unknown] => {
     if (["nullable", "containsNull", "valueContainsNull"].includes(key)) return [key, true];
-    if (key === "fields" && Array.isArray(value)) return [key, value.filter(isObject).map(loosened)];
+    if (key === "fields" && Array.isArray(value)) return [key, value.filter(isObject).map(madeNullable)];
     const isType = ["type", "elementType", "keyType", "valueType"].includes(key);
-    return [key, isType && isObject(value) ? loosened(value) : value];
+    return [key, isType && isObject(value) ? madeNullable(value) : value];
   });
   return Object.fromEntries(entries);
 }

@@ -1,0 +1,83 @@
+// A free query or an Arrow function does not say which rows it drops. So its result is matched with its input, on the
+// columns whose values it left as they were.
+import type { Provenance, WrittenFile } from "../../plan/partition.js";
+import { quoteText } from "../../sql-text.js";
+import type { TaskContext } from "../context/task-context.js";
+import { provenanceSql } from "../sql/provenance.js";
+import { itemsOf, ROW, type Relation } from "../sql/relation.js";
+import { writeProvenance } from "../write/encode.js";
+import { writeRejected, type Place } from "./rejected-rows.js";
+
+const REASON = "not in the result";
+
+/** A table of each row's number and a digest of each of these values. */
+async function digests(context: TaskContext, relation: Relation, values: readonly string[]): Promise<string> {
+  const table = context.newTable();
+  const list = values.map((value, at) => `, md5(CAST(${value} AS VARCHAR)) AS h${at}`).join("");
+  await context.run(`CREATE TEMP TABLE ${table} AS SELECT ${ROW} AS n${list} FROM (${relation.sql(false)})`);
+  return table;
+}
+
+/** A table that gives each row of the output, `n`, the input's row `was`; or nothing, if that would be a guess. */
+async function match(
+  context: TaskContext,
+  input: Relation,
+  output: Relation,
+  repeatsRows: boolean,
+): Promise<string | undefined> {
+  const [all, given] = [itemsOf(input), itemsOf(output)];
+  const values = all.map(({ column }) => given.find((item) => item.column.name === column.name)?.value);
+  const before = await digests(
+    context,
+    input,
+    all.map(({ value }) => value),
+  );
+  const after = await digests(
+    context,
+    output,
+    values.map((value) => value ?? "NULL"),
+  );
+  const isEmpty = async (query: string): Promise<boolean> =>
+    (await context.database.rows(`SELECT 1 FROM (${query}) LIMIT 1`)).length === 0;
+  const unchanged = ["0"];
+  for (const [at, value] of values.entries()) {
+    if (value !== undefined && (await isEmpty(`SELECT h${at} FROM ${after} EXCEPT SELECT h${at} FROM ${before}`)))
+      unchanged.push(`h${at}`);
+  }
+  const ranked = (table: string): string =>
+    `(SELECT n, key, row_number() OVER (PARTITION BY key ORDER BY n) AS rank, count(*) OVER (PARTITION BY key) AS copies,
+      min(whole) OVER (PARTITION BY key) = max(whole) OVER (PARTITION BY key) AS are_equal
+      FROM (SELECT n, to_json(row(${unchanged.join(", ")})) AS key, json_array(*COLUMNS('^h')) AS whole FROM ${table}))`;
+  const table = context.newTable();
+  // Rows that are alike in those columns and differ in others can be told apart only by their order, if all are left.
+  await context.run(`CREATE TEMP TABLE ${table} AS SELECT a.n, b.n AS was FROM ${ranked(after)} a LEFT JOIN ${ranked(before)} b
+    ON a.key = b.key AND b.rank = least(a.rank, b.copies) AND (b.are_equal OR a.copies = b.copies)`);
+  if (!(await isEmpty(`FROM ${table} WHERE was IS NULL`))) return undefined;
+  // If one row seems repeated and another dropped, the step may instead have changed the second into a twin of the
+  // first, as trim() does. That is ruled out only for a step that visibly makes several new rows of one.
+  const rowsIn = `(SELECT count(*) FROM ${before})`;
+  const makesRows = repeatsRows && given.length >= unchanged.length;
+  const isAmbiguous = `count(DISTINCT was) < least(count(*), ${rowsIn}) AND (${!makesRows} OR count(*) = ${rowsIn})`;
+  return (await isEmpty(`SELECT 1 FROM ${table} HAVING ${isAmbiguous}`)) ? table : undefined;
+}
+
+/** `input` must be staged. Without an output, the step gave no row. */
+export async function traceRows(
+  context: TaskContext,
+  step: string,
+  input: Relation,
+  output: Relation | undefined,
+  file: Place,
+  repeatsRows: boolean,
+): Promise<{ provenance?: Provenance; rejected: WrittenFile } | undefined> {
+  const why = { step, reason: quoteText(REASON), condition: "true" };
+  if (!output) return { rejected: await writeRejected(context, input, file, why) };
+  const table = await match(context, input, output, repeatsRows);
+  if (table === undefined) return undefined;
+  const places = `SELECT n AS place, ${provenanceSql(file.name, input.provenance, "was")} AS provenance FROM ${table}`;
+  const condition = `${ROW} NOT IN (SELECT was FROM ${table})`;
+  return {
+    provenance: await writeProvenance(context, places),
+    rejected: await writeRejected(context, input, file, { ...why, condition }),
+  };
+}

@@ -1,0 +1,98 @@
+import { InputError } from "../../errors.js";
+import type { Column, Provenance } from "../../plan/partition.js";
+import { quoteName } from "../../sql-text.js";
+import { listNames, suggest } from "../../suggest.js";
+
+/** Every helper column's name begins so. */
+export const HELPER = "__dpk_";
+/** A row's number in the scanned file. It must rise through every query: that is how order is checked. */
+export const ROW = `${HELPER}row`;
+
+export interface LiveColumn extends Column {
+  /** Its raw physical values ride beside it, because DuckDB would alter the typed ones. */
+  readonly carried?: boolean;
+}
+
+/** Given `sorted`, the SQL sorts wherever a join may have moved rows. Sorting is slow, so it is the second try. */
+export type Statement = (sorted: boolean) => string;
+
+/** A partition's rows part-way through a stage, as a query that has not run yet. */
+export interface Relation {
+  readonly columns: readonly LiveColumn[];
+  /** Selects the columns under {@link refsOf}, and the helper columns. */
+  readonly sql: Statement;
+  /** Its row numbers are those of the scanned file, so stored columns can be read from there again. */
+  readonly aligned: boolean;
+  /** It has every row of the source, so stored columns can be copied without decoding them. */
+  readonly intact: boolean;
+  /** Helper columns with the answers to conditions. They ride along until a step changes the columns. */
+  readonly early?: readonly string[];
+  /** Absent while its row numbers are those of an input. */
+  readonly provenance?: Provenance;
+}
+
+const fold = (name: string): string => name.replace(/[A-Z]/g, (letter) => letter.toLowerCase());
+
+/**
+ * The columns' names in SQL. DuckDB would rename one that is empty, or differs from another only in letter case, so
+ * such a column goes by a helper's name until it is written.
+ */
+export function sqlNamesOf(columns: readonly Column[]): string[] {
+  const uses = new Map<string, number>();
+  for (const { name } of columns) uses.set(fold(name), (uses.get(fold(name)) ?? 0) + 1);
+  return columns.map(({ name }, at) => {
+    const isUsable =
+      name !== "" && uses.get(fold(name)) === 1 && !fold(name).startsWith(HELPER) && !name.includes("\0");
+    return isUsable ? name : `${HELPER}c${at}`;
+  });
+}
+
+export function refsOf(columns: readonly Column[]): string[] {
+  return sqlNamesOf(columns).map(quoteName);
+}
+
+export function rawRef({ origin }: Column): string {
+  return `${HELPER}raw${origin ?? ""}`;
+}
+
+/** A column with the SQL that gives its values. */
+export interface Item {
+  readonly column: LiveColumn;
+  readonly value: string;
+}
+
+/** A select list that gives each column the SQL name that it has among these, with the helper columns that it needs. */
+export function selectList(items: readonly Item[]): string {
+  const refs = refsOf(items.map(({ column }) => column));
+  const values = items.map(({ value }, at) => (value === refs[at] ? value : `${value} AS ${refs[at] ?? ""}`));
+  return [...values, ROW, ...items.flatMap(({ column }) => (column.carried ? rawRef(column) : []))].join(", ");
+}
+
+export function itemsOf({ columns }: Pick<Relation, "columns">): Item[] {
+  const refs = refsOf(columns);
+  return columns.map((column, at) => ({ column, value: refs[at] ?? "" }));
+}
+
+/** Positional names, which no user's name can disturb. */
+export function placeholders(count: number): string[] {
+  return Array.from({ length: count }, (_, at) => `c${at}`);
+}
+
+export function missingColumn(name: string, columns: readonly Column[]): InputError {
+  const names = columns.map((column) => column.name);
+  return new InputError(`it has no column "${name}".${suggest(name, names)} Its columns: ${listNames(names)}.`);
+}
+
+export function requireColumns(names: readonly string[], columns: readonly Column[]): void {
+  const missing = names.find((name) => !columns.some((column) => column.name === name));
+  if (missing !== undefined) throw missingColumn(missing, columns);
+}
+
+export function verdictRef(name: string): string {
+  return quoteName(`${HELPER}verdict_${name.toLowerCase()}`);
+}
+
+export const KEEP = `${HELPER}keep`;
+
+/** The helper column that is 1 where a row meets a rule. */
+export const ruleRef = (rule: number): string => `${HELPER}n${rule}`;

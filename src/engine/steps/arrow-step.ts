@@ -1,0 +1,138 @@
+import { Table } from "apache-arrow";
+import { isRecordBatch, isTable, tableOfColumns } from "../../arrow-values.js";
+import type { Results } from "../../authoring/code-parts.js";
+import { InputError } from "../../errors.js";
+import type { StepStatistics } from "../../plan/statistics.js";
+import type { ArrowStep } from "../../plan/step.js";
+import { ARROW_BATCH, readArrow } from "../arrow/index.js";
+import type { TaskContext } from "../context/task-context.js";
+import { typeNames } from "../duckdb/column-types.js";
+import type { Database } from "../duckdb/database.js";
+import type { Source } from "../source/source.js";
+import type { FileContext } from "../sql/expressions.js";
+import { HELPER, itemsOf, selectList, type Relation } from "../sql/relation.js";
+import { ArrowCollector } from "../write/arrow-collector.js";
+import { inheritTypes, tableRelation } from "./query-step.js";
+
+function tableOf(result: unknown): Table {
+  if (isTable(result)) return result;
+  if (isRecordBatch(result)) return new Table(result);
+  if (Object.prototype.toString.call(result) === "[object Object]")
+    return tableOfColumns(Object.entries(result as object), "double");
+  const kind = Array.isArray(result) ? "an array" : `a ${typeof result}`;
+  throw new Error(`It gave ${kind}, where an Arrow table, or arrays by column name, are expected.`);
+}
+
+/**
+ * Takes a relation through an author's function, between two in-memory tables. Gives nothing if the function gave no
+ * table, and so no columns.
+ */
+export async function applyArrowStep(
+  context: TaskContext,
+  step: ArrowStep,
+  input: Relation,
+  file: FileContext & { source: Source },
+  counts: StepStatistics,
+): Promise<Relation | undefined> {
+  const code = context.codeOf(step);
+  const { addColumns, transform, flush, end } = code.definition.arrow ?? {};
+  const items = itemsOf(input);
+  const read = step.reads?.flatMap((name) => items.filter(({ column }) => column.name === name)) ?? items;
+  // Not temporary: the stream has a connection of its own.
+  const staged = context.newTable();
+  const list = addColumns ? "*" : read.map(({ value }) => value).join(", ");
+  await context.runMetered((sorted) => `CREATE TABLE ${staged} AS SELECT ${list} FROM (${input.sql(sorted)})`);
+
+  const call = await code.callFor(file.name, counts);
+  const started = performance.now();
+  const collector = new ArrowCollector(context.database, context.newTable());
+  const collect = async (run: () => Results<unknown>): Promise<void> => {
+    for await (const result of code.results(
+      run,
+      (value) => addColumns !== undefined || isTable(value) || isRecordBatch(value),
+    )) {
+      context.signal.throwIfAborted();
+      await collector.add(tableOf(result));
+    }
+  };
+  const query = `SELECT ${read.map(({ value }) => value).join(", ")} FROM ${staged}`;
+  const limits =
+    step.batch === "file"
+      ? { batchBytes: Infinity, batchRows: Infinity }
+      : { ...ARROW_BATCH, batchRows: step.batch ?? ARROW_BATCH.batchRows };
+  let names: string[] | undefined;
+  try {
+    for await (const table of readArrow(context.database, query, {
+      names: read.map(({ column }) => column.name),
+      ...limits,
+    })) {
+      if (table.numRows === 0) break;
+      const before = collector.rows;
+      counts.rowsIn += table.numRows;
+      await collect(() => (addColumns ?? transform)?.(table, call));
+      if (addColumns && collector.rows - before !== table.numRows) {
+        throw new Error(
+          `addColumns got ${table.numRows} rows and gave ${collector.rows - before}. To change the rows, use transform.`,
+        );
+      }
+    }
+    for (const hook of counts.rowsIn > 0 ? [flush, end] : []) await collect(() => hook?.(call));
+    names = step.types ? await collector.castTo(step.types) : collector.names;
+  } catch (error) {
+    if (flush) await code.close().catch(() => undefined);
+    throw error instanceof InputError ? error : new InputError(`${step.name} failed: ${(error as Error).message}`);
+  }
+  Object.assign(counts, { rowsOut: collector.rows, seconds: (performance.now() - started) / 1000 });
+
+  const { table } = collector;
+  if (!names) return undefined;
+  for (const name of step.types ? [] : collector.incomplete)
+    context.emit({
+      notice: `${step.name} gives "${name}" only NULL or empty lists in some files, so its type there is a guess. Declare it in the transform's \`types\`.`,
+    });
+  if (addColumns) return withAdded(step, input, staged, table, names);
+  const taken = await typeNames(context.database, query);
+  const before = read.map(({ column }, at) => ({ column, name: column.name, type: taken[at] }));
+  await context.database.run(`DROP TABLE ${staged}`);
+  const given = await restoreTextTypes(
+    context.database,
+    table,
+    names.map((name) => before.find((column) => column.name === name)?.type),
+  );
+  return tableRelation(table, inheritTypes(context, step.name, names, given, before, file.source.file));
+}
+
+/** Arrow holds UUIDs and JSON as text. A column gets its earlier type back if no value changes. Gives the types. */
+async function restoreTextTypes(
+  database: Database,
+  table: string,
+  earlier: readonly (string | undefined)[],
+): Promise<string[]> {
+  const types = await typeNames(database, `FROM ${table}`);
+  for (const [at, type] of types.entries()) {
+    const wanted = earlier[at] ?? type;
+    if (wanted === type || wanted.replace(/\b(UUID|JSON)\b/g, "VARCHAR") !== type) continue;
+    const changed = await database.rows(
+      `SELECT 1 FROM ${table} WHERE CAST(TRY_CAST(c${at} AS ${wanted}) AS ${type}) IS DISTINCT FROM c${at} LIMIT 1`,
+    );
+    if (changed.length > 0) continue;
+    await database.run(`ALTER TABLE ${table} ALTER c${at} TYPE ${wanted}`);
+    types[at] = wanted;
+  }
+  return types;
+}
+
+function withAdded(
+  step: ArrowStep,
+  input: Relation,
+  staged: string,
+  added: string,
+  names: readonly string[],
+): Relation {
+  const kept = itemsOf(input).filter(({ column }) => !names.includes(column.name));
+  const own = names.map((name, at) => ({ column: { name }, value: `${HELPER}a${at}` }));
+  const items = step.addsFirst ? [...own, ...kept] : [...kept, ...own];
+  const aliases = names.map((_, at) => `${HELPER}a${at}`).join(", ");
+  const sql = `SELECT ${selectList(items)} FROM ${staged} POSITIONAL JOIN ${added} added(${aliases})`;
+  return { ...input, early: [], columns: items.map(({ column }) => column), sql: () => sql };
+}

@@ -1,0 +1,82 @@
+import { InputError } from "../../errors.js";
+import type { ParquetFile } from "../../formats/parquet/index.js";
+import type { StepStatistics } from "../../plan/statistics.js";
+import type { QueryStep } from "../../plan/step.js";
+import { subquery } from "../../sql-text.js";
+import type { TaskContext } from "../context/task-context.js";
+import { resultColumns, typeNames } from "../duckdb/column-types.js";
+import { materialiseAsInput } from "../source/materialise.js";
+import type { Source } from "../source/source.js";
+import { fill, type FileContext } from "../sql/expressions.js";
+import { placeholders, refsOf, ROW, sqlNamesOf, type LiveColumn, type Relation } from "../sql/relation.js";
+
+/**
+ * The columns of a step that replaces the rows. One with the name and the DuckDB type of an input column gets that
+ * column's exact type back, such as its time zone, where its values allow it.
+ */
+export function inheritTypes(
+  context: TaskContext,
+  step: string,
+  names: readonly string[],
+  types: readonly string[],
+  input: readonly { column: LiveColumn; name: string | undefined; type: string | undefined }[],
+  file: ParquetFile | undefined,
+): LiveColumn[] {
+  return names.map((name, at) => {
+    const { column, type } = input.find((candidate) => candidate.name === name) ?? {};
+    const typed = file?.columns[column?.origin ?? -1];
+    if (!column || !typed || type !== types[at]) return { name: column?.name ?? name };
+    if (typed.fidelity === "exact") return { name: column.name, origin: column.origin, isNullable: true };
+    context.emit({
+      notice: `The column "${column.name}" becomes DuckDB's ${type ?? ""} in ${step}, which may hold less.`,
+    });
+    return { name: column.name };
+  });
+}
+
+/** The columns of a query over the view `input`. */
+export async function queryColumns(
+  context: TaskContext,
+  step: string,
+  query: string,
+  input: readonly LiveColumn[],
+  file: ParquetFile | undefined,
+): Promise<LiveColumn[]> {
+  const names = (await resultColumns(context.database, query)).map(({ name }) => name);
+  const twice = names.find((name, at) => names.indexOf(name) < at);
+  if (twice !== undefined) throw new InputError(`${step} gives two columns named "${twice}". Rename or exclude one.`);
+  const [inputNames, inputTypes] = [sqlNamesOf(input), await typeNames(context.database, "FROM input")];
+  const before = input.map((column, at) => ({ column, name: inputNames[at], type: inputTypes[at] }));
+  return inheritTypes(context, step, names, await typeNames(context.database, `FROM ${query}`), before, file);
+}
+
+/** A relation over a table whose columns have positional names. */
+export function tableRelation(table: string, columns: readonly LiveColumn[]): Relation {
+  const list = refsOf(columns).map((ref, at) => `c${at} AS ${ref}`);
+  return {
+    columns,
+    sql: () => `SELECT ${list.join(", ")}, rowid AS ${ROW} FROM ${table}`,
+    aligned: false,
+    intact: false,
+  };
+}
+
+export async function applyQueryStep(
+  context: TaskContext,
+  step: QueryStep,
+  input: Relation,
+  file: FileContext & { source: Source },
+  counts: StepStatistics,
+): Promise<Relation> {
+  await materialiseAsInput(context, input);
+  const started = performance.now();
+  const query = subquery(fill(step.query, input, file));
+  const columns = await queryColumns(context, step.name, query, input.columns, file.source.file);
+  const table = context.newTable();
+  await context.run(`CREATE TEMP TABLE ${table} AS FROM ${query} t(${placeholders(columns.length).join(", ")})`);
+  const [sizes] = await context.database.rows<Pick<StepStatistics, "rowsIn" | "rowsOut">>(
+    `SELECT (SELECT count(*) FROM input) AS "rowsIn", (SELECT count(*) FROM ${table}) AS "rowsOut"`,
+  );
+  Object.assign(counts, sizes, { seconds: (performance.now() - started) / 1000 });
+  return tableRelation(table, columns);
+}

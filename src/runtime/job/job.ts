@@ -1,0 +1,180 @@
+import { randomUUID } from "node:crypto";
+import { mkdir, rmdir } from "node:fs/promises";
+import { tmpdir } from "node:os";
+import { dirname } from "node:path";
+import type { JobStep } from "../../authoring/step.js";
+import { causeOf, lackOfRoom, UsageError } from "../../errors.js";
+import { planOf, type Plan } from "../../plan/plan.js";
+import type { OutputSettings, ParquetSettings } from "../../plan/tasks.js";
+import { readTuning } from "../../plan/tuning.js";
+import { isLocal } from "../../storage/stores.js";
+import type { Capacity } from "../machine/capacity.js";
+import { createWorkFolder, storedWorkFolder } from "../machine/work-folder.js";
+import { readSettingsOf, shapingSettings } from "./file-options.js";
+import { jobFingerprint, jobRecordOf, type JobRecord } from "./fingerprint.js";
+import { openIndexes, type Indexes } from "./open-index.js";
+import { withRuntime, type JobRequest, type RunOptions, type Runtime } from "./runtime.js";
+import { selectInputs, type Inputs } from "./selection.js";
+import { TaskCache } from "./task-cache.js";
+
+/** A job that is ready for its first task. */
+export interface Job extends Pick<Runtime, "executor" | "stores" | "reporter"> {
+  readonly capacity: Capacity;
+  readonly plan: Plan;
+  readonly steps: readonly JobStep[];
+  readonly record: JobRecord;
+  readonly fingerprint: string;
+  readonly inputs: Inputs;
+  /** The folder that it writes, if any. */
+  readonly output: string | undefined;
+  /** By step. */
+  readonly indexes: ReadonlyMap<number, Indexes>;
+  /** In a store only on a cluster. */
+  readonly workFolder: string;
+  readonly cache: TaskCache;
+}
+
+export interface Surroundings {
+  readonly output?: string;
+  readonly rejects?: boolean;
+  /** Where the work folder goes, unless the user names a place that the workers can use. */
+  readonly workParent: string;
+  /** A name that no other running job has. */
+  readonly workName?: string;
+  /** A work folder that outlasts the job, in place of a temporary one. */
+  readonly lastingFolder?: string;
+  /** Folders that are left out of the listing. */
+  readonly skipped?: readonly string[];
+  /** Inputs that do not count towards a limit on the number of files. */
+  readonly finished?: ReadonlySet<string>;
+  readonly parquet?: ParquetSettings;
+  readonly encoding?: OutputSettings | undefined;
+}
+
+async function workFolderOf(runtime: Runtime, surroundings: Surroundings): Promise<string> {
+  const { workParent, workName = randomUUID(), lastingFolder } = surroundings;
+  if (lastingFolder !== undefined) {
+    if (!isLocal(lastingFolder)) return lastingFolder;
+    await mkdir(lastingFolder, { recursive: true }).catch((error: unknown) => {
+      throw new UsageError(`The folder ${lastingFolder} cannot be written: ${causeOf(error)}.`);
+    });
+    runtime.defer(() => rmdir(lastingFolder));
+    return lastingFolder;
+  }
+  const { workFolder, cluster, stores } = runtime;
+  const parent = workFolder !== undefined && (cluster ?? isLocal(workFolder)) ? workFolder : workParent;
+  if (!isLocal(parent) && (await stores.of(parent)).flush)
+    throw new UsageError(
+      `The work folder ${parent} is in a store that keeps every version. Name a shared or S3 folder.`,
+    );
+  const work = isLocal(parent)
+    ? await createWorkFolder(await stores.mount(parent))
+    : storedWorkFolder(stores, parent, workName);
+  runtime.defer(() => work.remove());
+  return work.path;
+}
+
+/** Lists the input, prepares the steps, and tells the workers. */
+export async function openJob(runtime: Runtime, request: JobRequest, surroundings: Surroundings): Promise<Job> {
+  const { executor, cluster, stores, reporter, signal } = runtime;
+  const { steps } = request;
+  const reading = await readSettingsOf(request.selection);
+  const workFolder = await workFolderOf(runtime, surroundings);
+  const inputs = await selectInputs(request.input, request.selection, {
+    stores,
+    location: runtime.input,
+    skipped: [workFolder, ...(surroundings.skipped ?? [])],
+    finished: surroundings.finished,
+    takes: steps[0]?.takes,
+    pick: request.pick,
+    signal,
+  });
+  reporter.prefix = request.prefix ?? inputs.prefix;
+  for (const notice of [...(request.notices ?? []), ...inputs.notices]) reporter.notice(notice);
+
+  const { output, rejects = false } = surroundings;
+  const notice = (message: string): void => reporter.notice(message);
+  const seen = {
+    files: inputs.files,
+    store: await stores.of(inputs.folder),
+    output,
+    rejects,
+    isAlone: steps.length === 1,
+    notice,
+  };
+  const planned = [];
+  for (const step of steps) planned.push(await step.prepare({ ...seen, stores, signal }));
+  const plan = planOf(planned, {
+    writes: output !== undefined,
+    rejects,
+    tuning: readTuning(process.env.DPK_SQL_TUNING),
+  });
+  const indexes = await openIndexes(runtime, plan, output);
+  const record = jobRecordOf(
+    plan,
+    steps,
+    shapingSettings(reading, { ...surroundings.encoding, ...surroundings.parquet }),
+  );
+  const { storeModules, httpfs } = runtime;
+  const keepsWork = surroundings.lastingFolder !== undefined;
+  const capacity = await runtime.capacity;
+  const [{ memoryBytes }, { parquet }] = [capacity, surroundings];
+  const settings = {
+    plan,
+    workFolder,
+    keepsWork,
+    memoryBytes,
+    mounts: stores.mounts,
+    storeModules,
+    httpfs,
+    reading,
+    parquet,
+  };
+  executor.begin(settings, (event) => {
+    if ("rows" in event) reporter.advance(event.rows);
+    else if ("notice" in event) reporter.notice(event.notice);
+    else if ("fastPath" in event) reporter.countFastPath(event.fastPath);
+    else reporter.retries += event.retries;
+  });
+  if (cluster)
+    await cluster.assign(await (await import("./assignment.js")).assignmentOf(runtime, settings, { inputs, indexes }));
+  return {
+    capacity,
+    executor,
+    stores,
+    reporter,
+    plan,
+    steps,
+    record,
+    fingerprint: jobFingerprint(record),
+    inputs,
+    output,
+    indexes,
+    workFolder,
+    cache: new TaskCache(workFolder),
+  };
+}
+
+/** A full disk shows in many places, and in each library's words. */
+export function explained(error: unknown, { workFolder }: Job): unknown {
+  const cause = lackOfRoom(error);
+  if (cause === undefined) return error;
+  const place = isLocal(workFolder) ? `in ${dirname(workFolder)}` : "on a worker's disk";
+  return new Error(
+    `The job cannot write ${place}: ${cause}. Make room, or name a larger disk with --work-folder, and run it again.`,
+  );
+}
+
+/** Runs a job that has no output folder. */
+export function withJob<Result>(
+  request: JobRequest,
+  options: RunOptions,
+  use: (job: Job) => Promise<Result>,
+): Promise<Result> {
+  return withRuntime(request, options, async (runtime) => {
+    const job = await openJob(runtime, request, { workParent: tmpdir() });
+    return use(job).catch((error: unknown) => {
+      throw explained(error, job);
+    });
+  });
+}

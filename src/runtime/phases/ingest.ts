@@ -1,0 +1,137 @@
+import { sortByPath } from "../../path-order.js";
+import { ingestOutputsOf, type Ingested, type Ingestion, type IngestOutput } from "../../plan/ingestion.js";
+import { outputName, resultNames } from "../../plan/names.js";
+import type { WrittenFile } from "../../plan/partition.js";
+import { rewritesFiles } from "../../plan/plan.js";
+import { noStatistics, type StepStatistics } from "../../plan/statistics.js";
+import { isFailure, type Failure } from "../../plan/tasks.js";
+import { fingerprint } from "../job/fingerprint.js";
+import type { Attempt, JobFile } from "./attempt.js";
+import { fanOut } from "./fan-out.js";
+
+/** An output that is still in the files of its pieces. */
+interface Draft extends Omit<JobFile, "file" | "order"> {
+  readonly parts: readonly WrittenFile[];
+}
+
+const sizeOf = (files: readonly { size: number }[]): number => files.reduce((sum, { size }) => sum + size, 0);
+
+/** Tells of the piece's failures and notices. A member that is refused leaves the rest of its archive standing. */
+function report(attempt: Attempt, piece: readonly JobFile[], outcome: Ingested | Failure): void {
+  const { reporter } = attempt.job;
+  if (isFailure(outcome)) {
+    for (const { inputs } of piece) attempt.fail(inputs, outcome.failure);
+    return;
+  }
+  for (const { file, member, clause } of outcome.failures) {
+    const { name = "", inputs = [] } = piece[file] ?? {};
+    if (member === undefined) attempt.fail(inputs, clause);
+    else reporter.refuse(`${name}/${member}`, clause);
+  }
+  for (const { file, member, clause } of outcome.notices)
+    reporter.noticeAbout([piece[file]?.name, member].filter(Boolean).join("/"), clause);
+}
+
+/** Names the outputs as DPK does: after their archive, or after the last file that was read for them. */
+function draftsOf(
+  attempt: Attempt,
+  batches: readonly IngestOutput<JobFile>[],
+  results: ReadonlyMap<readonly JobFile[], Ingested>,
+  keyOf: (piece: readonly JobFile[]) => string,
+): { drafts: Draft[]; gathered: [string, number][] } {
+  const archives = new Map(batches.flatMap(({ batches: [piece = []] }) => piece.map((file) => [file, piece] as const)));
+  const gathered: [string, number][] = [];
+  const drafts = batches.flatMap(({ isArchive, batches, lastArchive }): Draft[] => {
+    const files = batches.flat().filter(({ inputs }) => !attempt.hasFailed(inputs));
+    const parts = batches.flatMap((piece) => results.get(piece)?.written ?? []);
+    const last = files.at(-1);
+    if (!last || parts.length === 0) return [];
+    const inputs = [...new Set(files.flatMap((file) => file.inputs))];
+    // Which documents are refused may differ from run to run, as when a limit is raised.
+    const key = fingerprint(batches.map((piece) => [keyOf(piece), results.get(piece)?.failures]));
+    const draft = (name: string, own: readonly WrittenFile[]): Draft => ({
+      name,
+      parts: own,
+      inputs,
+      fingerprint: fingerprint(key, name),
+    });
+    if (isArchive)
+      return resultNames(last.name, parts.length, 0).map((name, at) => draft(name, parts.slice(at, at + 1)));
+    const before = (lastArchive && results.get(archives.get(lastArchive) ?? [])?.written.length) ?? 0;
+    const { name } = lastArchive && before > 0 ? lastArchive : last;
+    gathered.push([name, parts.reduce((sum, { rows }) => sum + rows, 0)]);
+    return [draft(resultNames(name, before, 1).at(-1) ?? "", parts)];
+  });
+  return { drafts, gathered };
+}
+
+/** Makes one file of each draft's parts. */
+async function finish(attempt: Attempt, drafts: readonly Draft[]): Promise<JobFile[]> {
+  const { executor } = attempt.job;
+  const joined = new Map(
+    await fanOut<Draft, WrittenFile>(attempt.job, {
+      items: drafts.filter(({ parts }) => parts.length > 1),
+      keyOf: (draft) => fingerprint(draft.fingerprint, "join"),
+      batches: { bytesOf: ({ parts }) => sizeOf(parts) },
+      run: (some) =>
+        executor.run({ kind: "join", outputs: some.map(({ parts }) => parts.map((part) => part.location)) }),
+    }),
+  );
+  return sortByPath(drafts, ({ name }) => name).flatMap((draft, order) => {
+    const { parts, ...output } = draft;
+    const file = joined.get(draft) ?? parts[0];
+    if (file && isFailure(file)) attempt.fail(draft.inputs, file.failure);
+    return file && !isFailure(file) ? { ...output, file, order } : [];
+  });
+}
+
+/** Takes files and archives through an ingest step, and gives its tables in the order of their paths. */
+export async function ingestPhase(
+  attempt: Attempt,
+  step: number,
+  ingestion: Ingestion,
+  files: readonly JobFile[],
+): Promise<JobFile[]> {
+  const { executor, plan, reporter } = attempt.job;
+  const left = files.filter(({ inputs }) => !attempt.hasFailed(inputs));
+  // Two inputs of one stem are refused now, not after hours of parsing.
+  const namesStay = !plan.stages.some(({ end }) => rewritesFiles(end) && end.step > step);
+  if (namesStay && ingestion.per === "input")
+    attempt.reserve(left.map(({ name, inputs }) => ({ name: outputName(name), inputs })));
+
+  const batches = ingestOutputsOf(ingestion, left);
+  const keyOf = (piece: readonly JobFile[]): string =>
+    fingerprint(step, "ingest", ...piece.map((file) => file.fingerprint));
+  reporter.startPass(left.length);
+  const outcomes = await fanOut<readonly JobFile[], Ingested>(attempt.job, {
+    items: batches.flatMap(({ batches }) => batches),
+    keyOf,
+    batches: { bytesOf: (piece) => sizeOf(piece.map(({ file }) => file)) },
+    run: (pieces) =>
+      executor.run({
+        kind: "ingest",
+        step,
+        pieces: pieces.map((piece) => piece.map(({ name, file }) => ({ ...file, name }))),
+      }),
+    recordOf: (result) => (result.failures.length === 0 ? result : undefined),
+    onCached: (piece) => reporter.advance(piece.length),
+  });
+
+  const results = new Map<readonly JobFile[], Ingested>();
+  const counts: StepStatistics[] = [];
+  let [skipped, refused] = [0, 0];
+  for (const [piece, outcome] of outcomes) {
+    report(attempt, piece, outcome);
+    refused += isFailure(outcome) ? piece.length : outcome.failures.length;
+    if (isFailure(outcome)) continue;
+    results.set(piece, outcome);
+    counts.push(outcome.counts);
+    skipped += outcome.skipped;
+  }
+  const { drafts, gathered } = draftsOf(attempt, batches, results, keyOf);
+  attempt.count(step, [...counts, { ...noStatistics(), ingested: { skipped, refused, gathered } }]);
+  if (skipped > 0) reporter.notice(`Members of archives passed over: ${skipped}.`);
+  const outputs = await finish(attempt, drafts);
+  attempt.allowSiblings();
+  return outputs;
+}
