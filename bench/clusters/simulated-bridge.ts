@@ -28,6 +28,16 @@ export interface Seen {
 }
 
 const { report, slots, bytesPerCore, bytes, onlyPlans } = JSON.parse(process.env.SIMULATION ?? "") as Simulation;
+const SIGNATURE = "0123456789012345678901";
+const LAYOUT = {
+  signature: SIGNATURE,
+  rowGroups: 1,
+  cutsRowGroup: false,
+  hasTinyRowGroups: false,
+  heavyColumns: ["contents"],
+  hasAwkwardNames: false,
+  hasInexactTypes: false,
+};
 const line = new Socket({ fd: 3 });
 const seen = { tasks: {} as Seen["tasks"], reads: {} as Seen["reads"] };
 const keyRows = new Map<string, number>();
@@ -53,11 +63,12 @@ function keyFile(role: string, rows: number, size: number, partitions = 0): KeyF
 function scanned(stage: number, partitions: readonly Partition[]): TaskResult<"scan"> {
   const all = partitions.reduce((sum, { rows }) => sum + rows, 0);
   const file = stage === 0 ? keyFile("keys", all, all * bytes.key, partitions.length) : undefined;
-  return partitions.map(({ index, rows, bytes, signature, source }) => {
-    const summary = { rows, bytes, signature };
-    const counts = [{ ...noStatistics(), files: 1, rowsIn: rows, rowsOut: rows }];
-    if (file) return { ...summary, counts, keys: { file, index } };
-    return { ...summary, counts, written: { ...summary, location: newFile("output"), size: source.size, version: "" } };
+  return partitions.map(({ index, rows, bytes, source }) => {
+    const statistics = [{ ...noStatistics(), files: 1, rowsIn: rows, rowsOut: rows }];
+    if (file)
+      return { rows, statistics, output: { kind: "overlay", bytes, signature: SIGNATURE, keys: { file, index } } };
+    const written = { rows, bytes, signature: SIGNATURE, location: newFile("output"), size: source.size, version: "" };
+    return { rows, statistics, output: { kind: "file", file: written } };
   });
 }
 
@@ -75,16 +86,17 @@ function resultOf(task: Task): TaskResult {
   if (task.kind === "scan" && onlyPlans) finish();
   const tables = "tables" in task ? task.tables : "table" in task ? [task.table] : [];
   const named = "verdicts" in task ? task.verdicts : tables.flatMap(({ paths }) => paths);
-  seen.tasks[task.kind] = (seen.tasks[task.kind] ?? 0) + 1;
-  seen.reads[task.kind] = (seen.reads[task.kind] ?? 0) + named.length;
+  const kind = task.kind === "decide" && task.query === "route" ? "route" : task.kind;
+  seen.tasks[kind] = (seen.tasks[kind] ?? 0) + 1;
+  seen.reads[kind] = (seen.reads[kind] ?? 0) + named.length;
   switch (task.kind) {
     case "inspect":
       return task.files.map(({ size }) => {
         const rows = Math.round(size / bytes.file);
-        return { rows, bytes: Math.round(rows * bytes.text), signature: "0123456789012345678901" };
+        return { table: { rows, bytes: Math.round(rows * bytes.text), signature: SIGNATURE, layout: LAYOUT } };
       });
     case "dryRun":
-      return { statements: [] };
+      return { stages: [] };
     case "scan":
       return scanned(task.stage, task.partitions);
     case "merge": {
@@ -92,7 +104,6 @@ function resultOf(task: Task): TaskResult {
       return keyFile("round", rows, rows * bytes.key);
     }
     case "decide":
-    case "route":
       return { file: keyFile("verdicts", 0, 0), digests: [] };
     default:
       return null;

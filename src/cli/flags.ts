@@ -24,8 +24,11 @@ export interface Flag {
   readonly settings?: Option<unknown>["settings"];
 }
 
+/** The general flags that the first release did not have. */
+const LATER_GENERAL_FLAGS = ["--verbose"];
+
 export function flagsOf(groups: readonly FlagGroup[]): Flag[] {
-  const flags = groups.flatMap((group) =>
+  const all = groups.flatMap((group) =>
     [...Object.keys(group.options ?? {}), ...Object.keys(group.switches ?? {})].map((key) => ({
       group,
       key,
@@ -34,6 +37,12 @@ export function flagsOf(groups: readonly FlagGroup[]): Flag[] {
       settings: group.options?.[key]?.settings,
     })),
   );
+  // A step's own flag keeps its spelling when a later release adds a general flag of that name.
+  const isTaken = (flag: Flag): boolean =>
+    LATER_GENERAL_FLAGS.includes(flag.full) &&
+    !flag.group.prefix &&
+    all.some((other) => other !== flag && other.short === flag.short);
+  const flags = all.filter((flag) => !isTaken(flag));
   return flags.map((flag) => {
     const isShared = flags.some((other) => other !== flag && [other.short, other.full].includes(flag.short));
     return isShared ? { ...flag, short: flag.full } : flag;

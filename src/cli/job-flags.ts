@@ -35,6 +35,7 @@ const GENERAL: FlagGroup = {
     resume: "Skip what an earlier job has finished, and keep this one's work for the next.",
     prune: "Also remove what earlier jobs wrote for files that are no longer input.",
     quiet: "Print nothing but failures.",
+    verbose: "Also print each task, and the strategy for its files.",
     json: "Print the result as JSON.",
   },
 };
@@ -53,7 +54,7 @@ export interface JobFlags extends Launch {
 }
 
 export function readJobFlags(args: Arguments, { stores: definitions }: Catalog): JobFlags {
-  const { resume, prune, quiet, json, ...given } = args.given(GENERAL);
+  const { resume, prune, quiet, verbose, json, ...given } = args.given(GENERAL);
   const { workers, memory, workFolder, rejected, runtime } = readOptions("", RUN_OPTIONS, given, args.spell(GENERAL));
   const cluster = clusterLaunchOf(args.given(CLUSTER), given.runtime ? runtime : undefined, args.spell(CLUSTER));
   readOptions("", INERT_OPTIONS, args.given(INERT), args.spell(INERT));
@@ -84,6 +85,7 @@ export function readJobFlags(args: Arguments, { stores: definitions }: Catalog):
     store: outputStore ?? launch.options.store,
     resume: resume === true || launch.options.resume,
     prune: prune === true,
+    verbose: verbose === true,
   };
   return { ...launch, selection, options, isQuiet: quiet === true, isJson: json === true };
 }

@@ -1,6 +1,6 @@
 #!/usr/bin/env node
-import { messageOf, UsageError } from "../errors.js";
-import { printable } from "../printable.js";
+import { bugIn, messageOf, UsageError } from "../errors.js";
+import { printable, printableLines } from "../printable.js";
 import { endEarlyHost, startHostEarly } from "../runtime/executors/host-process.js";
 
 const INTERRUPTED = 130;
@@ -33,7 +33,9 @@ async function main(): Promise<void> {
     process.exitCode = await (await import("./commands.js")).runCommand(args, interruption.signal);
   } catch (error) {
     const isInterrupted = interruption.signal.aborted;
-    console.error(isInterrupted ? "Interrupted. The files that were finished are whole." : printable(messageOf(error)));
+    const stack = bugIn(error)?.stack;
+    const message = stack === undefined ? printable(messageOf(error)) : printableLines(stack);
+    console.error(isInterrupted ? "Interrupted. The files that were finished are whole." : message);
     process.exitCode = isInterrupted ? INTERRUPTED : error instanceof UsageError ? 2 : 1;
   } finally {
     endEarlyHost();

@@ -19,6 +19,7 @@ export const RUN_KEYS = [
   "stores",
   "signal",
   "onEvent",
+  "verbose",
 ] satisfies (keyof RunOptions)[];
 export const WRITE_KEYS = [
   ...RUN_KEYS,

@@ -1,21 +1,19 @@
 const TASK_BYTES = 32 << 20;
 /** What opening and writing one more file costs, in bytes of work. */
 const FILE_BYTES = 256 << 10;
-const TASKS_PER_WORKER = 8;
 
 /**
- * Groups neighbours into tasks: large enough that small files do not drown in overhead, and small enough that every
- * worker gets several. The largest come first, so that no worker starts a long one when the others are done.
+ * Groups neighbours into tasks: large enough that small files do not drown in overhead, and small enough that
+ * there are about `leastTasks`. The largest come first, so that no worker starts a long one when the others are done.
  */
-export function* eachBatch<Item>(
+export function* batchesOf<Item>(
   items: readonly Item[],
   bytesOf: (item: Item) => number,
-  workers: number,
-  tasksPerWorker = TASKS_PER_WORKER,
+  leastTasks: number,
 ): Generator<Item[]> {
   const costs = items.map((item) => bytesOf(item) + FILE_BYTES);
-  const target = Math.min(TASK_BYTES, costs.reduce((a, b) => a + b, 0) / (workers * tasksPerWorker));
-  // Only numbers until each is wanted, since there may be a million batches.
+  const target = Math.min(TASK_BYTES, costs.reduce((a, b) => a + b, 0) / leastTasks);
+  // A batch is only two numbers until it is asked for, since there may be a million of them.
   const [starts, sums] = [[], []] as [number[], number[]];
   for (const [at, cost] of costs.entries()) {
     const sum = (sums.at(-1) ?? Infinity) + cost;
@@ -27,8 +25,4 @@ export function* eachBatch<Item>(
   }
   for (const batch of sums.map((_, at) => at).sort((a, b) => (sums[b] ?? 0) - (sums[a] ?? 0)))
     yield items.slice(starts[batch], starts[batch + 1]);
-}
-
-export function batchesOf<Item>(items: readonly Item[], bytesOf: (item: Item) => number, workers: number): Item[][] {
-  return [...eachBatch(items, bytesOf, workers)];
 }

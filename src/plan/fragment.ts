@@ -1,4 +1,4 @@
-/** A piece of SQL: text, or a hole that the engine fills for the file at hand. */
+/** Some SQL text, or a hole that the engine fills for the file at hand. */
 export type Token =
   | string
   | { readonly hole: "column"; readonly name: string; readonly optional: boolean }
@@ -14,10 +14,4 @@ export function render(fragment: Fragment, fill: (hole: Hole) => string): string
 
 export function hasHole(fragments: readonly Fragment[], hole: Hole["hole"]): boolean {
   return fragments.some((fragment) => fragment.some((part) => typeof part !== "string" && part.hole === hole));
-}
-
-/** Whether the SQL may hold a subquery on the file. A false yes costs only time. */
-export function readsWholeFile(fragment: Fragment): boolean {
-  const text = render(fragment, () => "");
-  return /\binput(_table)?\b/i.test(text) && /\b(from|table)\b/i.test(text);
 }

@@ -3,7 +3,7 @@ import { folderOf } from "./names.js";
 import type { WrittenFile } from "./partition.js";
 import type { StepStatistics } from "./statistics.js";
 
-/** A piece is one task's work and one row group, so it is small enough to share out and large enough to scan well. */
+/** A batch is one task's work and one row group, so it is small enough to share out and large enough to scan well. */
 const BATCH_FILES = 256;
 const BATCH_BYTES = 16 << 20;
 
@@ -18,21 +18,21 @@ export interface Ingestion {
   readonly documents?: number | undefined;
 }
 
-/** Something to say of one file of a piece, or of one member of it. */
+/** Something to say of one file of a batch, or of one member of it. */
 export interface Remark {
   readonly file: number;
   readonly member: string | undefined;
   readonly clause: string;
 }
 
-/** What a worker made of a piece. */
+/** What a worker made of a batch. */
 export interface Ingested {
   readonly written: readonly WrittenFile[];
   readonly failures: readonly Remark[];
   readonly notices: readonly Remark[];
   /** The members that the step did not want. */
   readonly skipped: number;
-  readonly counts: StepStatistics;
+  readonly statistics: StepStatistics;
 }
 
 /** An archive, or the files whose rows go into one output. */
@@ -52,27 +52,27 @@ export function ingestOutputsOf<File extends { name: string; file: { size: numbe
   files: readonly File[],
 ): IngestOutput<File>[] {
   const most = ingestion.per === "input" ? 1 : (ingestion.documents ?? Infinity);
-  const batches: IngestOutput<File>[] = [];
-  let open: { batch: IngestOutput<File>; folder: string; files: number; pieceBytes: number } | undefined;
+  const outputs: IngestOutput<File>[] = [];
+  let open: { output: IngestOutput<File>; folder: string; files: number; batchBytes: number } | undefined;
   for (const file of files) {
     const folder = ingestion.per === "folder" ? folderOf(file.name) : "";
     if (open && (open.folder !== folder || open.files === most)) open = undefined;
     if (archiveKindOf(ingestion, file.name)) {
-      batches.push({ isArchive: true, batches: [[file]] });
-      if (open && most === Infinity) open.batch.lastArchive = file;
+      outputs.push({ isArchive: true, batches: [[file]] });
+      if (open && most === Infinity) open.output.lastArchive = file;
       continue;
     }
     if (!open)
-      batches.push((open = { batch: { isArchive: false, batches: [] }, folder, files: 0, pieceBytes: 0 }).batch);
-    const piece = open.batch.batches.at(-1);
-    open.pieceBytes += file.file.size;
-    if (piece && piece.length < BATCH_FILES && open.pieceBytes <= BATCH_BYTES) piece.push(file);
+      outputs.push((open = { output: { isArchive: false, batches: [] }, folder, files: 0, batchBytes: 0 }).output);
+    const batch = open.output.batches.at(-1);
+    open.batchBytes += file.file.size;
+    if (batch && batch.length < BATCH_FILES && open.batchBytes <= BATCH_BYTES) batch.push(file);
     else {
-      open.batch.batches.push([file]);
-      open.pieceBytes = file.file.size;
+      open.output.batches.push([file]);
+      open.batchBytes = file.file.size;
     }
     open.files++;
-    open.batch.lastArchive = undefined;
+    open.output.lastArchive = undefined;
   }
-  return batches;
+  return outputs;
 }

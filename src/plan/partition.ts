@@ -15,35 +15,69 @@ export interface InputFile extends SourceFile {
   readonly name: string;
 }
 
-/** A column of a partition. With neither index, its values are computed. */
+export interface Summary {
+  readonly rows: number;
+  /** Uncompressed, roughly. */
+  readonly bytes: number;
+  /** Equal for tables whose columns have the same names and types. */
+  readonly signature: string;
+}
+
+/**
+ * Where the rows of a work file came from: the path of a file with each row's input and row number, or only the name
+ * of their input, which is null if they are of several.
+ */
+export type Provenance = { readonly path: string } | { readonly input: string | null };
+
+/** A finished parquet file in the work folder. */
+export interface WrittenFile extends SourceFile, Summary {
+  readonly provenance?: Provenance;
+}
+
+/** Some of a file's rows, by their numbers. The second number is not included. */
+export type Span = readonly [from: number, to: number];
+
+/** What a strategy needs to know of a footer. The driver keeps it, so it is small, and equal ones are shared. */
+export interface Layout {
+  /** Of the source's own columns. */
+  readonly signature: string;
+  /** How many row groups hold the partition's rows, and whether it has only some of one. */
+  readonly rowGroups: number;
+  readonly cutsRowGroup: boolean;
+  readonly hasTinyRowGroups: boolean;
+  /** The columns that make up much of the file, in lower case. */
+  readonly heavyColumns: readonly string[];
+  /** A scan of several files matches columns by name, which fails for names that DuckDB changes or has itself. */
+  readonly hasAwkwardNames: boolean;
+  /** DuckDB would alter some column on its way through a query. */
+  readonly hasInexactTypes: boolean;
+}
+
+/** A column of a partition. Without `stored`, its values are computed. */
 export interface Column {
   readonly name: string;
-  /** The column of the source whose exact type it has. */
+  /** The index of the source's column whose exact type it has. */
   readonly origin?: number;
   /** A step has made its values, so it may hold NULL where its origin may not. */
   readonly isNullable?: boolean;
-  /** The column of the scanned file that holds its values. */
+  /** The index of the scanned file's column that holds its values. */
   readonly stored?: number;
   /** DuckDB's type, for values that wait in a work file: parquet alone does not give every type back. */
   readonly type?: string;
 }
 
-/**
- * Where the rows of a file that is no input came from: a work file with the input and row of each, or only the input, if
- * there is one.
- */
-export type Provenance = { readonly path: string } | { readonly input: string | null };
-
 /** What earlier stages did to a partition. The source's own columns are never copied for this. */
 export interface Overlay {
   readonly columns: readonly Column[];
-  /** The surviving rows' numbers and their computed columns. */
-  readonly overlay?: string;
-  /** If small files share the overlay: this one's place among them. Its rows' numbers there are addresses. */
-  readonly place?: number;
-  /** The overlay's columns with the answers to conditions of the next stage. */
-  readonly early?: readonly string[];
-  /** A work file that is scanned in place of the source, once rows no longer correspond to the source's. */
+  /** The addresses of the surviving rows, and their computed columns. It is absent if nothing was lost or computed. */
+  readonly file?: {
+    readonly path: string;
+    /** The partition's index among those that share the file. */
+    readonly member: number;
+    /** The file's further columns, with the answers to conditions that were evaluated early. */
+    readonly answers: readonly string[];
+  };
+  /** A work file that is scanned in place of the source, once a step has replaced the rows. */
   readonly base?: {
     readonly path: string;
     readonly rows: number;
@@ -52,34 +86,23 @@ export interface Overlay {
   };
 }
 
-/** Some of a file's rows, by their numbers. The second is not included. */
-export type Span = readonly [from: number, to: number];
-
-/** One file's rows, or those of a part of it, between two stages. */
-export interface Partition {
-  /** Its place in the dataset's order. */
+/** The rows of one file, or of one split of a large file, between two stages. */
+export interface Partition extends Omit<Summary, "signature"> {
+  /** Indexes rise in the dataset's order. */
   readonly index: number;
   readonly name: string;
   readonly source: SourceFile;
-  /** The source's own, once a stage may have changed the partition's. */
-  readonly original?: Pick<Summary, "rows" | "signature">;
-  /** If it is a part: its rows in the source. They keep their numbers. */
+  readonly sourceRows: number;
+  readonly layout: Layout;
+  /** For a split: its rows in the source, where they keep their numbers. */
   readonly span?: Span;
-  readonly rows: number;
-  /** Uncompressed, roughly. */
-  readonly bytes: number;
-  /** Equal for partitions whose columns have the same names and types. Empty if it has neither rows nor columns. */
-  readonly signature: string;
-  readonly changes?: Overlay;
+  /** Null if its columns are not known, as for an empty JSON Lines file. It then has no row. */
+  readonly signature: string | null;
+  readonly overlay?: Overlay;
+  /** Absent for an input, whose rows are their own provenance. */
   readonly provenance?: Provenance;
   /** Equal for partitions that must have the same rows. */
   readonly fingerprint: string;
-}
-
-export interface Summary {
-  readonly rows: number;
-  readonly bytes: number;
-  readonly signature: string;
 }
 
 /** Some rows of a partition, counted among those that it has now. */
@@ -89,11 +112,15 @@ export interface RowRange {
   readonly rows: number;
 }
 
-/** A finished parquet file in the work folder. */
-export interface WrittenFile extends SourceFile, Summary {
-  readonly provenance?: Provenance;
+export const rowsIn = ([from, to]: Span): number => to - from;
+export const totalRows = (tables: readonly { readonly rows: number }[]): number =>
+  tables.reduce((sum, { rows }) => sum + rows, 0);
+
+/** The rows that a scan of the partition reads, with those that earlier stages have removed. */
+export function spanOf({ span, overlay, sourceRows }: Partition): Span {
+  return span ?? [0, overlay?.base?.rows ?? sourceRows];
 }
 
-export function originalOf(partition: Partition): Pick<Summary, "rows" | "signature"> {
-  return partition.original ?? partition;
+export function provenanceOf({ overlay, provenance }: Partition): Provenance | undefined {
+  return overlay?.base?.provenance ?? provenance;
 }

@@ -1,6 +1,6 @@
-import { hasHole } from "./fragment.js";
-import { keyFragments, mayChangeRowCount, rowFragments, type Step } from "./step.js";
-import { traitsOfSteps, type StepTraits } from "./traits.js";
+import { defined, InternalError } from "../errors.js";
+import type { Step } from "./step.js";
+import { traitsOfSteps, type StepTraits, type Traits } from "./traits.js";
 import { DEFAULT_TUNING, type Tuning } from "./tuning.js";
 
 /** Why a stage ends. `step` is the one that needs every file to have come this far. */
@@ -31,10 +31,11 @@ export interface Plan {
   readonly stages: readonly Stage[];
   /** The rows that steps remove are written too. */
   readonly rejects: boolean;
+  readonly parquet: ParquetSettings;
   readonly tuning: Tuning;
 }
 
-/** A job that writes its rejected rows must read them all, and another has no use for their details. */
+/** A job that writes rejected rows cannot stop at a limit. Any other job has no use for the details of rejected rows. */
 function fitted(step: Step, rejects: boolean): Step {
   if (step.kind !== "rows") return step;
   return rejects ? { ...step, head: undefined } : { ...step, keep: step.keep && { ...step.keep, details: undefined } };
@@ -55,14 +56,16 @@ export interface Planning {
   /** The job writes an output folder. */
   readonly writes?: boolean;
   readonly rejects?: boolean;
+  readonly parquet?: ParquetSettings;
   readonly tuning?: Tuning;
 }
 
 export function planOf(
   given: readonly Step[],
-  { writes, rejects = false, tuning = DEFAULT_TUNING }: Planning = {},
+  { writes, rejects = false, parquet = {}, tuning = DEFAULT_TUNING }: Planning = {},
 ): Plan {
   const steps = given.map((step) => fitted(step, rejects));
+  const traits = traitsOfSteps(steps);
   const stages: Stage[] = [];
   const fresh = (): { steps: number[]; dependent: boolean; enough?: number } => ({ steps: [], dependent: false });
   let open = fresh();
@@ -72,7 +75,7 @@ export function planOf(
   };
   // Row numbers are a prefix sum of the counts at a stage's start, so no row may have gone since.
   const numberRows = (head?: number): void => {
-    if (open.steps.some((index) => steps[index] && mayChangeRowCount(steps[index]))) {
+    if (open.steps.some((index) => traits[index]?.dropsRows)) {
       open.enough ??= head;
       close({ kind: "count" });
     }
@@ -94,30 +97,40 @@ export function planOf(
       continue;
     }
     if (step.kind === "rows" && step.exchange) {
-      if (hasHole(keyFragments(step.exchange), "rowNumber")) numberRows();
+      if (traits[index]?.keys?.uses.includes("rowNumber")) numberRows();
       close({ kind: "exchange", step: index });
       open.dependent = true;
     }
-    if (step.kind === "rows" && hasHole(rowFragments(step), "rowNumber")) numberRows(step.head);
+    if (step.kind === "rows" && traits[index]?.uses.includes("rowNumber")) numberRows(step.head);
     open.steps.push(index);
     if (step.kind === "rows" && step.layout) close({ kind: "files", step: index });
   }
   restoreFolders();
   if (open.steps.length > 0 || stages.length === 0) close({ kind: "write" });
-  return deepFreeze({ steps, traits: traitsOfSteps(steps), stages, rejects, tuning });
+  return deepFreeze({ steps, traits, stages, rejects, parquet, tuning });
 }
 
-export function numbersRows({ steps }: Plan, stage: Stage): boolean {
-  const own = stage.steps.flatMap((index) => (steps[index]?.kind === "rows" ? rowFragments(steps[index]) : []));
-  const next = stage.end.kind === "exchange" ? steps[stage.end.step] : undefined;
-  return hasHole([...own, ...(next?.kind === "rows" && next.exchange ? keyFragments(next.exchange) : [])], "rowNumber");
+/** The traits of all the SQL that a stage evaluates, each with its step's name: its steps', and the keys' at its end. */
+export function traitsIn(
+  { steps, traits }: Plan,
+  { steps: own, end }: Stage,
+): [name: string, traits: Traits | StepTraits][] {
+  const named = (at: number, some: Traits | undefined): [string, Traits] => [defined(steps[at]).name, defined(some)];
+  return [
+    ...own.map((at) => named(at, traits[at])),
+    ...(end.kind === "exchange" ? [named(end.step, traits[end.step]?.keys)] : []),
+  ];
+}
+
+export function numbersRows(plan: Plan, stage: Stage): boolean {
+  return traitsIn(plan, stage).some(([, { uses }]) => uses.includes("rowNumber"));
 }
 
 export function rewritesFiles(end: StageEnd): end is Rewrite {
   return end.kind === "resize" || end.kind === "gather" || end.kind === "files";
 }
 
-/** Whether a stage ends with a whole file for each partition, and not with changes for the next stage. */
+/** Whether a stage ends with a whole file for each partition, and not with an overlay for the next stage. */
 export function writesFiles({ end }: Stage): boolean {
   return ["write", "gather", "files"].includes(end.kind);
 }
@@ -127,22 +140,24 @@ export function needsScan(stage: Stage | undefined): boolean {
   return stage !== undefined && (stage.steps.length > 0 || stage.end.kind === "exchange" || stage.end.kind === "write");
 }
 
-/** How many times the plan reads its rows. */
-export function passesOf({ steps, stages }: Plan): number {
-  const own = steps.map((step) => {
-    if (step.kind === "resize") return "bytes" in step.limit ? 2 : 1;
-    return step.kind === "gather" || step.kind === "files" || (step.kind === "rows" && step.layout) ? 1 : 0;
-  });
-  return own.reduce<number>((sum, passes) => sum + passes, stages.filter(needsScan).length);
+export function stageAt({ stages }: Plan, index: number): Stage {
+  return defined(stages[index]);
 }
 
 export function stepAt<Kind extends Step["kind"]>(plan: Plan, index: number, kind: Kind): Step & { kind: Kind } {
   const step = plan.steps[index];
-  if (step?.kind !== kind) throw new Error(`Step ${index} of the plan is no ${kind} step.`);
+  if (step?.kind !== kind) throw new InternalError(`Step ${index} of the plan is no ${kind} step.`);
   return step as Step & { kind: Kind };
 }
 
 function deepFreeze<Value>(value: Value): Value {
   if (typeof value === "object" && value !== null) Object.values(Object.freeze(value)).forEach(deepFreeze);
   return value;
+}
+
+/** What the user has said of the parquet that a job writes. With any of it, no column is copied as it is. */
+export interface ParquetSettings {
+  readonly compression?: string;
+  readonly compressionLevel?: number;
+  readonly rowGroupSize?: { readonly rows: number } | { readonly bytes: number };
 }

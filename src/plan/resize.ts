@@ -1,8 +1,10 @@
+import { defined } from "../errors.js";
 import { folderOf, resultNames } from "./names.js";
-import type { Partition, RowRange } from "./partition.js";
-import { byFile } from "./splits.js";
+import { totalRows, type Partition, type RowRange } from "./partition.js";
+import type { Plan } from "./plan.js";
+import { byFile, neighbours } from "./splits.js";
 
-/** One output of a regroup step. */
+/** One output of resize. */
 export interface ResizedFile {
   readonly name: string;
   /** The index of the partition after which it is named. */
@@ -16,86 +18,87 @@ export interface ResizedFile {
  * count, and a file without rows suits any schema.
  */
 export function mergeGroupsOf(partitions: readonly Partition[]): Partition[][] {
-  const runs: Partition[][] = [];
-  const open = new Map<string, { run: Partition[]; signature?: string }>();
+  const groups: Partition[][] = [];
+  const open = new Map<string, { group: Partition[]; signature?: string | null }>();
   for (const partition of partitions) {
     const folder = folderOf(partition.name);
     let own = open.get(folder);
     if (!own || (partition.rows > 0 && (own.signature ?? partition.signature) !== partition.signature)) {
-      open.set(folder, (own = { run: [] }));
-      runs.push(own.run);
+      open.set(folder, (own = { group: [] }));
+      groups.push(own.group);
     }
     if (partition.rows > 0) own.signature = partition.signature;
-    own.run.push(partition);
+    own.group.push(partition);
   }
-  return runs;
+  return groups;
 }
 
 /**
- * Cuts a run into full pieces of the given row counts, each named after the input that completes it. The rows left
- * over make a last piece, named after the run's last input.
+ * Cuts a merge group into files of the row counts that `rowsOf` gives, each named after the input that completes it.
+ * The rows left over make a last file, named after the group's last input.
  */
 export function resizedFilesOf(
-  run: readonly Partition[],
-  fullPiece: (piece: number) => number | undefined,
+  group: readonly Partition[],
+  rowsOf: (file: number) => number | undefined,
 ): ResizedFile[] {
-  const pieces: ResizedFile[] = [];
+  const outputs: ResizedFile[] = [];
   let open = { rows: 0, ranges: [] as RowRange[] };
-  const files = byFile(run, (partition) => partition);
-  for (const parts of files) {
-    const done: (typeof open)[] = [];
-    for (const partition of parts) {
+  const inputs = byFile(group, (partition) => partition);
+  for (const splits of inputs) {
+    const full: (typeof open)[] = [];
+    for (const partition of splits) {
       for (let from = 0; from < partition.rows;) {
-        const wanted = fullPiece(pieces.length + done.length) ?? Infinity;
+        const wanted = rowsOf(outputs.length + full.length) ?? Infinity;
         const rows = Math.min(wanted - open.rows, partition.rows - from);
         open.ranges.push({ partition, from, rows });
         open.rows += rows;
         from += rows;
         if (open.rows === wanted) {
-          done.push(open);
+          full.push(open);
           open = { rows: 0, ranges: [] };
         }
       }
     }
-    const flushed = parts === files.at(-1) && open.rows > 0 ? [open] : [];
-    const names = resultNames(parts[0]?.name ?? "", done.length, flushed.length);
-    for (const [at, piece] of [...done, ...flushed].entries())
-      pieces.push({ ...piece, name: names[at] ?? "", index: parts[0]?.index ?? 0 });
+    const rest = splits === inputs.at(-1) && open.rows > 0 ? [open] : [];
+    const { name, index } = defined(splits[0]);
+    const names = resultNames(name, full.length, rest.length);
+    for (const [at, output] of [...full, ...rest].entries())
+      outputs.push({ ...output, name: defined(names[at]), index });
   }
-  return pieces;
+  return outputs;
 }
 
-/** The ranges of neighbouring pieces, with those that touch joined, so that their rows are scanned once. */
-export function mergeRanges(pieces: readonly ResizedFile[]): RowRange[] {
-  const joined: RowRange[] = [];
-  for (const slice of pieces.flatMap((piece) => piece.ranges)) {
-    const last = joined.at(-1);
-    if (last?.partition === slice.partition && last.from + last.rows === slice.from)
-      joined[joined.length - 1] = { ...last, rows: last.rows + slice.rows };
-    else joined.push(slice);
-  }
-  return joined;
+/** Merges the ranges that touch, so that their rows are scanned once. */
+export function mergeRanges(ranges: readonly RowRange[]): RowRange[] {
+  const touches = (range: RowRange, last: RowRange): boolean =>
+    last.partition.index === range.partition.index && last.from + last.rows === range.from;
+  return neighbours(ranges, touches).map((group) => ({ ...defined(group[0]), rows: totalRows(group) }));
 }
 
 export function bytesOf({ partition, rows }: RowRange): number {
   return (partition.bytes * rows) / partition.rows;
 }
 
-/** Slices in batches of at most about so many bytes. Only one that is larger by itself is cut. */
+/** Groups ranges into batches of about `mostBytes` at most. A range is cut only if it is larger than that by itself. */
 export function batchesOfRanges(ranges: readonly RowRange[], mostBytes: number): RowRange[][] {
   const batches: RowRange[][] = [];
   let bytes = Infinity;
   for (const whole of ranges) {
     const step = Math.ceil(whole.rows / Math.max(1, Math.ceil(bytesOf(whole) / mostBytes)));
     for (let from = 0; from < whole.rows; from += step) {
-      const slice = { ...whole, from: whole.from + from, rows: Math.min(step, whole.rows - from) };
-      if (bytes + bytesOf(slice) > mostBytes) {
+      const range = { ...whole, from: whole.from + from, rows: Math.min(step, whole.rows - from) };
+      if (bytes + bytesOf(range) > mostBytes) {
         batches.push([]);
         bytes = 0;
       }
-      batches.at(-1)?.push(slice);
-      bytes += bytesOf(slice);
+      batches.at(-1)?.push(range);
+      bytes += bytesOf(range);
     }
   }
   return batches;
+}
+
+/** The rejected rows of later steps name their inputs, so the outputs of this resize must keep their provenance. */
+export function tracksProvenance({ rejects, steps }: Plan, step: number): boolean {
+  return rejects && step < steps.length - 1;
 }

@@ -5,7 +5,7 @@ import type { Exchange } from "./step.js";
 
 export const KEYS = "keys";
 
-/** A round, by its place, or one of the queries at which an exchange ends. */
+/** A round, by its index, or one of the queries at which an exchange ends. */
 export type Query = number | "decide" | "index" | "list";
 
 export function exchangeAt(plan: Plan, step: number): Exchange {
@@ -19,7 +19,7 @@ export function fragmentFor({ rounds, decide, index, list }: Exchange, query: Qu
   return { decide, index: index?.entries, list: list?.query }[query] ?? [];
 }
 
-/** The tables that a query may read, each with the round that gives it. A false yes costs only time. */
+/** The tables that a query may read, each with the round that gives it. Naming one too many costs only time. */
 export function tablesOf(exchange: Exchange, query: Query): { name: string; round?: number }[] {
   const words = new Set(
     render(fragmentFor(exchange, query), () => " ")

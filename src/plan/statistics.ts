@@ -1,3 +1,5 @@
+import { InputError, InternalError } from "../errors.js";
+
 /** How many removed rows a step names. More would make metadata.json grow with the data. */
 export const LABELS_KEPT = 1000;
 
@@ -24,7 +26,7 @@ export interface StepStatistics {
   removed: number[];
   counters: [name: string, value: number][];
   labels: string[];
-  /** It had more labels, but files before it had enough. */
+  /** Some of its labels were let go, since the files before it had enough. */
   isTrimmed?: boolean;
   ingested?: IngestCounts;
 }
@@ -54,28 +56,39 @@ export function noStatistics(): StepStatistics {
   };
 }
 
-/** Sums counts that are given in the dataset's order. Of the column counts, the widest file's stand. */
-export function sumStatistics(parts: Iterable<StepStatistics>): StepStatistics {
+/** Sums statistics that are given in the dataset's order. Of the column counts, the widest file's stand. */
+export function sumStatistics(all: Iterable<StepStatistics>): StepStatistics {
   const sum = noStatistics();
   const counters = new Map<string, number>();
-  for (const part of parts) {
-    for (const key of ["files", "rowsIn", "rowsOut", "seconds"] as const) sum[key] += part[key];
-    for (const key of ["columnsIn", "columnsOut"] as const) sum[key] = Math.max(sum[key], part[key]);
+  for (const own of all) {
+    for (const key of ["files", "rowsIn", "rowsOut", "seconds"] as const) sum[key] += own[key];
+    for (const key of ["columnsIn", "columnsOut"] as const) sum[key] = Math.max(sum[key], own[key]);
     for (const key of ["matched", "removed"] as const) {
-      for (const [rule, rows] of part[key].entries()) sum[key][rule] = (sum[key][rule] ?? 0) + rows;
+      for (const [rule, rows] of own[key].entries()) sum[key][rule] = (sum[key][rule] ?? 0) + rows;
     }
-    for (const [name, value] of [...(part.earlier?.counters ?? []), ...part.counters])
+    for (const [name, value] of [...(own.earlier?.counters ?? []), ...own.counters])
       counters.set(name, (counters.get(name) ?? 0) + value);
-    sum.seconds += part.earlier?.seconds ?? 0;
-    if (part.ingested) sum.ingested = part.ingested;
-    sum.labels.push(...part.labels.slice(0, LABELS_KEPT - sum.labels.length));
+    sum.seconds += own.earlier?.seconds ?? 0;
+    if (own.ingested) sum.ingested = own.ingested;
+    sum.labels.push(...own.labels.slice(0, LABELS_KEPT - sum.labels.length));
   }
   return { ...sum, counters: [...counters] };
 }
 
-/** The counts of one file, from those of its parts. */
-export function sumSplits(parts: readonly StepStatistics[]): StepStatistics {
-  if (parts.length === 1 && parts[0]) return parts[0];
-  const sum = sumStatistics(parts);
-  return { ...sum, files: Math.sign(sum.files), isTrimmed: parts.some(({ isTrimmed }) => isTrimmed) };
+/** The statistics of one file, from those of its splits. */
+export function sumSplits(splits: readonly StepStatistics[]): StepStatistics {
+  if (splits.length === 1 && splits[0]) return splits[0];
+  const sum = sumStatistics(splits);
+  return { ...sum, files: Math.sign(sum.files), isTrimmed: splits.some(({ isTrimmed }) => isTrimmed) };
+}
+
+/** A lost row is the worst fault, so rows are counted wherever one part of the engine hands them to another. */
+export function checkRows(where: string, expected: number, found: number): void {
+  if (found !== expected) throw new InternalError(`${expected} rows were expected ${where}, and ${found} came.`);
+}
+
+/** The same for rows that a footer has promised, which may be wrong. */
+export function checkRowsRead(expected: number, found: number): void {
+  if (found !== expected)
+    throw new InputError(`${expected} rows were expected and ${found} came. The file may be damaged.`);
 }

@@ -44,7 +44,7 @@ interface Common {
   readonly code?: Code;
 }
 
-/** Keys, decide: the half of a dataset-wide step that runs before its columns and rules apply the verdicts. */
+/** The first half of a dataset-wide step: its keys, and the queries that turn them into verdicts for its rules. */
 export interface Exchange {
   readonly key: Fragment;
   readonly values: readonly Named[];
@@ -75,7 +75,7 @@ export interface Keep {
   readonly details?: readonly Named[];
 }
 
-/** Works on each row alone, in this order: columns, then counters and keep, then drop and select. */
+/** SQL on the rows of a file, in this order: columns, then counters and keep, then drop and select. */
 export interface RowStep extends Common {
   readonly kind: "rows";
   readonly exchange?: Exchange;
@@ -164,9 +164,4 @@ export function rowStepOf(step: Step | undefined): RowStep | undefined {
 
 export function keyFragments({ key, values }: Exchange): Fragment[] {
   return [key, ...values.map(({ value }) => value)];
-}
-
-export function mayChangeRowCount(step: Step): boolean {
-  if (step.kind === "arrow") return !step.keepsRows || step.judge !== undefined;
-  return step.kind !== "rows" || (step.keep?.rules.length ?? 0) > 0;
 }

@@ -1,17 +1,29 @@
 import type { Ingested } from "./ingestion.js";
-import type { InputFile, Overlay, Partition, RowRange, SourceFile, Span, Summary, WrittenFile } from "./partition.js";
+import type {
+  InputFile,
+  Layout,
+  Overlay,
+  Partition,
+  RowRange,
+  SourceFile,
+  Span,
+  Summary,
+  WrittenFile,
+} from "./partition.js";
 import type { Query } from "./rounds.js";
 import type { Split } from "./splits.js";
 import type { StepStatistics } from "./statistics.js";
 import type { PlannedResource } from "./step.js";
+import type { ScanInput } from "./strategy.js";
 
-/** With what decoding had to say, as clauses that follow the file's name, and the lines that it rejected. */
-export type Inspected = Summary &
-  Pick<SourceFile, "encoded"> & {
-    readonly notices?: readonly string[];
-    readonly badLines?: WrittenFile;
-    readonly parts?: readonly Split[];
-  };
+/** What the footer of a file says. A file of another format has been decoded into parquet first. */
+export interface Inspected extends Pick<SourceFile, "encoded"> {
+  /** Absent if the file has neither rows nor known columns. It has splits if it is large. */
+  readonly table?: Summary & { readonly layout: Layout; readonly splits?: readonly (Split & { layout: Layout })[] };
+  /** What the decoder has assumed, as clauses that follow the file's name. */
+  readonly notices?: readonly string[];
+  readonly badLines?: WrittenFile;
+}
 
 /** How tables are written, if not as parquet. */
 export interface OutputSettings {
@@ -20,50 +32,53 @@ export interface OutputSettings {
   readonly escapeFormulas: boolean;
 }
 
-/** Neighbouring rows of a source on their way to an output. If none is lost they may be copied, and need not be written. */
-export interface Run {
-  readonly span: Span;
-  readonly isIntact: boolean;
-  readonly written?: WrittenFile;
-}
-
-/** A partition in a scan. */
-export interface Placed extends Partition {
-  /** The number of its first row in the dataset. */
-  readonly firstRow: number;
-  /** It has verdicts, or another part of its file has lost rows. That only chooses the faster way. */
-  readonly expectsLosses?: boolean;
-  /** The stage reads little of it, whatever its size. */
-  readonly isLight?: boolean;
-}
-
-/** What the user has said of the parquet that a job writes. With any of it, no column is copied as it is. */
-export interface ParquetSettings {
-  readonly compression?: string;
-  readonly compressionLevel?: number;
-  readonly rowGroupSize?: { readonly rows: number } | { readonly bytes: number };
-}
-
 /** Why one input cannot go on: a clause that follows its name. */
 export interface Failure {
   readonly failure: string;
+  /** The input is sound, but a split of it does not show the types that an Arrow step gives the whole file. */
+  readonly needsWholeFile?: true;
 }
 
-export const NO_RESULT: Failure = { failure: "its task gave no result." };
+/** A span of a source with the number of its rows that a stage has kept. */
+export interface KeptSpan {
+  readonly span: Span;
+  readonly rows: number;
+  /** If it has all its rows, and so have the other spans of its row groups, they are copied. */
+  readonly mayCopy: boolean;
+  readonly encoded?: WrittenFile;
+}
 
-/** What a stage made of a partition: changes for the next stage, or a whole file. */
-export interface Scanned extends Summary {
+/** Where a partition's keys are, and the partition index in their addresses. */
+export interface Keys {
+  readonly file: KeyFile;
+  readonly index: number;
+}
+
+export type ScanOutput =
+  /** Another stage follows. */
+  | (Omit<Summary, "rows"> & { readonly kind: "overlay"; readonly overlay?: Overlay; readonly keys?: Keys })
+  | { readonly kind: "file"; readonly file: WrittenFile }
+  /** A split's share of an output, which a `concat` task puts together with the others. */
+  | { readonly kind: "spans"; readonly overlay: Overlay; readonly spans: readonly KeptSpan[] }
+  /** No row is left, and the columns are not known. */
+  | { readonly kind: "nothing" };
+
+/** What a stage made of a partition. */
+export interface Scanned {
+  readonly rows: number;
+  readonly output: ScanOutput;
   /** For each step of the stage, and then for the keys of the exchange that ends it. */
-  readonly counts: readonly StepStatistics[];
-  readonly changes?: Overlay;
-  readonly written?: WrittenFile;
-  /** For a part, in place of a file. */
-  readonly runs?: readonly Run[];
+  readonly statistics: readonly StepStatistics[];
   /** The rows that steps removed, if the plan rejects. */
   readonly rejected?: readonly { readonly step: number; readonly file: WrittenFile }[];
-  /** Where its keys are, and the partition index that their addresses have. */
-  readonly keys?: { readonly file: KeyFile; readonly index: number };
+  /** The types that Arrow steps gave without declaring them. All splits of a file must agree on them. */
+  readonly inferredTypes?: string;
 }
+
+/** The rows of one output: those that the splits of a large file have kept, or those of some work files. */
+export type Concatenation =
+  | { readonly splits: readonly { readonly partition: Partition; readonly spans: readonly KeptSpan[] }[] }
+  | { readonly files: readonly WrittenFile[] };
 
 /** A file that a binary or folder step made. */
 export interface MadeFile {
@@ -78,7 +93,7 @@ export interface GroupResult {
   readonly made: readonly MadeFile[];
   /** Each of one file of the group, or of all. */
   readonly failures: readonly (Failure & { readonly file?: number })[];
-  readonly counts: StepStatistics;
+  readonly statistics: StepStatistics;
 }
 
 export interface KeyFile {
@@ -127,21 +142,18 @@ export interface Tasks {
   };
   dryRun: {
     task: { stage: number; partition: Partition };
-    /** By stage, from that one on. */
-    result: { statements: readonly (readonly string[])[] } | Failure;
+    /** By stage, from that one on: its SQL, and the overlay that it leaves. */
+    result: { stages: readonly { statements: readonly string[]; overlay?: Overlay }[] } | Failure;
   };
   scan: {
-    task: {
-      stage: number;
-      partitions: readonly Placed[];
-      verdicts: readonly string[];
-    };
+    task: { stage: number; partitions: readonly ScanInput[]; verdicts: readonly string[] };
     result: readonly (Scanned | Failure)[];
   };
   decide: {
     task: {
       step: number;
-      query: Query;
+      /** A `route` collects the verdicts of one share of the partitions from the key files of `routing`. */
+      query: Query | "route";
       tables: readonly KeyTable[];
       buckets: readonly [number, number];
       folders?: Folders;
@@ -149,11 +161,6 @@ export interface Tasks {
       routing?: Routing;
     };
     result: { file: KeyFile; digests: readonly (readonly [partition: number, digest: string])[] };
-  };
-  /** Gives the verdicts of one share of the partitions. */
-  route: {
-    task: { step: number; tables: readonly KeyTable[]; buckets: readonly [number, number] };
-    result: Tasks["decide"]["result"];
   };
   /** Makes one key file of many. */
   merge: { task: { table: KeyTable }; result: KeyFile };
@@ -163,19 +170,19 @@ export interface Tasks {
     /** `ofInputs` counts those of its keys that are of the job's inputs, but were saved by a job with another output. */
     result: KeyFile & { ofInputs?: number };
   };
-  /** Makes one file of the parts of a large one. */
-  stitch: { task: { parts: readonly { partition: Partition; runs: readonly Run[] }[] }; result: WrittenFile | Failure };
+  concat: { task: { outputs: readonly Concatenation[] }; result: readonly (WrittenFile | Failure)[] };
+  /** Measures each row, for a resize by bytes. */
   weigh: {
     task: { step: number; partitions: readonly Partition[] };
     result: readonly ({ weights: string } | Failure)[];
   };
+  /** Gives the row counts of the files that those measures fill. */
   cut: {
     task: { step: number; weights: readonly string[] };
-    result: { pieces: readonly number[] };
+    result: { sizes: readonly number[] };
   };
   resize: {
-    /** With `traces`, each piece gets a lineage. */
-    task: { slices: readonly RowRange[]; pieces: readonly number[]; traces: boolean };
+    task: { step: number; outputs: readonly (readonly RowRange[])[] };
     result: { written: readonly WrittenFile[] } | (Failure & { index: number });
   };
   files: {
@@ -183,11 +190,9 @@ export interface Tasks {
     result: readonly (GroupResult | Failure)[];
   };
   ingest: {
-    task: { step: number; pieces: readonly (readonly InputFile[])[] };
+    task: { step: number; batches: readonly (readonly InputFile[])[] };
     result: readonly (Ingested | Failure)[];
   };
-  /** Makes one file of each output's parts. */
-  join: { task: { outputs: readonly (readonly string[])[] }; result: readonly (WrittenFile | Failure)[] };
   encode: { task: { output: OutputSettings; files: readonly SourceFile[] }; result: readonly (SourceFile | Failure)[] };
   /** Loads a table once for the job. */
   resource: { task: { resource: PlannedResource }; result: null };
@@ -205,16 +210,49 @@ export interface Tasks {
 }
 
 export type TaskKind = keyof Tasks;
-export type Task<Kind extends TaskKind = TaskKind> = { [K in Kind]: { kind: K } & Tasks[K]["task"] }[Kind];
+/** The driver gives each task an `id`, by which the worker's events name it. */
+export type Task<Kind extends TaskKind = TaskKind> = { [K in Kind]: { kind: K; id?: number } & Tasks[K]["task"] }[Kind];
 export type TaskResult<Kind extends TaskKind = TaskKind> = Tasks[Kind]["result"];
 
+/** How often each fast path was taken, or each fallback, by its name. */
+export type Counters = Record<string, number>;
+
 /** What a worker says while a task runs. */
-export type TaskEvent =
+export type TaskEvent = { readonly task?: number } & (
   | { readonly rows: number }
   | { readonly notice: string }
   | { readonly retries: number }
-  | { readonly fastPath: string };
+  /** What the task turns to now. */
+  | { readonly activity: string }
+  | { readonly fastPaths: Counters; readonly fallbacks: Counters }
+);
+
+/** The inputs or partitions that a task works on. */
+export function namedIn(task: Task): readonly (InputFile | Partition)[] {
+  switch (task.kind) {
+    case "inspect":
+      return task.files;
+    case "dryRun":
+      return [task.partition];
+    case "files":
+      return task.groups.flat();
+    case "ingest":
+      return task.batches.flat();
+    case "resize":
+      return task.outputs.flat().map(({ partition }) => partition);
+    case "concat":
+      return task.outputs.flatMap((output) =>
+        "splits" in output ? output.splits.map(({ partition }) => partition) : [],
+      );
+    default:
+      return "partitions" in task ? task.partitions : [];
+  }
+}
 
 export function isFailure(outcome: object): outcome is Failure {
   return "failure" in outcome;
+}
+
+export function addTo(counters: Counters, more: Counters): void {
+  for (const [name, times] of Object.entries(more)) counters[name] = (counters[name] ?? 0) + times;
 }

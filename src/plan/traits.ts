@@ -1,5 +1,5 @@
-// What the engine may assume of a step. This is the one place that looks into a step's SQL, and it errs on the side of
-// the plain path: SQL that might see other rows is taken to see its whole file.
+// What the engine may assume of a step. Strategies go by these traits and never by the SQL itself. They err on the
+// side of the plain path: SQL that might see other rows is taken to see its whole file.
 import { macroNameOf, sqlTokens, statementsIn } from "../sql-text.js";
 import { render, type Fragment, type Hole } from "./fragment.js";
 import { keyFragments, rowFragments, rowStepOf, type Step } from "./step.js";
@@ -22,7 +22,10 @@ export interface Traits {
   readonly words: readonly string[];
 }
 
+/** Of a step, and of the SQL that it evaluates on its rows. */
 export interface StepTraits extends Traits {
+  readonly addsColumns: boolean;
+  readonly dropsColumns: boolean;
   readonly dropsRows: boolean;
   /** Its result is a new table, whose rows do not correspond to those of the scanned file. */
   readonly replacesRows: boolean;
@@ -104,6 +107,8 @@ function stepTraitsOf(step: Step, macros: readonly string[]): StepTraits {
   return {
     ...own,
     needsFile: replacesRows || isPerFile ? "takes each file as a whole" : own.needsFile,
+    addsColumns: step.kind !== "rows" || step.columns.length > 0,
+    dropsColumns: rows === undefined || rows.drop.length > 0 || rows.select !== undefined,
     dropsRows: replacesRows || rows?.keep !== undefined,
     replacesRows,
     repeatsRows: step.kind === "query" ? REPEATING.some((word) => own.words.includes(word)) : replacesRows,

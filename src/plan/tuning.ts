@@ -19,6 +19,8 @@ export const DEFAULT_TUNING = {
   mostSplitBytes: 128 * MEBIBYTE,
   /** A row group above this size is cut too, into splits of at most two thirds of it. */
   largeRowGroupBytes: 48 * MEBIBYTE,
+  /** With more files than this the driver's memory comes first: no file is split, and no footer is cached. */
+  manyFiles: 20_000,
   /** Row groups with fewer rows, on average, are not worth a statement each. */
   tinyRowGroupRows: 100,
   /** A column is heavy if it makes up more than this share of its file. */

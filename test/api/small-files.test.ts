@@ -2,15 +2,9 @@ import { docId, ededup, fdedup, filter, read, resize, sql, type Dataset } from "
 import fc from "fast-check";
 import { expect, test, vi } from "vitest";
 import { Database } from "../../dist/src/engine/duckdb/database.js";
-import { defineStore } from "../../dist/src/index.js";
+import { engineRecord, INLINE, tune } from "../engine/tuned.js";
 import { temporaryFolder } from "../support/folder.js";
 import { damageColumn, readColumn, readFolder, texts, writeFolder } from "../support/parquet.js";
-
-/** A store without a module keeps the job on this thread, where its statements can be counted. */
-const INLINE = {
-  stores: [defineStore({ scheme: "unused", open: () => expect.unreachable() })],
-  onEvent: () => undefined,
-};
 
 const VERBS: ((data: Dataset) => Dataset)[] = [
   (data) => data.pipe(docId({ hashColumn: "h", intColumn: "id" })),
@@ -38,6 +32,7 @@ function filesOf(sizes: readonly number[]) {
 }
 
 test("small files that share a query give what they give one by one", async () => {
+  tune({ fallbacks: false });
   const sizes = fc.array(fc.integer({ min: 0, max: 9 }), { minLength: 40, maxLength: 48 });
   const chains = fc.shuffledSubarray(VERBS, { minLength: 2, maxLength: 5 });
   const property = fc.asyncProperty(sizes, chains, async (sizes, chain) => {
@@ -48,6 +43,7 @@ test("small files that share a query give what they give one by one", async () =
       .reduce((data, verb) => alone(verb(data)), alone(read(`${root}/in`)))
       .write(`${root}/b`, INLINE);
     expect(await readFolder(`${root}/a`)).toEqual(await readFolder(`${root}/b`));
+    expect(engineRecord(`${root}/a`).fast_paths.shared_scan).toBeGreaterThan(20);
     const reported = ({ name, rowsIn, rowsOut, removed, statistics }: (typeof together.steps)[number]) => ({
       name,
       rowsIn,
@@ -79,6 +75,7 @@ test("small files without a verdict stay whole, or lose all rows if that is what
     "39.parquet": ["again"],
     "49.parquet": ["again"],
   });
+  expect(engineRecord(`${root}/kept`)).toMatchObject({ fast_paths: { copied_row_groups: 37 }, fallbacks: {} });
 });
 
 test("small files do share queries, in every pass of a chain", async () => {
@@ -102,5 +99,6 @@ test.each([ededup(), resize({ maxRowsPerTable: 50 })])(
     const result = await read(`${root}/in`).pipe(step).write(`${root}/out`, INLINE);
     expect(result.failures.map(({ file }) => file)).toEqual(["013.parquet"]);
     expect(result.rowsIn).toBe(27 * 4);
+    expect(engineRecord(`${root}/out`).fallbacks.scanned_alone).toBeGreaterThan(0);
   },
 );

@@ -1,7 +1,7 @@
-import { existsSync, readdirSync } from "node:fs";
+import { existsSync, readdirSync, readFileSync } from "node:fs";
 import { expect, test, vi } from "vitest";
 import { hostsOf, workspace } from "../support/command.js";
-import { filesIn } from "../support/folder.js";
+import { filesIn, writeFile } from "../support/folder.js";
 import { readFolder, texts } from "../support/parquet.js";
 
 const FILES = { "a.parquet": texts("a"), "b.parquet": texts("b"), "c.parquet": texts("c") };
@@ -33,16 +33,36 @@ test("Ctrl-C exits with 130, and leaves whole files, a record, and no work folde
   });
 });
 
-test("SIGTERM does not wait for a running query", async () => {
-  const job = await workspace(FILES);
-  const { pid, ended } = job.start("noop in out --sleep-sec 3600");
-  await until(() => workFolders(job.output).length > 0);
-  await new Promise((resolve) => setTimeout(resolve, 1500));
-  process.kill(pid, "SIGTERM");
-  expect((await ended).code).toBe(130);
-  expect(hostsOf(pid)).toEqual([]);
-  expect(filesIn(job.output).filter((name) => !name.endsWith(".json"))).toEqual([]);
-});
+/** A condition that stops for good at one row, and says so with a file. */
+const STALL = `
+  import { writeFileSync } from "node:fs";
+  import { defineTransform, sql } from "dpk-sql";
+  const run = (n) => n < 9000 || (writeFileSync("stalled", ""), Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0));
+  export const stall = defineTransform({
+    name: "stall",
+    summary: "Never ends.",
+    functions: () => ({ stall_at: { parameters: ["DOUBLE"], returns: "BOOLEAN", run } }),
+    keep: () => ({ stalled: sql\`stall_at(n)\` }),
+  });`;
+
+test.each(["SIGTERM", "SIGINT"])(
+  "%s in the middle of a write does not wait, and leaves none of that file",
+  async (signal) => {
+    const rowsOf = (rows: number) => `SELECT range AS n, sha256(range::VARCHAR) AS contents FROM range(${rows})`;
+    const job = await workspace({ "a.parquet": rowsOf(10_000) });
+    writeFile(`${job.root}/stall.mjs`, STALL);
+    const { pid, ended } = job.start("stall in out --plugin ./stall.mjs --row-group-size 2048");
+    await until(() => existsSync(`${job.root}/stalled`));
+    const written = filesIn(job.output).filter((name) => name.endsWith(".output"));
+    const bytes = written.map((name) => readFileSync(`${job.output}/${name}`, "latin1"));
+    // The output has row groups already, and no footer yet.
+    expect(bytes.filter((own) => own.length > 50_000 && !own.endsWith("PAR1"))).toHaveLength(1);
+    process.kill(pid, signal);
+    expect((await ended).code).toBe(130);
+    expect(hostsOf(pid)).toEqual([]);
+    expect(filesIn(job.output).filter((name) => !name.endsWith(".json"))).toEqual([]);
+  },
+);
 
 test("the task of a killed host is run again", async () => {
   const job = await jobUnderWay();
@@ -52,6 +72,7 @@ test("the task of a killed host is run again", async () => {
   expect((await job.ended).code).toBe(0);
   expect(await readFolder(job.output)).toEqual(FILES);
   expect(job.metadata().job_output_stats).toMatchObject({ nfiles: 3, nrows: 3 });
+  expect(job.metadata()["dpk-sql"].fallbacks).toEqual({ task_run_again: 1 });
 });
 
 test("a killed command takes its host along, and the next job knows which files it wrote", async () => {

@@ -28,7 +28,7 @@ test("keys are merged into a file for each task, and verdicts sorted by partitio
     if (least === 0) await writeParquet(`${input}/0.parquet`, rows(0));
     run.mockClear();
     await read(input).pipe(first()).write(output, { workers: 8, memory: "4GB", resume: true });
-    const named = run.mock.calls.flatMap(([task]) => (task.kind === "decide" ? task.tables[0].paths.length : []));
+    const named = run.mock.calls.flatMap(([task]) => (task.query === "decide" ? task.tables[0].paths.length : []));
     expect(named).toEqual(Array(8).fill(8));
     const verdicts = run.mock.calls.flatMap(([task]) =>
       task.kind === "scan" && task.stage > 0 ? task.verdicts.length : [],

@@ -17,6 +17,7 @@ test.each([
   ["SELECT address, rank() OVER w < 3 AS stays FROM keys WINDOW w AS (ORDER BY n)", "a window without PARTITION BY"],
   ["SELECT address, n > (SELECT avg(n) FROM keys) AS stays FROM keys", "an aggregate without GROUP BY"],
   ["WITH top AS (SELECT max(n) AS m FROM keys) SELECT address, n = m AS stays FROM keys, top", "an aggregate without"],
+  ["WITH a AS (FROM keys), b AS (FROM a) SELECT min(address) AS address, true AS stays FROM b", "an aggregate without"],
   ["SELECT address, true AS stays FROM keys ORDER BY n DESC LIMIT 2", "a LIMIT"],
 ])("%s is refused before the work, with the remedy", async (decide, what) => {
   const { write, output } = await folders(FILES);
@@ -37,6 +38,7 @@ test.each([
   ["SELECT min(address) AS address, true AS stays FROM keys GROUP BY key", undefined, [0, 1, 2]],
   ["SELECT address, n = (SELECT max(n) FROM keys o WHERE o.key = k.key) AS stays FROM keys k", undefined, [6, 7, 8]],
   ["SELECT address, n > (SELECT max(i) FROM range(7) t(i)) AS stays FROM keys", undefined, [7, 8]],
+  ["WITH r AS (FROM range(8) t(i)) SELECT address, n > (SELECT max(i) FROM r) AS stays FROM keys", undefined, [8]],
   ["SELECT address, n > avg(n) OVER () AS stays FROM keys", sql`${0}`, [5, 6, 7, 8]],
   ["SELECT address, true AS stays FROM keys ORDER BY n DESC LIMIT 2", sql`${"all"}`, [7, 8]],
 ])("%s sees all the rows that it needs, and runs", async (decide, key, kept) => {

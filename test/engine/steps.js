@@ -65,3 +65,13 @@ export const oddRows = defineTransform({
   name: "odd_rows",
   query: () => sql`FROM input WHERE n % 4 <> 2`,
 });
+
+/** Its struct has a second field in a few rows only, so splits of one file give different types. */
+export const fields = defineTransform({
+  ...common,
+  name: "fields",
+  arrow: {
+    reads: () => ["n"],
+    addColumns: (table) => ({ fields: numbersIn(table).map((n) => (n % 23 ? { n } : { n, rare: true })) }),
+  },
+});

@@ -26,8 +26,11 @@ const VERBS: Record<string, (data: dpk.Dataset, n: number) => dpk.Dataset> = {
   subquery: piped(() => filter("n >= (SELECT quantile_disc(n, 0.3) FROM input_table)")),
   file_name: piped(() => own.notFirstFile()),
   row_in_file: piped(() => own.notFirstRow()),
+  arrow_sparse: piped(() => own.tag()),
+  arrow_struct: piped(() => own.fields()),
   arrow_judged: piped(() => own.half()),
   arrow_transform: piped(() => own.dropHead()),
+  filter_tag: piped(() => filter("tag IS NULL OR tag::VARCHAR <> 'rare'")),
   query: piped(() => own.oddRows()),
   ededup: piped(() => dpk.ededup()),
   fdedup: piped(() => dpk.fdedup({ wordShingleSize: 2 })),
@@ -42,13 +45,17 @@ const VERBS: Record<string, (data: dpk.Dataset, n: number) => dpk.Dataset> = {
   drop: (data) => data.withColumns({ title: sql`1` }).drop("title"),
 };
 
-/** Each file is the sizes of its row groups. */
+/** A file is given as the sizes of its row groups. */
 const file = fc.constantFrom([0], [1], [3], [3], [9], [9], [30], [4, 4, 4], [5, 20, 1, 6]);
+const RANDOM_VERBS = Object.keys(VERBS).filter((verb) => verb !== "filter_tag");
 const cases = fc.record(
   {
     files: fc.array(file, { minLength: 6, maxLength: 10 }),
     variety: fc.constantFrom(12, 150, 100_000),
-    chain: fc.shuffledSubarray(Object.keys(VERBS), { minLength: 2, maxLength: 4 }),
+    // Types that are inferred from the values follow the rows that a limit lets be read.
+    chain: fc
+      .shuffledSubarray(RANDOM_VERBS, { minLength: 2, maxLength: 4 })
+      .filter((chain) => !(chain.includes("limit") && chain.some((verb) => /sparse|struct/.test(verb)))),
     n: fc.nat(3),
     sizes: fc.constantFrom("small", "large", "mixed"),
     workers: fc.constantFrom(0, 0, 0, 2, 3),
@@ -87,8 +94,10 @@ async function compare(given: Case): Promise<string[]> {
   const run = async (name: string, options: dpk.WriteOptions) => {
     const [folder, rejected] = [`${root}/${name}`, rejects ? `${root}/${name}-rejected` : undefined];
     const { failures, steps, rowsIn, rowsOut } = await data.write(folder, { ...options, rejected });
+    // A limit ends the reading at a split where there are splits, so the steps before it see fewer rows.
+    const seen = chain.includes("limit") && sizes !== "small" && !rejects ? [] : steps;
     return {
-      ...{ failures, rowsIn, rowsOut, steps: steps.map((step) => ({ ...step, seconds: 0 })) },
+      ...{ failures, rowsIn, rowsOut, steps: seen.map((step) => ({ ...step, seconds: 0 })) },
       files: await contentsOf(folder),
       rejected: rejected && (await contentsOf(rejected)),
     };
@@ -123,9 +132,17 @@ test.each([
   ["window", "large", []],
   ["window_in_macro", "small", []],
   ["filter_all,arrow_judged", "large", ["split_file"]],
+  ["arrow_sparse,filter_tag", "large", ["split_file"]],
+  ["arrow_struct,ededup", "large", ["split_file"]],
+  ["arrow_struct", "large", ["split_file"]],
   ["filter_most,arrow_judged,hash", "large", ["split_file"]],
 ] as const)("%s on %s files equals the plain strategy, by way of %j", async (chain, sizes, paths) => {
   expect(await compare({ ...BASE, chain: chain.split(","), sizes })).toEqual(expect.arrayContaining([...paths]));
+});
+
+test("small files share their scans under --rejected too", async () => {
+  const chain = ["filter", "ededup", "resize", "filter_text"];
+  expect(await compare({ ...BASE, chain, sizes: "small", variety: 12, rejects: true })).toContain("shared_scan");
 });
 
 test("a window sees one file, also among small files of one row group each", async () => {

@@ -25,9 +25,7 @@ export async function read(
   const settings = { plan: planOf([]), workFolder, keepsWork: false, mounts: [], storeModules: [], memoryBytes: 512e6 };
   const bench = await TaskContext.open(
     { ...settings, reading: { ...DEFAULT_READING, ...given } },
-    [],
-    () => {},
-    decodeFile,
+    { stores: [], emit: () => {}, decode: decodeFile },
   );
   const notices: string[] = [];
   const rejected: { line: number; text: string }[] = [];

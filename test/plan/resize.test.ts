@@ -17,7 +17,7 @@ const addresses = (ranges: readonly RowRange[]) =>
     Array.from({ length: rows }, (_, n) => `${partition.name} ${from + n}`),
   );
 
-test("a run ends at another folder or schema, but not at the schema of a file without rows", () => {
+test("a merge group ends at another schema, but not at a subfolder or at the schema of a file without rows", () => {
   const runs = mergeGroupsOf([
     partition("a", 1),
     partition("b", 0, "B"),
@@ -32,15 +32,17 @@ test("a run ends at another folder or schema, but not at the schema of a file wi
 test("pieces hold every row once, in order, under distinct names, and only the last is short", () => {
   fc.assert(
     fc.property(fc.array(fc.nat(20)), fc.integer({ min: 1, max: 9 }), (counts, limit) => {
-      const run = counts.map((rows, at) => partition(`f${at}`, rows));
+      const run = counts.map((rows, index) => ({ ...partition(`f${index}`, rows), index }));
       const pieces = resizedFilesOf(run, () => limit);
       const all = addresses(run.map((partition) => ({ partition, from: 0, rows: partition.rows })));
       expect(pieces.map(({ ranges }) => addresses(ranges))).toEqual(
         Array.from({ length: Math.ceil(all.length / limit) }, (_, at) => all.slice(at * limit, (at + 1) * limit)),
       );
       expect(new Set(pieces.map(({ name }) => name)).size).toBe(pieces.length);
-      expect(addresses(mergeRanges(pieces))).toEqual(all);
-      expect(mergeRanges(pieces)).toHaveLength(counts.filter((rows) => rows > 0).length);
+      expect(addresses(mergeRanges(pieces.flatMap(({ ranges }) => ranges)))).toEqual(all);
+      expect(mergeRanges(pieces.flatMap(({ ranges }) => ranges))).toHaveLength(
+        counts.filter((rows) => rows > 0).length,
+      );
     }),
     { seed: 1 },
   );
@@ -50,7 +52,7 @@ test("batches hold every item once, and there are enough for all workers", () =>
   fc.assert(
     fc.property(fc.array(fc.nat(1e5), { size: "large" }), fc.integer({ min: 1, max: 8 }), (sizes, workers) => {
       const items = [...sizes.keys()];
-      const batches = batchesOf(items, (item) => sizes[item]!, workers);
+      const batches = [...batchesOf(items, (item) => sizes[item]!, workers * 8)];
       expect(batches.flat().sort((a, b) => a - b)).toEqual(items);
       expect(batches.length).toBeGreaterThanOrEqual(Math.min(workers, items.length));
     }),

@@ -1,5 +1,6 @@
 import { expect, test } from "vitest";
-import { passesOf, planOf } from "../../src/plan/plan.js";
+import { passesOf } from "../../src/plan/phases.js";
+import { planOf } from "../../src/plan/plan.js";
 import type { RowStep, Step } from "../../src/plan/step.js";
 
 const common = { requires: [], macros: [] };

@@ -48,6 +48,27 @@ describe("format 1", () => {
     expect(await readColumn(job.output, "size")).toEqual({ "a.parquet": [LONG.length, 11], "b.parquet": [15] });
   });
 
+  test("a stored job's work is done again with a notice, and its work files are cleared away", async () => {
+    const job = await withSamples();
+    const line = "ededup,resize crawl resumable --max-rows-per-table 2 --resume";
+    const before = await readColumn(`${job.root}/resumable`, "contents");
+    const old = filesIn(`${job.root}/resumable/_dpk/checkpoint`);
+    expect((await job.succeed(line)).stderr).toContain("stored its work in another form");
+    expect(await readColumn(`${job.root}/resumable`, "contents")).toEqual(before);
+    expect(old.filter((name) => !filesIn(`${job.root}/resumable/_dpk/checkpoint`).includes(name))).not.toEqual([]);
+    expect((await job.succeed(line)).stderr).toContain("finished already");
+  });
+
+  test("a stored shuffle is known as that of its inputs", async () => {
+    const job = await withSamples({ "new.parquet": texts("new") });
+    expect(await job.run("shuffle in shuffled")).toMatchObject({
+      code: 2,
+      stderr: expect.stringContaining("a.parquet"),
+    });
+    await job.succeed("digest crawl shuffled");
+    expect(Object.keys(await readColumn(`${job.root}/shuffled`, "contents"))).toEqual(["a.parquet", "b.parquet"]);
+  });
+
   test.each([
     ["ededup", LONG.toUpperCase()],
     ["fdedup", `${LONG} Really.`],

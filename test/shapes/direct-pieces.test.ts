@@ -3,6 +3,7 @@ import { resize, sql } from "dpk-sql";
 import fc from "fast-check";
 import { expect, test } from "vitest";
 import { folders, ONE } from "../api/support.js";
+import { engineRecord, tune } from "../engine/tuned.js";
 import { damageColumn, query } from "../support/parquet.js";
 
 const FILE_ROWS = 40_000;
@@ -20,6 +21,7 @@ const piecesIn = (folder: string) =>
 
 test("large pieces hold the rows that plain SQL gives them", async () => {
   const { data, input, output } = await folders(FILES);
+  tune({ fallbacks: false });
   const cases = fc.tuple(
     fc.integer({ min: 30_000, max: 130_000 }),
     fc.integer({ min: 2, max: 9 }),
@@ -34,6 +36,7 @@ test("large pieces hold the rows that plain SQL gives them", async () => {
       FROM (SELECT *, (row_number() OVER (ORDER BY n) - 1) // ${size} AS piece FROM '${input}/*.parquet' WHERE n % ${every} > 0)
       GROUP BY piece ORDER BY piece`);
     expect(await piecesIn(output)).toEqual(expected);
+    expect(engineRecord(output).fast_paths.direct_resize).toBeGreaterThan(0);
   }
 });
 
@@ -41,6 +44,7 @@ test("a piece that begins inside a file has that file's rows first", async () =>
   const { write, output } = await folders(FILES);
   await write(resize({ maxRowsPerTable: 73_000 }));
   const starts = await query(`SELECT DISTINCT n - file_row_number AS first FROM '${output}/*.parquet' ORDER BY 1`);
+  expect(engineRecord(output).fast_paths).toEqual({ direct_resize: 3 });
   expect(starts).toEqual([0, 73_000, 146_000].map((first) => ({ first })));
 });
 

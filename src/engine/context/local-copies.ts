@@ -1,6 +1,6 @@
 import { hash } from "node:crypto";
 import { existsSync } from "node:fs";
-import { rename, rm } from "node:fs/promises";
+import { rename } from "node:fs/promises";
 import pLimit from "p-limit";
 import { InputError } from "../../errors.js";
 import type { Decoding } from "../../formats/format.js";
@@ -9,11 +9,14 @@ import type { ByteSource } from "../../storage/byte-source.js";
 import { isLocal, type Stores } from "../../storage/stores.js";
 import type { WorkMirror } from "./work-mirror.js";
 
-/** Up to here one request for the whole file is faster than DuckDB's several for its parts. */
+/** Up to this size, one request for a whole file is faster than DuckDB's several requests for ranges of it. */
 const SMALL_BYTES = 1 << 20;
-/** What a worker keeps of its downloads for later passes. Further ones last for one task. */
+/** What a worker keeps of its downloads for later stages. Further downloads last for one task. */
 const KEPT_BYTES = 2 ** 31;
 const DOWNLOADS = 48;
+
+/** Writes a file of another format as parquet, and says whether it had any row. */
+export type Decode = (name: string, source: ByteSource, target: string, listener?: Listener) => Promise<boolean>;
 
 /** What local copies need of their worker. */
 interface CopyContext {
@@ -22,11 +25,10 @@ interface CopyContext {
   readonly mirror: WorkMirror | undefined;
   newFile(role: string): string;
   sharedFile(name: string): string;
-  /** Writes a file of another format as parquet, and says whether it had any row. */
-  decode(name: string, source: ByteSource, target: string, listener?: Listener): Promise<boolean>;
+  readonly decode: Decode;
 }
 
-/** Passes match rows by their numbers, so an input that changes between two of them would get wrong verdicts. */
+/** Stages match rows by their numbers, so an input that changes between two of them would get wrong verdicts. */
 export async function checkUnchanged(
   context: Pick<CopyContext, "stores">,
   { location, size, version }: SourceFile,
@@ -40,7 +42,7 @@ export async function checkUnchanged(
 /** Hears what a decoder assumes and leaves out. */
 export type Listener = Pick<Decoding, "notice" | "reject">;
 
-export function isSmall({ size }: SourceFile): boolean {
+export function isFetchedWhole({ size }: SourceFile): boolean {
   return size <= SMALL_BYTES;
 }
 
@@ -50,7 +52,6 @@ export class LocalCopies {
   readonly #pending = new Map<string, Promise<string | undefined>>();
   /** Each download holds a file open. */
   readonly #limit = pLimit(DOWNLOADS);
-  #temporary: string[] = [];
   #keptBytes = 0;
 
   constructor(context: CopyContext) {
@@ -83,22 +84,14 @@ export class LocalCopies {
   prefetch(sources: readonly SourceFile[]): void {
     for (const source of sources) {
       // Whoever needs the copy gets the error.
-      if (!isLocal(source.location) && isSmall(source))
+      if (!isLocal(source.location) && isFetchedWhole(source))
         this.get({ ...source, encoded: undefined }).catch(() => undefined);
     }
-  }
-
-  /** A new path in the work folder, for a file that lasts for this task. */
-  temporary(role: string): string {
-    const path = this.#context.newFile(role);
-    this.#temporary.push(path);
-    return path;
   }
 
   async endTask(): Promise<void> {
     await Promise.allSettled(this.#pending.values());
     this.#pending.clear();
-    await Promise.all(this.#temporary.splice(0).map((path) => rm(path, { force: true })));
   }
 
   #pathOf({ location, size, version, encoded }: SourceFile): string {
@@ -108,10 +101,10 @@ export class LocalCopies {
   }
 
   async #download(source: SourceFile, path: string): Promise<string> {
-    const partial = this.temporary("copy");
+    const partial = this.#context.newFile("copy");
     await this.#limit(() => this.#context.stores.download(source, partial, this.#context.signal));
     // One request gets one version, but several may each get another.
-    if (!isSmall(source)) await checkUnchanged(this.#context, source);
+    if (!isFetchedWhole(source)) await checkUnchanged(this.#context, source);
     if (this.#keptBytes + source.size > KEPT_BYTES) return partial;
     this.#keptBytes += source.size;
     await rename(partial, path);
@@ -122,7 +115,7 @@ export class LocalCopies {
     const context = this.#context;
     if (!listener && (await context.mirror?.fetch(path))) return path;
     const target = context.newFile("decoded");
-    const isFetched = !isLocal(input.location) && isSmall(input);
+    const isFetched = !isLocal(input.location) && isFetchedWhole(input);
     const location = (isFetched ? await this.get({ ...input, encoded: undefined }) : undefined) ?? input.location;
     const source = await context.stores.open({ ...input, location });
     try {

@@ -1,12 +1,12 @@
 import duckdb from "@duckdb/node-bindings";
-import { InputError } from "../../errors.js";
+import { defined, InputError } from "../../errors.js";
 import { LABELS_KEPT, noStatistics, type StepStatistics } from "../../plan/statistics.js";
 import type { Database } from "../duckdb/database.js";
 import { textReader } from "../duckdb/vectors.js";
 import { registerScalar } from "../functions/scalar.js";
 import { firstAddress } from "../sql/address.js";
-import type { Statement } from "../sql/relation.js";
-import { sqlMessage } from "../sql/sql-errors.js";
+import { ROW, type Statement } from "../sql/relation.js";
+import { isValueFault, sqlMessage } from "../sql/sql-errors.js";
 
 const FILE_STRIDE = Number(firstAddress(1));
 /** More would make metadata.json grow with the data. */
@@ -16,19 +16,22 @@ const MOST_COUNTERS = 10_000;
 export interface Meter {
   /** The step whose work comes just before. The scan has none. */
   readonly step?: string;
-  /** For each file of the query. Where there are several, a row's number is an address among them. */
-  readonly counts: readonly StepStatistics[];
-  readonly mode: "all" | "any";
-  readonly rules: number;
-  readonly counters: readonly string[];
-  readonly onRows?: (rows: number) => void;
-}
-
-/** SQL for what names a removed row, and for the value under which a row is counted. */
-interface Texts {
+  /** For each member of the scan unit. */
+  readonly statistics: readonly StepStatistics[];
+  /** Whether a row must meet all of the rules, or any. */
+  readonly mode?: "all" | "any";
+  /** The helper columns that are 1 where a row meets each rule, and those that are summed under each name. */
+  readonly rules?: readonly string[];
+  readonly counters?: readonly { readonly name: string; readonly ref: string }[];
+  /** The helper columns with what names a removed row, and with the value under which a row is counted. */
   readonly label?: string;
   readonly group?: string;
+  readonly onRows?: (rows: number) => void;
+  /** Queries that look for the row on which the step has failed. */
+  readonly probes?: readonly Statement[];
 }
+
+type ActiveMeter = Meter & Required<Pick<Meter, "mode" | "rules" | "counters">> & { lastRow: number };
 
 /**
  * The SQL function `dpk_tally`, which follows each step of a fused query. It says which rows to keep, and on the way
@@ -36,13 +39,15 @@ interface Texts {
  * condition is evaluated once. It is volatile, so DuckDB moves no filter across it.
  */
 export class Meters {
-  #meters: (Meter & { lastRow: number; readonly hasGroups: boolean })[] = [];
+  readonly #database: Database;
+  #meters: ActiveMeter[] = [];
   #lastCall = 0;
   /** The meter that the current batch of rows reaches next. */
   #next = 0;
   #disordered: Meter | undefined;
 
   constructor(database: Database) {
+    this.#database = database;
     const { INTEGER, DOUBLE, VARCHAR, BOOLEAN } = duckdb.Type;
     registerScalar(database, {
       name: "dpk_tally",
@@ -54,10 +59,11 @@ export class Meters {
     });
   }
 
-  /** The call that feeds a meter, in the next statement. `numbers` are its rules, as 0 or 1, then its counters. */
-  call(meter: Meter, row: string, numbers: readonly string[] = [], { label, group }: Texts = {}): string {
-    const slot = this.#meters.push({ ...meter, lastRow: -1, hasGroups: group !== undefined }) - 1;
-    return `dpk_tally(${[slot, row, label ?? "NULL", group ?? "NULL", ...numbers].join(", ")})`;
+  /** Adds a meter to the next statement, and gives the call that feeds it. */
+  add(meter: Meter): string {
+    const { mode = "all", rules = [], counters = [], label = "NULL", group = "NULL" } = meter;
+    const slot = this.#meters.push({ ...meter, mode, rules, counters, lastRow: -1 }) - 1;
+    return `dpk_tally(${[slot, ROW, label, group, ...rules, ...counters.map(({ ref }) => ref)].join(", ")})`;
   }
 
   /** Forgets the meters of a statement that will never run. */
@@ -74,8 +80,10 @@ export class Meters {
           return await execute(statement(sorted));
         } catch (error) {
           if (this.#disordered) continue;
-          const step = this.#meters[this.#next]?.step;
-          throw step === undefined ? error : new InputError(`${step} failed: ${sqlMessage(error)}`);
+          const { step, probes = [] } = this.#meters[this.#next] ?? {};
+          if (step === undefined) throw error;
+          const where = isValueFault(error) ? await this.#locate(probes, sorted) : "";
+          throw new InputError(`${step} failed: ${sqlMessage(error)}${where}`);
         }
       }
       throw new InputError(`${this.#disordered?.step ?? "a step"} makes several rows of one. Do that in a query.`);
@@ -84,14 +92,30 @@ export class Meters {
     }
   }
 
+  /** A sentence that names the row at fault. There is none if DuckDB cannot try the step's SQL, as with a subquery. */
+  async #locate(probes: readonly Statement[], sorted: boolean): Promise<string> {
+    for (const probe of probes) {
+      this.#reset();
+      const [found] = await this.#database.rows<{ row: number }>(probe(sorted)).catch(() => []);
+      if (found) return ` That is in row ${found.row} of the file, counted from 0.`;
+    }
+    return "";
+  }
+
   #reset(): void {
     [this.#lastCall, this.#next, this.#disordered] = [performance.now(), 0, undefined];
     for (const meter of this.#meters) {
-      const zeros = (): number[] => new Array<number>(meter.rules).fill(0);
-      for (const counts of meter.counts) {
-        const { columnsIn, columnsOut } = counts;
-        const counters = meter.counters.map((name): [string, number] => [name, 0]);
-        Object.assign(counts, noStatistics(), { columnsIn, columnsOut, matched: zeros(), removed: zeros(), counters });
+      const zeros = (): number[] => new Array<number>(meter.rules.length).fill(0);
+      for (const statistics of meter.statistics) {
+        const { columnsIn, columnsOut } = statistics;
+        const counters = meter.counters.map(({ name }): [string, number] => [name, 0]);
+        Object.assign(statistics, noStatistics(), {
+          columnsIn,
+          columnsOut,
+          matched: zeros(),
+          removed: zeros(),
+          counters,
+        });
       }
       meter.lastRow = -1;
     }
@@ -117,30 +141,29 @@ export class Meters {
       }
       meter.lastRow = row;
     }
-    const numbers = Array.from({ length: meter.rules + meter.counters.length }, (_, at) => doubles(4 + at));
+    const numbers = Array.from({ length: meter.rules.length + meter.counters.length }, (_, at) => doubles(4 + at));
     const keep = new Uint8Array(size).fill(meter.mode === "all" ? 1 : 0);
     let labelAt: ((row: number) => string | null) | undefined;
-    const groupAt = meter.hasGroups ? textReader(vector(3), size) : undefined;
+    const groupAt = meter.group ? textReader(vector(3), size) : undefined;
     const now = performance.now();
-    for (let from = 0, to = 0; from < size && meter.counts.length > 0; from = to) {
-      const place = Math.floor((rows[from] ?? 0) / FILE_STRIDE);
-      while (to < size && (rows[to] ?? 0) < (place + 1) * FILE_STRIDE) to++;
-      const counts = meter.counts[place];
-      if (!counts) throw new Error("A row belongs to no file.");
+    for (let from = 0, to = 0; from < size && meter.statistics.length > 0; from = to) {
+      const member = Math.floor((rows[from] ?? 0) / FILE_STRIDE);
+      while (to < size && (rows[to] ?? 0) < (member + 1) * FILE_STRIDE) to++;
+      const statistics = defined(meter.statistics[member]);
       const own = numbers.map((values) => values.subarray(from, to));
-      judge(counts, meter.mode, own.slice(0, meter.rules), keep.subarray(from, to));
-      for (const [at, counter] of counts.counters.entries())
-        counter[1] += own[meter.rules + at]?.reduce((sum, value) => sum + value, 0) ?? 0;
-      if (groupAt) countGroups(counts, groupAt, from, to);
+      judge(statistics, meter.mode, own.slice(0, meter.rules.length), keep.subarray(from, to));
+      for (const [at, counter] of statistics.counters.entries())
+        counter[1] += own[meter.rules.length + at]?.reduce((sum, value) => sum + value, 0) ?? 0;
+      if (groupAt) countGroups(statistics, groupAt, from, to);
       for (let row = from; row < to; row++) {
-        if (keep[row]) counts.rowsOut++;
-        else if (counts.labels.length < LABELS_KEPT) {
+        if (keep[row]) statistics.rowsOut++;
+        else if (statistics.labels.length < LABELS_KEPT) {
           const label = (labelAt ??= textReader(vector(2), size))(row);
-          if (label !== null) counts.labels.push(label.slice(0, 500));
+          if (label !== null) statistics.labels.push(label.slice(0, 500));
         }
       }
-      counts.rowsIn += to - from;
-      counts.seconds += ((now - this.#lastCall) / 1000) * ((to - from) / size);
+      statistics.rowsIn += to - from;
+      statistics.seconds += ((now - this.#lastCall) / 1000) * ((to - from) / size);
     }
     duckdb.copy_data_to_vector(output, 0, keep.buffer, 0, size);
     [this.#lastCall, this.#next] = [now, keep.includes(1) ? slot + 1 : 0];
@@ -166,8 +189,13 @@ function countGroups(
   }
 }
 
-/** Sets `keep` to 1 for each row that stays. A removed row counts for the first rule that it fails. */
-function judge(counts: StepStatistics, mode: Meter["mode"], rules: readonly Float64Array[], keep: Uint8Array): void {
+/** Sets `keep` to 1 for each row that stays. A removed row statistics for the first rule that it fails. */
+function judge(
+  statistics: StepStatistics,
+  mode: Meter["mode"],
+  rules: readonly Float64Array[],
+  keep: Uint8Array,
+): void {
   for (const [rule, passes] of rules.entries()) {
     let [matched, removed] = [0, 0];
     for (let row = 0; row < keep.length; row++) {
@@ -179,8 +207,9 @@ function judge(counts: StepStatistics, mode: Meter["mode"], rules: readonly Floa
         removed++;
       }
     }
-    counts.matched[rule] = (counts.matched[rule] ?? 0) + matched;
-    counts.removed[rule] = (counts.removed[rule] ?? 0) + removed;
+    statistics.matched[rule] = (statistics.matched[rule] ?? 0) + matched;
+    statistics.removed[rule] = (statistics.removed[rule] ?? 0) + removed;
   }
-  if (mode === "any") counts.removed[0] = (counts.removed[0] ?? 0) + keep.reduce((sum, flag) => sum + 1 - flag, 0);
+  if (mode === "any")
+    statistics.removed[0] = (statistics.removed[0] ?? 0) + keep.reduce((sum, flag) => sum + 1 - flag, 0);
 }

@@ -54,7 +54,7 @@ export class StepCode {
   }
 
   /** What the calls for one file get. It runs `setup` the first time. */
-  async callFor(fileName: string, counts: StepStatistics): Promise<Context & Call<unknown>> {
+  async callFor(fileName: string, statistics: StepStatistics): Promise<Context & Call<unknown>> {
     try {
       this.#state ??= { value: await this.#unlessStopped(() => this.#lifecycle.setup?.(this.context)) };
     } catch (error) {
@@ -64,7 +64,7 @@ export class StepCode {
     const count = (name: string, amount = 1): void => {
       if (!Number.isFinite(amount)) throw new Error(`The counter "${name}" takes a finite number`);
       const counter = counters.get(name) ?? [name, 0];
-      if (!counters.has(name)) counts.counters.push(counter);
+      if (!counters.has(name)) statistics.counters.push(counter);
       counters.set(name, counter);
       counter[1] += amount;
     };

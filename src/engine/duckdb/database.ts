@@ -1,4 +1,5 @@
 import duckdb from "@duckdb/node-bindings";
+import { defined, type InternalError } from "../../errors.js";
 
 export interface DatabaseSettings {
   readonly memoryBytes: number;
@@ -21,6 +22,8 @@ export interface SideConnection {
  */
 export class Database {
   readonly connection: duckdb.Connection;
+  /** A bug in one of our SQL functions. DuckDB passes on only its message, and the statement then throws this. */
+  bug: InternalError | undefined;
   readonly #instance: duckdb.Database;
   readonly #sides = new Set<SideConnection>();
 
@@ -45,13 +48,19 @@ export class Database {
 
   /** Runs statements, and gives the number of rows that the last one wrote. */
   async run(statements: string): Promise<number> {
-    return duckdb.rows_changed(await duckdb.query(this.connection, statements));
+    return duckdb.rows_changed(await this.#query(statements));
+  }
+
+  #query(statements: string): Promise<duckdb.Result> {
+    return duckdb.query(this.connection, statements).catch((error: unknown) => {
+      throw this.bug ?? error;
+    });
   }
 
   /** A small result, by way of JSON: so an integer above 2^53 must be cast to text by the query. */
   async rows<Row>(query: string): Promise<Row[]> {
     const wrapped = `SELECT encode(coalesce(to_json(list(result)), '[]')::VARCHAR) FROM (\n${query}\n) result`;
-    const chunk = duckdb.result_get_chunk(await duckdb.query(this.connection, wrapped), 0);
+    const chunk = duckdb.result_get_chunk(await this.#query(wrapped), 0);
     const cell = duckdb.vector_get_data(duckdb.data_chunk_get_vector(chunk, 0), 16);
     const length = new DataView(cell.buffer, cell.byteOffset).getUint32(0, true);
     const bytes =
@@ -59,6 +68,11 @@ export class Database {
         ? cell.subarray(4, 4 + length)
         : duckdb.get_data_from_pointer(cell.buffer as ArrayBuffer, cell.byteOffset + 8, length);
     return JSON.parse(new TextDecoder().decode(bytes)) as Row[];
+  }
+
+  /** The number of rows in whatever follows FROM. */
+  async count(from: string): Promise<number> {
+    return defined((await this.rows<{ rows: number }>(`SELECT count(*) AS "rows" FROM ${from}`))[0]).rows;
   }
 
   /** Opens a connection that sees ordinary tables and functions, but nothing temporary of the main one. */

@@ -1,5 +1,5 @@
 import { statSync } from "node:fs";
-import { UsageError } from "../../errors.js";
+import { defined, UsageError } from "../../errors.js";
 import { render } from "../../plan/fragment.js";
 import { stepAt } from "../../plan/plan.js";
 import { exchangeAt, fragmentFor, KEYS, tracksRows } from "../../plan/rounds.js";
@@ -58,25 +58,20 @@ function entriesOf(query: string, { input, output }: Folders): string {
   return `SELECT * REPLACE (CASE WHEN provenance.output IS NULL THEN ${own} ELSE provenance END AS provenance) FROM ${query}`;
 }
 
-export async function route(context: TaskContext, { step, tables, buckets }: Task<"route">): Promise<Result> {
-  const shares = tables.map((table) => shareOf(table, buckets, false));
-  return writeVerdicts(context, subquery(shares.join(" UNION ALL "))).catch((error: unknown) => {
-    throw new UsageError(`${stepAt(context.plan, step, "rows").name} failed to decide: ${sqlMessage(error)}`);
-  });
-}
-
 /** Runs one query of a step's exchange over some buckets. */
 export async function decide(context: TaskContext, task: Omit<Task<"decide">, "kind">): Promise<Result> {
   const exchange = exchangeAt(context.plan, task.step);
   try {
+    if (task.query === "route")
+      return await writeVerdicts(context, shareOf(defined(task.tables[0]), task.buckets, false));
     const query = subquery(
       render(fragmentFor(exchange, task.query), (hole) => {
         if (hole.hole === "column") return quoteName(hole.name);
         throw new Error("only `address`, `key` and the values are known here, so pass anything else as a value");
       }),
     );
-    if (context.transcript && !isConstant(exchange.key))
-      await checkShareable(context.database, query, typeof task.query === "number");
+    if (context.isDryRun && !isConstant(exchange.key))
+      await checkShareable(context.database, query, exchange, typeof task.query === "number");
     const isUntracked = !tracksRows(context.plan, exchange);
     for (const table of task.tables) {
       const rows = shareOf(table, task.buckets, isUntracked && table.name === KEYS);

@@ -1,3 +1,4 @@
+import type { Partition } from "../../plan/partition.js";
 import { BUCKETS, KEY_GROUP_ROWS, type KeyFile, type KeyTable } from "../../plan/tasks.js";
 import type { TaskContext } from "../context/task-context.js";
 import { describeColumns } from "../duckdb/column-types.js";
@@ -8,7 +9,7 @@ import { provenanceStruct } from "../sql/provenance.js";
 import { HELPER } from "../sql/relation.js";
 
 const BUCKET = `${HELPER}bucket`;
-/** DuckDB's hash tables place a key by `hash(key)`. A share that was chosen by that too would crowd into few places. */
+/** Hashed twice, since DuckDB's hash tables use `hash(key)`, and keys that were chosen by that would collide there. */
 const BUCKET_OF_KEY = `hash(hash(key)) % ${BUCKETS}`;
 
 type Types = Pick<KeyFile, "types" | "keyType">;
@@ -50,7 +51,8 @@ export class KeyCollector {
     this.#expected = expected;
   }
 
-  async add(partitions: readonly number[], keys: string): Promise<void> {
+  async add(members: readonly Partition[], keys: string): Promise<void> {
+    const partitions = members.map(({ index }) => index);
     if (partitions.length === this.#expected) return this.#write(partitions, keys);
     const types = await typesOf(this.#context, keys);
     const known = this.#tables.get(types.types);

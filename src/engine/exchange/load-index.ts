@@ -47,10 +47,7 @@ function fromIndex(
     const isInput = `provenance.file IN (SELECT unnest(CAST(CAST(${inputs} AS JSON) AS VARCHAR[])))`;
     const isReplaced = `provenance.output = ${quoteText(replaced.output)} AND ${isInput}`;
     const left = await writeKeys(context, "round", `${keys} WHERE (${isReplaced}) IS NOT true`);
-    const [own] = await context.database.rows<{ ofInputs: number }>(
-      `SELECT count(*) AS "ofInputs" FROM ${readFiles([left.path])} WHERE ${isInput}`,
-    );
-    return { ...left, ...own };
+    return { ...left, ofInputs: await context.database.count(`${readFiles([left.path])} WHERE ${isInput}`) };
   });
 }
 

@@ -2,6 +2,8 @@
 // on a small input, which has one share, and wrong on a large one. Such a query is refused in the dry run.
 import { InputError } from "../../errors.js";
 import type { Fragment } from "../../plan/fragment.js";
+import { KEYS } from "../../plan/rounds.js";
+import type { Exchange } from "../../plan/step.js";
 import { quoteText } from "../../sql-text.js";
 import type { Database } from "../duckdb/database.js";
 
@@ -26,10 +28,14 @@ function nodesIn(value: unknown, isShallow = false): Node[] {
 const isEmpty = (list: unknown): boolean => Array.isArray(list) && list.length === 0;
 const isColumn = (node: unknown): boolean => (node as Node | undefined)?.class === "COLUMN_REF";
 
+function readsAny(value: unknown, tables: ReadonlySet<string>): boolean {
+  return nodesIn(value).some(
+    ({ type, table_name: name }) => type === "BASE_TABLE" && tables.has(String(name).toLowerCase()),
+  );
+}
+
 /** What one query, without those nested in it, does over all its rows. */
 function overAllRows(query: Node, isNested: boolean, mayNumberRows: boolean): string | undefined {
-  const tables = nodesIn([query.from_table, query.left, query.right]).filter(({ type }) => type === "BASE_TABLE");
-  if (tables.every(({ table_name: name }) => String(name).startsWith("dpk_resource_"))) return undefined;
   const isEquality = ({ type, left, right }: Node): boolean =>
     (type === "COMPARE_EQUAL" || type === "COMPARE_NOT_DISTINCT_FROM") && isColumn(left) && isColumn(right);
   // A correlated subquery, as with WHERE other.key = keys.key, sees the rows of one key.
@@ -52,9 +58,21 @@ export function isConstant(key: Fragment): boolean {
 }
 
 /** A round may number the rows of its share, with `row_number() OVER ()`, for a join within the same query. */
-export async function checkShareable(database: Database, query: string, isRound: boolean): Promise<void> {
+export async function checkShareable(
+  database: Database,
+  query: string,
+  { rounds = [] }: Exchange,
+  isRound: boolean,
+): Promise<void> {
   const [parsed] = await database.rows<{ tree: unknown }>(`SELECT json_serialize_sql(${quoteText(query)}) AS tree`);
-  const queries = nodesIn(parsed?.tree).filter((node) => "modifiers" in node);
-  const found = queries.map((node, at) => overAllRows(node, at > 0, isRound)).find(Boolean);
+  const nodes = nodesIn(parsed?.tree);
+  // A WITH clause that reads a share is one too. Each is a node with its name as `key`.
+  const shares = new Set([KEYS, ...rounds.map(({ name }) => name)]);
+  for (const { key, value } of nodes)
+    if (typeof key === "string" && readsAny(value, shares)) shares.add(key.toLowerCase());
+  const queries = nodes.filter((node) => "modifiers" in node);
+  const found = queries
+    .map((node, at) => readsAny([node.from_table, node.left, node.right], shares) && overAllRows(node, at > 0, isRound))
+    .find((what) => typeof what === "string");
   if (found !== undefined) throw new InputError(`it has ${found}, ${REMEDY}`);
 }

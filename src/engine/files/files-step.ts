@@ -2,18 +2,18 @@ import { statSync } from "node:fs";
 import { writeFile } from "node:fs/promises";
 import { types } from "node:util";
 import type { FileResult, Results } from "../../authoring/code-parts.js";
-import { InputError, messageOf, UsageError } from "../../errors.js";
+import { defined, InputError } from "../../errors.js";
 import { extensionOf, folderOf, isBelow, resultNames } from "../../plan/names.js";
 import type { InputFile } from "../../plan/partition.js";
 import { stepAt } from "../../plan/plan.js";
-import { noStatistics, type StepStatistics } from "../../plan/statistics.js";
-import type { FilesStep, RowStep } from "../../plan/step.js";
+import { noStatistics } from "../../plan/statistics.js";
+import type { Step } from "../../plan/step.js";
 import type { GroupResult, MadeFile } from "../../plan/tasks.js";
 import { isLocal } from "../../storage/stores.js";
 import { checkUnchanged } from "../context/local-copies.js";
 import type { TaskContext } from "../context/task-context.js";
 import { describeWritten } from "../source/source.js";
-import { failureOf } from "../sql/sql-errors.js";
+import { stepFailure } from "../sql/sql-errors.js";
 
 /** A result that is in the work folder, but may not have its name yet. */
 interface Saved {
@@ -58,7 +58,7 @@ async function save(context: TaskContext, result: unknown): Promise<Saved | unde
     throw new Error("It must give { bytes } with bytes or a string, or { rows } with objects or an Arrow table.");
   const table = isTable(rows) ? rows : tableOfRows(rows, "double");
   if (table.numRows === 0) return undefined;
-  await writeArrow(context.database, table, path, context.parquet);
+  await writeArrow(context.database, table, path, context.plan.parquet);
   return {
     name: name?.replace(/(\.parquet)?$/i, ".parquet"),
     extension: ".parquet",
@@ -76,114 +76,96 @@ function named(input: string, results: readonly Saved[], flushed: readonly Saved
   );
 }
 
-/** Runs a binary or folder step on files that belong together: one file, or all of a folder's. */
-export async function runGroup(context: TaskContext, index: number, files: readonly InputFile[]): Promise<GroupResult> {
-  const planned = context.plan.steps[index];
-  if (planned?.kind === "rows") return runLayout(context, planned, files);
-  const step = stepAt(context.plan, index, "files");
-  const counts = { ...noStatistics(), files: files.length, rowsIn: files.length };
-  const started = performance.now();
-  const result = await (context.codeOf(step).definition.folder ? runFolder : runBinary)(context, step, files, counts);
-  if (result.failures.length > 0 && step.per === "folder")
-    await context
-      .codeOf(step)
-      .close()
-      .catch(() => undefined);
-  const rowsOut = result.made.reduce((sum, { file }) => sum + (file.rows ?? 1), 0);
-  return { ...result, counts: { ...counts, rowsOut, seconds: (performance.now() - started) / 1000 } };
-}
+/** A step on its way through files that belong together: one file, or all of a folder's. */
+class GroupRun {
+  readonly made: MadeFile[] = [];
+  readonly failures: GroupResult["failures"][number][] = [];
+  readonly statistics = noStatistics();
+  readonly #context: TaskContext;
+  readonly #step: Step;
 
-/** The step's rows were counted in its stage, so only the time counts here. */
-async function runLayout(context: TaskContext, step: RowStep, files: readonly InputFile[]): Promise<GroupResult> {
-  const { layOut } = await import("./lay-out.js");
-  const started = performance.now();
-  const made: MadeFile[] = [];
-  const failures: GroupResult["failures"][number][] = [];
-  for (const [from, file] of files.entries()) {
-    try {
-      made.push(...(await layOut(context, step, file)).map((own) => ({ ...own, from })));
-    } catch (error) {
-      failures.push(failure(context, error, from));
-    }
-    context.emit({ rows: 1 });
+  constructor(context: TaskContext, step: Step) {
+    [this.#context, this.#step] = [context, step];
   }
-  return { made, failures, counts: { ...noStatistics(), seconds: (performance.now() - started) / 1000 } };
-}
 
-async function saveAll(context: TaskContext, step: FilesStep, call: () => Results<unknown>): Promise<Saved[]> {
-  const saved: Saved[] = [];
-  for await (const result of context.codeOf(step).results(call, types.isUint8Array)) {
-    context.signal.throwIfAborted();
-    const file = await save(context, result).catch((error: unknown) => {
-      throw new InputError(`${step.name} failed: ${messageOf(error)}`);
-    });
-    if (file) saved.push(file);
-  }
-  return saved;
-}
-
-function failure(context: TaskContext, error: unknown, file?: number): GroupResult["failures"][number] {
-  if (error instanceof UsageError || context.signal.aborted) throw error;
-  return { file, failure: failureOf(error) };
-}
-
-async function runBinary(
-  context: TaskContext,
-  step: FilesStep,
-  files: readonly InputFile[],
-  counts: StepStatistics,
-): Promise<Omit<GroupResult, "counts">> {
-  const code = context.codeOf(step);
-  const { transform, flush } = code.definition.binary ?? {};
-  const made: MadeFile[] = [];
-  const failures: GroupResult["failures"][number][] = [];
-  const call = await code.callFor("", counts);
-  for (const [at, file] of files.entries()) {
-    const own = { ...call, fileName: file.name };
-    let blamed: number | undefined = at;
-    try {
-      const bytes = await readInput(context, file);
-      const results = await saveAll(context, step, () => transform?.({ name: file.name, bytes }, own));
-      blamed = undefined;
-      const flushed =
-        at === files.length - 1 && failures.length === 0 ? await saveAll(context, step, () => flush?.(own)) : [];
+  async binary(files: readonly InputFile[]): Promise<void> {
+    const code = this.#context.codeOf(this.#step);
+    const { transform, flush } = code.definition.binary ?? {};
+    const call = await code.callFor("", this.statistics);
+    for (const [at, file] of files.entries()) {
+      const own = { ...call, fileName: file.name };
+      let results: Saved[] = [];
+      let flushed: Saved[] = [];
+      this.#context.emit({ activity: file.name });
+      await this.try(at, async () => {
+        const bytes = await readInput(this.#context, file);
+        results = await this.#saveAll(() => transform?.({ name: file.name, bytes }, own));
+      });
+      if (at === files.length - 1 && this.failures.length === 0)
+        await this.try(undefined, async () => (flushed = await this.#saveAll(() => flush?.(own))));
       const names = named(file.name, results, flushed);
-      for (const [place, saved] of [...results, ...flushed].entries()) {
-        made.push({ name: names[place] ?? "", file: saved.file, from: place < results.length ? at : undefined });
-      }
-    } catch (error) {
-      failures.push(failure(context, error, blamed));
+      for (const [index, saved] of [...results, ...flushed].entries())
+        this.made.push({
+          name: defined(names[index]),
+          file: saved.file,
+          from: index < results.length ? at : undefined,
+        });
     }
-    context.emit({ rows: 1 });
   }
-  return { made, failures };
+
+  async folder(all: readonly InputFile[]): Promise<void> {
+    const [code, prefix] = [this.#context.codeOf(this.#step), folderOf(defined(all[0]).name)];
+    const read = (file: InputFile) => (): Promise<Buffer> => readInput(this.#context, file);
+    const files = all.map((file) => ({ name: file.name.slice(prefix.length), size: file.size, read: read(file) }));
+    const folder = { name: prefix.slice(0, -1), files };
+    const call = await code.callFor(folder.name, this.statistics);
+    await this.try(undefined, async () => {
+      const saved = await this.#saveAll(() => code.definition.folder?.transform(folder, call));
+      if (saved.some(({ name }) => name === undefined))
+        throw new InputError(`${this.#step.name} failed: each result of a folder needs a name.`);
+      this.made.push(...saved.map(({ name = "", file }) => ({ name: prefix + name, file })));
+    });
+  }
+
+  /** A failure of the work is that of the file with this index, or of all the files. */
+  async try(file: number | undefined, work: () => Promise<unknown>): Promise<void> {
+    await work().catch((error: unknown) => this.failures.push({ ...this.#context.failureOf(error), file }));
+    if (file !== undefined) this.#context.emit({ rows: 1 });
+  }
+
+  async #saveAll(call: () => Results<unknown>): Promise<Saved[]> {
+    const saved: Saved[] = [];
+    for await (const result of this.#context.codeOf(this.#step).results(call, types.isUint8Array)) {
+      this.#context.signal.throwIfAborted();
+      const file = await save(this.#context, result).catch((error: unknown) => {
+        throw stepFailure(this.#step, error);
+      });
+      if (file) saved.push(file);
+    }
+    return saved;
+  }
 }
 
-async function runFolder(
-  context: TaskContext,
-  step: FilesStep,
-  files: readonly InputFile[],
-  counts: StepStatistics,
-): Promise<Omit<GroupResult, "counts">> {
-  const code = context.codeOf(step);
-  const prefix = folderOf(files[0]?.name ?? "");
-  const folder = {
-    name: prefix.slice(0, -1),
-    files: files.map((file) => ({
-      name: file.name.slice(prefix.length),
-      size: file.size,
-      read: () => readInput(context, file),
-    })),
-  };
-  const call = await code.callFor(folder.name, counts);
-  try {
-    const saved = await saveAll(context, step, () => code.definition.folder?.transform(folder, call));
-    if (saved.some(({ name }) => name === undefined))
-      throw new InputError(`${step.name} failed: each result of a folder needs a name.`);
-    return { made: saved.map(({ name = "", file }) => ({ name: prefix + name, file })), failures: [] };
-  } catch (error) {
-    return { made: [], failures: [failure(context, error)] };
-  } finally {
-    context.emit({ rows: files.length });
+export async function runGroup(context: TaskContext, index: number, files: readonly InputFile[]): Promise<GroupResult> {
+  const [step, started] = [defined(context.plan.steps[index]), performance.now()];
+  const run = new GroupRun(context, step);
+  const { made, failures, statistics } = run;
+  if (step.kind === "files") {
+    const code = context.codeOf(step);
+    await (code.definition.folder ? run.folder(files) : run.binary(files));
+    if (code.definition.folder) context.emit({ rows: files.length });
+    // What a failed folder has left in the step's state must not reach the next.
+    if (failures.length > 0 && step.per === "folder") await code.close().catch(() => undefined);
+    const rowsOut = made.reduce((sum, { file }) => sum + (file.rows ?? 1), 0);
+    Object.assign(statistics, { files: files.length, rowsIn: files.length, rowsOut });
+  } else {
+    // The step's rows were counted in its stage, so only the time counts here.
+    const { layOut } = await import("./lay-out.js");
+    const rowStep = stepAt(context.plan, index, "rows");
+    for (const [from, file] of files.entries())
+      await run.try(from, async () =>
+        made.push(...(await layOut(context, rowStep, file)).map((own) => ({ ...own, from }))),
+      );
   }
+  return { made, failures, statistics: { ...statistics, seconds: (performance.now() - started) / 1000 } };
 }

@@ -2,20 +2,21 @@
 import { statSync } from "node:fs";
 import { writeFile } from "node:fs/promises";
 import type { EncodedFile } from "../../authoring/code-parts.js";
-import { InputError, messageOf } from "../../errors.js";
+import { defined, InputError } from "../../errors.js";
 import { isBelow } from "../../plan/names.js";
-import type { InputFile } from "../../plan/partition.js";
+import type { InputFile, WrittenFile } from "../../plan/partition.js";
 import { noStatistics } from "../../plan/statistics.js";
 import type { RowStep } from "../../plan/step.js";
 import type { MadeFile } from "../../plan/tasks.js";
 import { quoteText } from "../../sql-text.js";
 import type { TaskContext } from "../context/task-context.js";
-import { openRelation } from "../source/open-relation.js";
-import { summaryOf, withSource, type Source } from "../source/source.js";
-import { fill } from "../sql/expressions.js";
+import { inspect } from "../inspect/inspect.js";
+import { withUnit, type ScanUnit } from "../source/scan-unit.js";
+import { withSource, type Source } from "../source/source.js";
 import { readFiles } from "../sql/parquet-sql.js";
-import { placeholders, type Relation } from "../sql/relation.js";
-import { rewrite } from "../write/encode.js";
+import { itemsOf, missingColumn, placeholders, type Statement } from "../sql/relation.js";
+import { stepFailure } from "../sql/sql-errors.js";
+import { writeOutput } from "../write/output.js";
 
 const MOST_FOLDERS = 1000;
 
@@ -39,25 +40,33 @@ async function encode(context: TaskContext, step: RowStep, file: InputFile, sour
       made.push({ name, file: { location, size: statSync(location).size, version: "" } });
     }
   } catch (error) {
-    throw error instanceof InputError ? error : new InputError(`${step.name} failed: ${messageOf(error)}`);
+    throw stepFailure(step, error);
   } finally {
     await tables.return(undefined);
   }
   return made;
 }
 
-async function intoFolders(context: TaskContext, step: RowStep, column: string, file: InputFile, source: Source) {
-  const partition = { index: 0, name: file.name, source: file, fingerprint: "", ...summaryOf(source.file) };
-  const all = await openRelation(context, partition, source, { carry: true });
-  if (!source.file.columns.some(({ name }) => name === column)) {
-    context.emit({
-      notice: `A step over the whole dataset has merged the folders of ${step.name}, and without the column "${column}" they stay merged. Keep that column, or put ${step.name} later.`,
-    });
-    return [{ name: file.name, file: await rewrite(context, all, source) }];
+async function intoFolders(
+  context: TaskContext,
+  step: RowStep,
+  column: string,
+  file: InputFile,
+  { relation, source }: ScanUnit,
+): Promise<MadeFile[]> {
+  const write = (sql: Statement, rows: number): Promise<WrittenFile> =>
+    writeOutput(context, [{ kind: "query", relation: { ...relation, sql }, source, mostRows: rows }], rows);
+  const ref = itemsOf(relation).find((item) => item.column.name === column)?.value;
+  if (ref === undefined) {
+    if (!context.plan.steps.slice(context.plan.steps.indexOf(step)).some(({ kind }) => kind === "gather"))
+      throw missingColumn(column, relation.columns);
+    const merged = `A step over the whole dataset has merged the folders of ${step.name}, and without the column "${column}" they stay merged.`;
+    context.emit({ notice: `${merged} Keep that column, or put ${step.name} later.` });
+    return [{ name: file.name, file: await write(relation.sql, source.file.rows) }];
   }
-  const value = `CAST(${fill([{ hole: "column", name: column, optional: false }], all, { ...file, firstRow: 0 })} AS VARCHAR)`;
+  const [all, value] = [relation.sql(false), `CAST(${ref} AS VARCHAR)`];
   const folders = await context.database.rows<{ name: string | null; size: number }>(
-    `SELECT ${value} AS name, count(*) AS size FROM (${all.sql(false)}) GROUP BY ALL ORDER BY ALL`,
+    `SELECT ${value} AS name, count(*) AS size FROM (${all}) GROUP BY ALL ORDER BY ALL`,
   );
   if (folders.length > MOST_FOLDERS)
     throw new InputError(
@@ -69,20 +78,21 @@ async function intoFolders(context: TaskContext, step: RowStep, column: string, 
       throw new InputError(
         `${step.name} cannot name a folder ${JSON.stringify(name)}, as the column "${column}" asks.`,
       );
-    const sql = (): string => `FROM (${all.sql(false)}) WHERE ${value} = ${quoteText(name)}`;
-    const own: Relation = { ...all, sql, intact: false };
-    const written = await rewrite(context, own, source, size);
-    if (written.rows !== size) throw new Error(`${size} rows were to be written, and ${written.rows} were.`);
-    made.push({ name: `${name}/${file.name}`, file: written });
+    made.push({
+      name: `${name}/${file.name}`,
+      file: await write(() => `FROM (${all}) WHERE ${value} = ${quoteText(name)}`, size),
+    });
   }
   return made;
 }
 
-export function layOut(context: TaskContext, step: RowStep, file: InputFile): Promise<MadeFile[]> {
+export async function layOut(context: TaskContext, step: RowStep, file: InputFile): Promise<MadeFile[]> {
   const { layout } = step;
-  return withSource(context, file, "all", (source) =>
-    typeof layout === "object"
-      ? intoFolders(context, step, layout.foldersBy, file, source)
-      : encode(context, step, file, source),
+  if (typeof layout !== "object")
+    return withSource(context, file, "all", (source) => encode(context, step, file, source));
+  const table = defined((await inspect(context, file)).table);
+  const partition = { ...table, index: 0, name: file.name, source: file, sourceRows: table.rows, fingerprint: "" };
+  return withUnit(context, [partition], { need: "all", withRawColumns: true }, (unit) =>
+    intoFolders(context, step, layout.foldersBy, file, unit),
   );
 }

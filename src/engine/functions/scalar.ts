@@ -1,5 +1,5 @@
 import duckdb from "@duckdb/node-bindings";
-import { messageOf } from "../../errors.js";
+import { bugIn, messageOf } from "../../errors.js";
 import type { Database } from "../duckdb/database.js";
 
 /** A SQL function written in JavaScript, which gets up to 2,048 rows a call. */
@@ -43,6 +43,7 @@ export function registerScalar(database: Database, definition: ScalarFunction): 
       try {
         run(chunk, output);
       } catch (error) {
+        database.bug ??= bugIn(error);
         duckdb.scalar_function_set_error(info, messageOf(error));
       }
     });

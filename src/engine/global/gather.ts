@@ -1,8 +1,9 @@
-import { readdirSync, rmSync, statSync } from "node:fs";
-import { aboutFile, messageOf, UsageError } from "../../errors.js";
+import { readdirSync, statSync } from "node:fs";
+import { aboutFile, messageOf, rethrowBug, UsageError } from "../../errors.js";
 import { readLocalParquet, type ParquetFile } from "../../formats/parquet/index.js";
-import type { Partition, WrittenFile } from "../../plan/partition.js";
+import { totalRows, type Partition, type WrittenFile } from "../../plan/partition.js";
 import { stepAt } from "../../plan/plan.js";
+import { checkRows } from "../../plan/statistics.js";
 import type { GatherStep } from "../../plan/step.js";
 import type { Failure, Task, TaskResult } from "../../plan/tasks.js";
 import { quoteName, quoteText, subquery } from "../../sql-text.js";
@@ -15,7 +16,7 @@ import { localUnion, unionOf } from "../source/union-scan.js";
 import { fill } from "../sql/expressions.js";
 import { parquetOptions, readFiles, rowGroupRows, writable } from "../sql/parquet-sql.js";
 import { HELPER, placeholders, refsOf, requireColumns, type LiveColumn } from "../sql/relation.js";
-import { failureOf, isValueFault, stepError } from "../sql/sql-errors.js";
+import { isValueFault, stepError } from "../sql/sql-errors.js";
 import { queryColumns } from "../steps/query-step.js";
 import { finishFile } from "../write/encode.js";
 
@@ -40,7 +41,7 @@ const keysOf = (step: GatherStep, view: string): string =>
   `SELECT ${step.requires.map(quoteName).join(", ")} FROM ${quoteName(view)} LIMIT 0`;
 
 async function viewFiles(context: TaskContext, partitions: readonly Partition[]): Promise<Input> {
-  const files = new Map<string, ParquetFile>();
+  const files = new Map<string | null, ParquetFile>();
   const paths: string[] = [];
   for (const { signature, source } of partitions) {
     // Fetched whole: one failed request in DuckDB would fail the query over all of them.
@@ -98,7 +99,7 @@ async function writeParts(
   input: Input,
   groupRows: number,
 ): Promise<WrittenFile[]> {
-  const query = subquery(fill(step.query, input, { name: "", firstRow: 0 }));
+  const query = subquery(fill(step.query, input, { members: [], firstRow: 0 }));
   const columns = await queryColumns(context, step.name, query, input.columns, input.file);
   const types = await typeNames(context.database, `FROM ${query}`);
   const names = placeholders(columns.length);
@@ -109,7 +110,7 @@ async function writeParts(
     .join(", ");
   if (list === "") return [];
   const folder = context.newFile("parts");
-  const options = `${parquetOptions(groupRows, context.parquet)}, FILE_SIZE_BYTES ${PART_BYTES}, FILENAME_PATTERN '{i}', FILE_EXTENSION 'part'`;
+  const options = `${parquetOptions(groupRows, context.plan.parquet)}, FILE_SIZE_BYTES ${PART_BYTES}, FILENAME_PATTERN '{i}', FILE_EXTENSION 'part'`;
   const limit = step.limit === undefined ? "" : ` LIMIT ${step.limit}`;
   await context.run(
     `COPY (SELECT ${list} FROM ${query} t(${names.join(", ")})${limit}) TO ${quoteText(folder)} (${options})`,
@@ -129,7 +130,7 @@ async function writeCsv(
   step: GatherStep,
   input: Input,
 ): Promise<TaskResult<"gather">["written"]> {
-  const query = subquery(fill(step.query, input, { name: "", firstRow: 0 }));
+  const query = subquery(fill(step.query, input, { members: [], firstRow: 0 }));
   const location = context.newFile("output");
   const options = String.raw`FORMAT csv, HEADER false, NEW_LINE '\r\n', USE_TMP_FILE false`;
   const rows = await context.run(`COPY (FROM ${query}) TO ${quoteText(location)} (${options})`);
@@ -148,8 +149,7 @@ async function findUnusable(
         context.run(`SELECT max(hash(COLUMNS(*))) FROM ${readFiles([location])}`),
       );
     } catch (error) {
-      context.signal.throwIfAborted();
-      found.push({ index, failure: failureOf(error) });
+      found.push({ index, ...context.failureOf(error) });
     }
   }
   return found;
@@ -173,15 +173,15 @@ export async function gather(
     for (const { name, files } of step.others)
       if (files.length === 0) await createView(context, name, keysOf(step, "input"));
     const bytes = partitions.reduce((sum, partition) => sum + partition.bytes, 0);
-    const shuffled =
-      step.seed === undefined ? [] : await (await import("./shuffle.js")).shuffleInput(context, step.seed, bytes);
+    if (step.seed !== undefined) await (await import("./shuffle.js")).shuffleInput(context, step.seed, bytes);
     const written = await (step.csv
       ? writeCsv(context, step, input)
-      : writeParts(context, step, input, first ? rowGroupRows(first, context.parquet) : PLAIN_GROUP_ROWS));
-    for (const path of shuffled) rmSync(path);
+      : writeParts(context, step, input, first ? rowGroupRows(first, context.plan.parquet) : PLAIN_GROUP_ROWS));
+    if (step.seed !== undefined) checkRows("from a shuffle", totalRows(partitions), totalRows(written));
     for (const { source } of partitions) if (isLocal(source.location)) await checkUnchanged(context, source);
     return { written: first ? written : written.filter(({ rows }) => rows > 0) };
   } catch (error) {
+    rethrowBug(error);
     if (error instanceof UsageError) throw error;
     const failures = QUERY_FAULT.test(messageOf(error)) ? [] : await findUnusable(context, partitions);
     if (failures.length > 0) return { written: [], failures };

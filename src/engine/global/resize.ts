@@ -1,183 +1,145 @@
-import { rm } from "node:fs/promises";
-import { readLocalParquet } from "../../formats/parquet/index.js";
-import type { Partition, RowRange, WrittenFile } from "../../plan/partition.js";
-import { batchesOfRanges, bytesOf } from "../../plan/resize.js";
-import type { Failure, Task, TaskResult } from "../../plan/tasks.js";
+// Writes some neighbouring outputs of resize.
+import { defined } from "../../errors.js";
+import { describeFiles, describeResize } from "../../plan/describe.js";
+import {
+  provenanceOf,
+  spanOf,
+  totalRows,
+  type Column,
+  type Partition,
+  type Provenance,
+  type RowRange,
+  type Span,
+  type WrittenFile,
+} from "../../plan/partition.js";
+import { batchesOfRanges, bytesOf, mergeRanges, tracksProvenance } from "../../plan/resize.js";
+import { checkRowsRead } from "../../plan/statistics.js";
+import { directResize, resizeUnits } from "../../plan/strategy.js";
+import { isFailure, type Failure, type Task, type TaskResult } from "../../plan/tasks.js";
 import type { TaskContext } from "../context/task-context.js";
-import { openRelation, overlayOf, withProgress } from "../source/open-relation.js";
-import { checkMembers, neighbours, openTogether } from "../source/small-group.js";
-import { needOf, withSource } from "../source/source.js";
+import { withProgress } from "../source/materialise.js";
+import { rowNumbersOf } from "../source/overlay-join.js";
+import { runUnit, withUnit } from "../source/scan-unit.js";
+import { withSource } from "../source/source.js";
 import { rowGroupRows } from "../sql/parquet-sql.js";
-import { provenanceOf, provenanceSql, provenanceStruct } from "../sql/provenance.js";
-import type { LiveColumn, Relation } from "../sql/relation.js";
-import { failureOf } from "../sql/sql-errors.js";
-import { asOriginal, copyTable, finishFile, outputList, writeProvenance, type Original } from "../write/encode.js";
-import { joinFiles } from "../write/join-runs.js";
-import { directPieces, rangeOf, writeDirectly } from "./direct-piece.js";
+import { provenanceSql, provenanceStruct } from "../sql/provenance.js";
+import type { Relation } from "../sql/relation.js";
+import { appendOutput, asOriginal, writeProvenance, type Original } from "../write/encode.js";
+import { writeOutput, type Segment } from "../write/output.js";
 
-/** What gives a slice's rows their exact types, and their file metadata. */
-interface Typing {
-  readonly original: () => Promise<Original>;
-  readonly columns: readonly LiveColumn[];
+/** Carries the failure of one input out of the writer. */
+class PartitionFailure extends Error {
+  readonly outcome: Failure & { index: number };
+
+  constructor({ index }: Partition, failure: Failure) {
+    super(failure.failure);
+    this.outcome = { ...failure, index };
+  }
 }
 
-/** Appends so many rows to the table, which the first ones create; or none. */
-async function append(context: TaskContext, table: string, opened: Relation, rows: number): Promise<void> {
-  const list = (await outputList(context, opened)).join(", ");
-  await context.run(`CREATE TEMP TABLE IF NOT EXISTS ${table} AS SELECT ${list} FROM (${opened.sql(false)}) LIMIT 0`);
-  const relation = withProgress(context, opened);
-  const came = await context.runMetered(
-    (sorted) => `INSERT INTO ${table} SELECT ${list} FROM (${relation.sql(sorted)})`,
+/** Where a row range lies in the scanned file, which still has the rows that earlier steps removed. */
+async function sourceSpan(context: TaskContext, range: RowRange): Promise<Span> {
+  const { partition, from, rows } = range;
+  const whole = spanOf(partition);
+  if (rows === partition.rows) return whole;
+  if (!partition.overlay?.file) return [whole[0] + from, whole[0] + from + rows];
+  const [ends] = await context.database.rows<{ span: Span }>(
+    `SELECT [min(n), max(n) + 1] AS span FROM ${rowNumbersOf(range)}`,
   );
-  if (came !== rows) throw new Error(`${rows} rows were expected and ${came} came. The file may be damaged.`);
+  return defined(ends).span;
 }
 
-function stageSlice(context: TaskContext, table: string, slice: RowRange): Promise<Typing> {
-  return withSource(context, slice.partition.source, needOf(slice.partition), async (source) => {
-    const relation = await openRelation(context, slice.partition, source, {
-      range: await rangeOf(context, slice),
-      carry: true,
-    });
-    await append(context, table, relation, slice.rows);
-    const original = await asOriginal(source);
-    return { original: () => Promise.resolve(original), columns: relation.columns };
+/** Encodes each range by a query of its own. One query with UNION ALL would not do: DuckDB may reorder its branches. */
+async function* directSegments(context: TaskContext, ranges: readonly RowRange[]): AsyncGenerator<Segment> {
+  for (const range of ranges) {
+    const { partition, rows } = range;
+    const span = await sourceSpan(context, range);
+    const file = await context.attempt(() => writeOutput(context, [{ kind: "scan", partition, span, rows }]));
+    if (isFailure(file)) throw new PartitionFailure(partition, file);
+    yield { kind: "file", file };
+  }
+}
+
+/** Appends the rows of a scan unit to a table, and gives their columns once for each member. */
+async function append(
+  context: TaskContext,
+  table: string,
+  ranges: readonly RowRange[],
+): Promise<Pick<Relation, "columns">[]> {
+  const span = ranges.length === 1 ? await sourceSpan(context, defined(ranges[0])) : undefined;
+  const members = ranges.map(({ partition }) => partition);
+  return withUnit(context, members, { need: "columns", span, withRawColumns: true }, async ({ relation }) => {
+    checkRowsRead(totalRows(ranges), await appendOutput(context, table, withProgress(context, relation)));
+    return ranges.map(() => relation);
   });
 }
 
-async function stageTogether(
-  context: TaskContext,
-  table: string,
-  partitions: readonly Partition[],
-): Promise<Typing[] | undefined> {
-  const group = await openTogether(context, partitions, { files: [], names: [] }, true);
-  if (!group) return undefined;
-  await append(
-    context,
-    table,
-    group.relation,
-    partitions.reduce((sum, { rows }) => sum + rows, 0),
-  );
-  await checkMembers(context, group.members);
-  return group.members.map(({ location }) => ({
-    original: async () => ({ file: await readLocalParquet(location) }),
-    columns: group.relation.columns,
-  }));
-}
-
-/** With `isFast`, small files share a query; but then a failure cannot be laid at one file's door. */
-async function stageAll(
-  context: TaskContext,
-  table: string,
-  slices: readonly RowRange[],
-  isFast: boolean,
-): Promise<Typing[] | (Failure & { index: number })> {
-  const isWhole = ({ partition, rows }: RowRange): boolean => isFast && rows === partition.rows;
-  const typings: Typing[] = [];
-  for (const group of neighbours(
-    context,
-    slices,
-    ({ partition }) => partition,
-    (a, b) => isWhole(a) && isWhole(b),
-  )) {
-    const together =
-      group.length > 1
-        ? await stageTogether(
-            context,
-            table,
-            group.map(({ partition }) => partition),
-          )
-        : undefined;
-    typings.push(...(together ?? []));
-    for (const slice of together ? [] : group) {
-      try {
-        typings.push(await stageSlice(context, table, slice));
-      } catch (error) {
-        return { index: slice.partition.index, failure: failureOf(error) };
-      }
+/** Loads the rows of some outputs into one table, which reads each input once. Gives a segment for each output. */
+async function tableSegments(context: TaskContext, outputs: readonly (readonly RowRange[])[]): Promise<Segment[]> {
+  const [table, ranges] = [context.newTable(), mergeRanges(outputs.flat())];
+  const columns = new Map<number, readonly Column[]>();
+  for (const unit of resizeUnits(context.plan, ranges)) {
+    for (const [at, outcome] of (await runUnit(context, unit, (some) => append(context, table, some))).entries()) {
+      const { partition } = defined(unit[at]);
+      if (isFailure(outcome)) throw new PartitionFailure(partition, outcome);
+      columns.set(partition.index, outcome.columns);
     }
   }
-  return typings;
-}
-
-/** A table with the provenance of the slices' rows, in order. */
-async function traceSlices(context: TaskContext, slices: readonly RowRange[]): Promise<string> {
-  const table = context.newTable();
-  await context.run(`CREATE TEMP TABLE ${table} AS SELECT ${provenanceStruct("NULL", "NULL")} AS provenance LIMIT 0`);
-  for (const { partition, from, rows } of slices) {
-    const numbers = partition.changes?.overlay
-      ? `(SELECT n FROM ${overlayOf(partition.changes)} LIMIT ${rows} OFFSET ${from})`
-      : `range(${from}, ${from + rows})`;
-    const each = provenanceSql(partition.name, provenanceOf(partition), "n");
-    await context.run(`INSERT INTO ${table} SELECT ${each} FROM ${numbers} t(n) ORDER BY n`);
-  }
-  return table;
-}
-
-/** Writes neighbouring pieces. Their rows pass through a table, which costs little and reads each input once. */
-async function writeTogether(
-  context: TaskContext,
-  { slices, pieces, traces }: Task<"resize">,
-): Promise<TaskResult<"resize">> {
-  const table = context.newTable();
-  const typings = await stageAll(context, table, slices, true).catch(async (error: unknown) => {
-    if (!context.plan.tuning.fallbacks) throw error;
-    context.meters.clear();
-    await context.run(`DROP TABLE IF EXISTS ${table}`);
-    return stageAll(context, table, slices, false);
-  });
-  if (!Array.isArray(typings)) return typings;
-
-  let total = 0;
-  const ends = slices.map(({ rows }) => (total += rows));
-  const groupRows = rowGroupRows(
-    { rows: total, bytes: slices.reduce((sum, slice) => sum + bytesOf(slice), 0) },
-    context.parquet,
-  );
-  const written: WrittenFile[] = [];
-  const origins = traces ? await traceSlices(context, slices) : undefined;
+  const size = { rows: totalRows(ranges), bytes: ranges.reduce((sum, range) => sum + bytesOf(range), 0) };
+  const groupRows = rowGroupRows(size, context.plan.parquet);
+  const originals = new Map<number, Original>();
+  const segments: Segment[] = [];
   let from = 0;
-  for (const rows of pieces) {
-    const path = context.newFile("output");
-    const within = `WHERE rowid >= ${from} AND rowid < ${from + rows}`;
-    await copyTable(context, path, { table, from, rows }, groupRows);
-    // A piece has the file metadata of the input that its first row came from.
-    const first = typings[ends.findIndex((end) => end > from)];
-    const file = first && (await finishFile(context, path, await first.original(), first.columns));
-    if (file?.rows !== rows) throw new Error(`A piece should have ${rows} rows and has ${file?.rows ?? 0}.`);
-    const places = `SELECT rowid - ${from} AS place, provenance FROM ${origins ?? ""} ${within}`;
-    written.push(origins ? { ...file, provenance: await writeProvenance(context, places) } : file);
+  for (const own of outputs) {
+    // An output has the file metadata of the input that its first row came from.
+    const [{ index, source }, rows] = [defined(own[0]).partition, totalRows(own)];
+    const original = originals.get(index) ?? (await withSource(context, source, "footer", asOriginal));
+    originals.set(index, original);
+    segments.push({ kind: "table", table, from, rows, groupRows, original, columns: defined(columns.get(index)) });
     from += rows;
   }
-  return { written };
+  return segments;
 }
 
-export async function writePieces(context: TaskContext, task: Task<"resize">): Promise<TaskResult<"resize">> {
-  const direct = task.traces ? undefined : directPieces(context, task.slices, task.pieces);
-  try {
-    const written: WrittenFile[] = [];
-    for (const slices of direct ?? []) written.push(await writeDirectly(context, slices));
-    if (direct) return { written };
-  } catch (error) {
-    if (!context.plan.tuning.fallbacks) throw error;
-    // The plain way finds the input at fault.
-    context.signal.throwIfAborted();
-    context.meters.clear();
-  }
-  const isBatched = task.pieces.length === 1 && !task.traces && !context.parquet.rowGroupSize;
-  const batches = isBatched ? batchesOfRanges(task.slices, context.plan.tuning.resizeTableBytes) : [];
-  if (batches.length < 2) return writeTogether(context, task);
-  const files: WrittenFile[] = [];
-  for (const slices of batches) {
-    const result = await writeTogether(context, {
-      ...task,
-      slices,
-      pieces: [slices.reduce((sum, { rows }) => sum + rows, 0)],
-    });
-    if ("failure" in result) return result;
-    files.push(...result.written);
+/** A large output passes through the table a batch at a time, so that its rows need not fit in memory. */
+async function* batchedSegments(context: TaskContext, ranges: readonly RowRange[]): AsyncGenerator<Segment> {
+  for (const batch of batchesOfRanges(ranges, context.plan.tuning.resizeTableBytes)) {
+    yield* await tableSegments(context, [batch]);
     await context.dropTables();
   }
-  const written = [await joinFiles(context, files)];
-  for (const { location } of files) await rm(location);
-  return { written };
+}
+
+async function provenanceOfOutput(context: TaskContext, ranges: readonly RowRange[]): Promise<Provenance> {
+  const table = context.newTable();
+  await context.run(`CREATE TEMP TABLE ${table} AS SELECT ${provenanceStruct("NULL", "NULL")} AS provenance LIMIT 0`);
+  for (const range of ranges) {
+    const each = provenanceSql([range.partition], provenanceOf(range.partition), "n");
+    await context.run(`INSERT INTO ${table} SELECT ${each} FROM ${rowNumbersOf(range)} ORDER BY n`);
+  }
+  return writeProvenance(context, `SELECT rowid AS place, provenance FROM ${table}`);
+}
+
+export async function resize(context: TaskContext, { step, outputs }: Task<"resize">): Promise<TaskResult<"resize">> {
+  const isDirect = directResize(context.plan, step, outputs);
+  context.emit({
+    activity: `${describeFiles(outputs.flat().map(({ partition }) => partition))}, ${describeResize(isDirect)}`,
+  });
+  if (isDirect.value) context.countFastPath("direct_resize", outputs.length);
+  // Each batch would end a row group, so an output whose row groups have a given size is not cut into batches.
+  const isShared = !isDirect.value && (outputs.length > 1 || context.plan.parquet.rowGroupSize !== undefined);
+  try {
+    const shared = isShared ? await tableSegments(context, outputs) : undefined;
+    const written: WrittenFile[] = [];
+    for (const [at, ranges] of outputs.entries()) {
+      const segments =
+        shared?.slice(at, at + 1) ?? (isDirect.value ? directSegments : batchedSegments)(context, ranges);
+      const file = await writeOutput(context, segments, totalRows(ranges));
+      const provenance = tracksProvenance(context.plan, step) ? await provenanceOfOutput(context, ranges) : undefined;
+      written.push({ ...file, provenance });
+    }
+    return { written };
+  } catch (error) {
+    if (error instanceof PartitionFailure) return error.outcome;
+    throw error;
+  }
 }

@@ -45,12 +45,11 @@ async function sorted(context: TaskContext, rows: string, used: number, wanted: 
 }
 
 /** Makes the view `input` give its rows in an order that depends only on the seed and their places. */
-export async function shuffleInput(context: TaskContext, seed: string, bytes: number): Promise<string[]> {
+export async function shuffleInput(context: TaskContext, seed: string, bytes: number): Promise<void> {
   const names = (await resultColumns(context.database, "FROM input")).map(({ name }) => quoteName(name));
   const numbered = `SELECT *, row_number() OVER () AS place FROM input t(${placeholders(names.length).join(", ")})`;
   // MD5, because DuckDB's own hash and random numbers may change from one version to the next.
   const rows = `(SELECT *, md5_number_lower(concat(${quoteText(seed)}, ':', place)) AS draw FROM (${numbered}))`;
   const paths = await sorted(context, rows, 0, Math.ceil(Math.log2(bytes / BUCKET_BYTES)));
   await context.run(`CREATE OR REPLACE TEMP VIEW input AS FROM ${readFiles(paths)} t(${names.join(", ")})`);
-  return paths;
 }

@@ -1,13 +1,14 @@
-import { readFile, rm, writeFile } from "node:fs/promises";
+import { readFile, writeFile } from "node:fs/promises";
 import duckdb from "@duckdb/node-bindings";
 import { readLocalParquet } from "../../formats/parquet/index.js";
 import type { Partition } from "../../plan/partition.js";
 import { stepAt } from "../../plan/plan.js";
+import { checkRowsRead } from "../../plan/statistics.js";
 import type { Task, TaskResult } from "../../plan/tasks.js";
 import type { TaskContext } from "../context/task-context.js";
 import { fieldsOf, resultColumns } from "../duckdb/column-types.js";
-import { openRelation, withProgress } from "../source/open-relation.js";
-import { needOf, withSource } from "../source/source.js";
+import { withProgress } from "../source/materialise.js";
+import { withUnit } from "../source/scan-unit.js";
 import { copyTo } from "../sql/parquet-sql.js";
 import { placeholders, refsOf } from "../sql/relation.js";
 
@@ -19,7 +20,7 @@ const WIDTHS = new Map<duckdb.Type, number>([
   ...[Type.INTEGER, Type.UINTEGER, Type.FLOAT, Type.DATE].map((type) => [type, 4] as const),
   ...[Type.DECIMAL, Type.UUID, Type.INTERVAL, Type.HUGEINT].map((type) => [type, 16] as const),
 ]);
-/** Text compresses unevenly, so each block of rows gets a ratio of its own. A block is this share of a piece. */
+/** Text compresses unevenly, so each block of rows gets a ratio of its own. A block is this share of an output. */
 const BLOCK_SHARE = 0.25;
 const BLOCK_BYTES = { least: 32 << 10, most: 8 << 20 };
 
@@ -62,14 +63,14 @@ async function scaleToDisk(
   context: TaskContext,
   table: string,
   weights: Float64Array,
-  pieceBytes: number,
+  fileBytes: number,
 ): Promise<void> {
   const path = context.newFile("block");
   let ratio = 1;
   for (let from = 0; from < weights.length;) {
     const wanted = Math.min(
       BLOCK_BYTES.most,
-      Math.max(BLOCK_BYTES.least, (pieceBytes * BLOCK_SHARE) / Math.max(ratio, 0.25)),
+      Math.max(BLOCK_BYTES.least, (fileBytes * BLOCK_SHARE) / Math.max(ratio, 0.25)),
     );
     let [to, weight] = [from, 0];
     while (to < weights.length && weight < wanted) weight += weights[to++] ?? 0;
@@ -78,14 +79,13 @@ async function scaleToDisk(
         path,
         `SELECT * EXCLUDE (weight) FROM ${table} WHERE rowid >= ${from} AND rowid < ${to}`,
         undefined,
-        context.parquet,
+        context.plan.parquet,
       ),
     );
     const { rowGroups } = await readLocalParquet(path);
     ratio = rowGroups.reduce((sum, group) => sum + group.compressedBytes, 0) / Math.max(1, weight);
     for (; from < to; from++) weights[from] = (weights[from] ?? 0) * ratio;
   }
-  await rm(path, { force: true });
 }
 
 /** Writes each row's size to a work file, as doubles. */
@@ -93,8 +93,7 @@ export async function weigh(context: TaskContext, step: number, partition: Parti
   const { limit } = stepAt(context.plan, step, "resize");
   const onDisk = "measure" in limit && limit.measure === "disk";
   const table = context.newTable();
-  await withSource(context, partition.source, needOf(partition), async (source) => {
-    const opened = await openRelation(context, partition, source, {});
+  await withUnit(context, [partition], { need: "columns" }, async ({ relation: opened }) => {
     const refs = refsOf(opened.columns);
     const types = await resultColumns(context.database, `SELECT ${refs.join(", ")} FROM (${opened.sql(false)})`);
     const weight = `CAST(${types.map(({ type }, at) => sizeOf(refs[at] ?? "", type)).join(" + ")} AS DOUBLE) AS weight`;
@@ -106,29 +105,30 @@ export async function weigh(context: TaskContext, step: number, partition: Parti
   });
 
   const weights = await readWeights(context, table);
+  checkRowsRead(partition.rows, weights.length);
   if (onDisk) await scaleToDisk(context, table, weights, limit.bytes);
   const path = context.newFile("weights");
   await writeFile(path, weights);
   return { weights: path };
 }
 
-/** The row counts of a run's full pieces. A piece ends before the row that would take it over the limit. */
+/** The row counts of a merge group's full files. A file ends before the row that would take it over the limit. */
 export async function cut(context: TaskContext, task: Task<"cut">): Promise<TaskResult<"cut">> {
   const { limit } = stepAt(context.plan, task.step, "resize");
   const budget = "bytes" in limit ? limit.bytes : Infinity;
-  const pieces: number[] = [];
+  const sizes: number[] = [];
   let [rows, bytes] = [0, 0];
   for (const path of task.weights) {
     const weights = await readFile(path);
     for (let offset = 0; offset < weights.length; offset += 8) {
       const weight = weights.readDoubleLE(offset);
       if (rows > 0 && bytes + weight > budget) {
-        pieces.push(rows);
+        sizes.push(rows);
         [rows, bytes] = [0, 0];
       }
       rows++;
       bytes += weight;
     }
   }
-  return { pieces };
+  return { sizes };
 }

@@ -1,5 +1,5 @@
 // What a worker does for an ingest step.
-import { InputError, UsageError } from "../../errors.js";
+import { InputError } from "../../errors.js";
 import { ExpansionError } from "../../formats/expansion.js";
 import { archiveKindOf, type Ingested, type Ingestion, type Remark } from "../../plan/ingestion.js";
 import type { InputFile, WrittenFile } from "../../plan/partition.js";
@@ -9,8 +9,6 @@ import { isLocal } from "../../storage/stores.js";
 import { checkUnchanged } from "../context/local-copies.js";
 import type { StepCode } from "../context/step-code.js";
 import type { TaskContext } from "../context/task-context.js";
-import { describeWritten } from "../source/source.js";
-import { failureOf } from "../sql/sql-errors.js";
 import { RowWriter } from "../write/row-writer.js";
 import type { Converted } from "./convert.js";
 import { Converter } from "./converter.js";
@@ -21,7 +19,7 @@ const MOST_NOTICES = 25;
 
 const converters = new WeakMap<StepCode, Converter>();
 
-/** One piece of work: an archive, or some files that are a document each. */
+/** One batch of work: an archive, or some files that are a document each. */
 class IngestBatch {
   readonly #context: TaskContext;
   readonly #ingestion: Ingestion;
@@ -58,7 +56,7 @@ class IngestBatch {
       this.#context.emit({ rows: 1 });
     }
     await this.#endFile();
-    const counts = {
+    const statistics = {
       ...noStatistics(),
       files: files.length,
       rowsIn: this.#documents,
@@ -66,7 +64,13 @@ class IngestBatch {
       counters: [...this.#counters],
       seconds: (performance.now() - started) / 1000,
     };
-    return { written: this.#written, failures: this.#failures, notices: this.#notices, skipped: this.#skipped, counts };
+    return {
+      written: this.#written,
+      failures: this.#failures,
+      notices: this.#notices,
+      skipped: this.#skipped,
+      statistics,
+    };
   }
 
   async #forEachDocument(file: InputFile, use: (found: Found) => Promise<void>): Promise<void> {
@@ -98,8 +102,7 @@ class IngestBatch {
     try {
       await this.#forEachDocument(file, async (found) => void (converted = await this.#convert(file, found)));
     } catch (error) {
-      if (error instanceof UsageError || this.#context.signal.aborted) throw error;
-      converted = { refusal: failureOf(error) };
+      converted = { refusal: this.#context.failureOf(error).failure };
     }
     await this.#keep(converted, at);
   }
@@ -126,8 +129,8 @@ class IngestBatch {
   }
 
   async #endFile(): Promise<void> {
-    const path = this.#context.newFile("output");
-    if (await this.#writer.finish(path)) this.#written.push(await describeWritten(path));
+    const file = await this.#writer.finish();
+    if (file) this.#written.push(file);
   }
 }
 

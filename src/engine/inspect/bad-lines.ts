@@ -1,5 +1,4 @@
 import { appendFileSync } from "node:fs";
-import { rm } from "node:fs/promises";
 import type { BadLine } from "../../formats/format.js";
 import type { WrittenFile } from "../../plan/partition.js";
 import { quotePath, quoteText } from "../../sql-text.js";
@@ -39,7 +38,6 @@ export class BadLines {
       FROM read_json(${quotePath(this.#path)}, columns = {member: 'VARCHAR', line: 'BIGINT', reason: 'VARCHAR', bytes: 'VARCHAR'},
         format = 'newline_delimited', hive_partitioning = false, maximum_object_size = ${this.#longest + 1})`;
     await this.#context.run(copyTo(target, query, GROUP_ROWS));
-    await rm(this.#path);
     return describeWritten(target);
   }
 }

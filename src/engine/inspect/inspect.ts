@@ -1,16 +1,19 @@
 import { InputError } from "../../errors.js";
-import type { ParquetFile } from "../../formats/parquet/index.js";
+import { groupsWithin, hasKeysOnlyMap, type ParquetFile } from "../../formats/parquet/index.js";
 import { formatOf, FORMATS } from "../../formats/registry.js";
-import type { InputFile, SourceFile } from "../../plan/partition.js";
-import { splitsOf, type Split } from "../../plan/splits.js";
+import { rowsIn, type InputFile, type Layout, type SourceFile } from "../../plan/partition.js";
+import type { Plan } from "../../plan/plan.js";
+import { splitsOf } from "../../plan/splits.js";
 import type { Inspected } from "../../plan/tasks.js";
 import type { TaskContext } from "../context/task-context.js";
-import { summaryOf, withSource } from "../source/source.js";
+import { bytesOfColumns, summaryOf, withSource } from "../source/source.js";
 import { rowGroupRows } from "../sql/parquet-sql.js";
 import { BadLines } from "./bad-lines.js";
 
-/** An archive may have one for each member. */
+/** An archive may have a notice for each member. */
 const MOST_NOTICES = 5;
+/** Every split reads a nested column from its row group's start, so a group is cut only if such columns are this small. */
+const MOST_NESTED_SHARE = 0.1;
 
 /** How a file is read as a table. */
 export function sourceOf({ name, location, size, version }: InputFile): SourceFile {
@@ -19,16 +22,34 @@ export function sourceOf({ name, location, size, version }: InputFile): SourceFi
   return { location, size, version, encoded: format.decoder && name };
 }
 
-/** A nested column is read from its row group's start by every part, so it must be a small share of the group. */
-const MOST_NESTED_SHARE = 0.1;
+function layoutOf({ tuning }: Plan, file: ParquetFile): Layout {
+  const { bytes, signature } = summaryOf(file);
+  const names = file.columns.map(({ name }) => name.toLowerCase());
+  const isReserved = (name: string): boolean => ["", "file_index", "file_row_number"].includes(name);
+  return {
+    signature,
+    rowGroups: file.rowGroups.filter(({ rows }) => rows > 0).length,
+    cutsRowGroup: false,
+    hasTinyRowGroups: file.rowGroups.length > 4 + file.rows / tuning.tinyRowGroupRows,
+    heavyColumns: names.filter((_, stored) => bytesOfColumns(file, [{ stored }]) > tuning.heavyColumnShare * bytes),
+    hasAwkwardNames: new Set(names).size < names.length || names.some(isReserved) || hasKeysOnlyMap(file),
+    hasInexactTypes: file.columns.some(({ fidelity }) => fidelity !== "exact"),
+  };
+}
 
-function partsIn({ parquet, plan }: TaskContext, file: ParquetFile): Split[] | undefined {
+function tableOf(plan: Plan, file: ParquetFile): Inspected["table"] {
+  const [summary, layout] = [summaryOf(file), layoutOf(plan, file)];
   const groups = file.rowGroups.map(({ rows, bytes, columnBytes }) => {
     const nested = columnBytes.reduce((sum, own, at) => sum + (file.columns[at]?.isFlat ? 0 : own), 0);
     return { rows, bytes, isCuttable: nested <= MOST_NESTED_SHARE * bytes };
   });
-  const parts = splitsOf(groups, parquet.rowGroupSize && rowGroupRows(summaryOf(file), parquet), plan.tuning);
-  return parts.length > 0 ? parts : undefined;
+  const splits = splitsOf(groups, plan.parquet.rowGroupSize && rowGroupRows(summary, plan.parquet), plan.tuning).map(
+    (split) => {
+      const [{ rows, rowGroups }] = groupsWithin(file, split.span);
+      return { ...split, layout: { ...layout, rowGroups: rowGroups.length, cutsRowGroup: rows > rowsIn(split.span) } };
+    },
+  );
+  return { ...summary, layout, splits: splits.length > 0 ? splits : undefined };
 }
 
 /** Reads a file's footer. One of another format is first decoded, once, into parquet. */
@@ -44,9 +65,8 @@ export async function inspect(context: TaskContext, input: InputFile, mayReject 
     encoded === undefined || (await context.copies.decodeAnew({ ...source, encoded }, { notice, reject: bad?.add }));
   const badLines = await bad?.write();
   if (badLines) said.push(`bad lines rejected: ${badLines.rows}.`);
-  const found = { encoded, badLines, notices: said.length > 0 ? said : undefined };
-  if (!hasRows) return { ...found, rows: 0, bytes: 0, signature: "" };
-  return withSource(context, source, "footer", ({ file }) =>
-    Promise.resolve({ ...found, ...summaryOf(file), parts: partsIn(context, file) }),
-  );
+  const table = hasRows
+    ? await withSource(context, source, "footer", ({ file }) => Promise.resolve(tableOf(context.plan, file)))
+    : undefined;
+  return { encoded, table, badLines, notices: said.length > 0 ? said : undefined };
 }

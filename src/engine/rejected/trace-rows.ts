@@ -1,12 +1,13 @@
-// A free query or an Arrow function does not say which rows it drops. So its result is matched with its input, on the
+// A query or an Arrow function does not say which rows it drops. So its result is matched with its input, on the
 // columns whose values it left as they were.
-import type { Provenance, WrittenFile } from "../../plan/partition.js";
+import type { Provenance } from "../../plan/partition.js";
 import { quoteText } from "../../sql-text.js";
 import type { TaskContext } from "../context/task-context.js";
+import type { ScanUnit } from "../source/scan-unit.js";
 import { provenanceSql } from "../sql/provenance.js";
 import { itemsOf, ROW, type Relation } from "../sql/relation.js";
 import { writeProvenance } from "../write/encode.js";
-import { writeRejected, type Place } from "./rejected-rows.js";
+import type { Removal } from "./rejected-rows.js";
 
 const REASON = "not in the result";
 
@@ -27,16 +28,8 @@ async function match(
 ): Promise<string | undefined> {
   const [all, given] = [itemsOf(input), itemsOf(output)];
   const values = all.map(({ column }) => given.find((item) => item.column.name === column.name)?.value);
-  const before = await digests(
-    context,
-    input,
-    all.map(({ value }) => value),
-  );
-  const after = await digests(
-    context,
-    output,
-    values.map((value) => value ?? "NULL"),
-  );
+  const [taken, matched] = [all.map(({ value }) => value), values.map((value) => value ?? "NULL")];
+  const [before, after] = [await digests(context, input, taken), await digests(context, output, matched)];
   const isEmpty = async (query: string): Promise<boolean> =>
     (await context.database.rows(`SELECT 1 FROM (${query}) LIMIT 1`)).length === 0;
   const unchanged = ["0"];
@@ -61,23 +54,21 @@ async function match(
   return (await isEmpty(`SELECT 1 FROM ${table} HAVING ${isAmbiguous}`)) ? table : undefined;
 }
 
-/** `input` must be staged. Without an output, the step gave no row. */
+/** Finds the rows that a step has dropped from a materialised input. Without an output, the step gave no row. */
 export async function traceRows(
-  context: TaskContext,
-  step: string,
+  { context, members }: ScanUnit,
   input: Relation,
   output: Relation | undefined,
-  file: Place,
   repeatsRows: boolean,
-): Promise<{ provenance?: Provenance; rejected: WrittenFile } | undefined> {
-  const why = { step, reason: quoteText(REASON), condition: "true" };
-  if (!output) return { rejected: await writeRejected(context, input, file, why) };
+): Promise<(Omit<Removal, "step"> & { provenance?: Provenance }) | undefined> {
+  const reason = quoteText(REASON);
+  if (!output) return { reason, condition: "true" };
   const table = await match(context, input, output, repeatsRows);
   if (table === undefined) return undefined;
-  const places = `SELECT n AS place, ${provenanceSql(file.name, input.provenance, "was")} AS provenance FROM ${table}`;
-  const condition = `${ROW} NOT IN (SELECT was FROM ${table})`;
+  const places = `SELECT n AS place, ${provenanceSql(members, input.provenance, "was")} AS provenance FROM ${table}`;
   return {
+    reason,
+    condition: `${ROW} NOT IN (SELECT was FROM ${table})`,
     provenance: await writeProvenance(context, places),
-    rejected: await writeRejected(context, input, file, { ...why, condition }),
   };
 }

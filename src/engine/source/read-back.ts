@@ -84,7 +84,7 @@ export async function readSchema(path: string, settings: DatabaseSettings): Prom
   return (await namesOf(path)).map((name, at) => ({ name, type: types[at] ?? "" }));
 }
 
-/** The files as one Arrow table. Files of different schemas are joined by column name. */
+/** The files as one Arrow table. Files of different schemas are united by column name. */
 export async function readTable(paths: readonly string[], settings: DatabaseSettings): Promise<Table> {
   const [{ readArrow }, arrow] = await Promise.all([import("../arrow/index.js"), import("apache-arrow")]);
   if (paths.length === 0) return new arrow.Table();

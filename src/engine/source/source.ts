@@ -2,10 +2,10 @@ import { hash } from "node:crypto";
 import { statSync } from "node:fs";
 import { InputError, messageOf } from "../../errors.js";
 import { readLocalParquet, readParquet, type ParquetFile } from "../../formats/parquet/index.js";
-import type { Partition, SourceFile, Summary, WrittenFile } from "../../plan/partition.js";
+import type { Column, SourceFile, Summary, WrittenFile } from "../../plan/partition.js";
 import type { ByteSource } from "../../storage/byte-source.js";
 import { isLocal } from "../../storage/stores.js";
-import { checkUnchanged, isSmall } from "../context/local-copies.js";
+import { checkUnchanged, isFetchedWhole } from "../context/local-copies.js";
 import type { TaskContext } from "../context/task-context.js";
 
 /** An open parquet file. */
@@ -20,17 +20,13 @@ export interface Source {
 }
 
 /** How much of a file is needed: that decides whether one in a store is fetched or read where it is. */
-export type Need = "footer" | "part" | "columns" | "all";
-
-export function needOf({ span }: Partition, need: Need = "columns"): Need {
-  return span ? "part" : need;
-}
+export type Need = "footer" | "split" | "columns" | "all";
 
 /** Where DuckDB can scan a file: where it is, or else in a local copy. */
 export async function scanLocation(context: TaskContext, source: SourceFile, need: Need): Promise<string> {
   const { location, encoded } = source;
   if (encoded === undefined && isLocal(location)) return location;
-  if (encoded === undefined && need !== "all" && !isSmall(source) && !context.copies.has(source)) {
+  if (encoded === undefined && need !== "all" && !isFetchedWhole(source) && !context.copies.has(source)) {
     if (need !== "columns" || (await context.httpfs.canScan(location))) return location;
   }
   const copy = await context.copies.get(source);
@@ -51,14 +47,19 @@ export async function withSource<Result>(
 ): Promise<Result> {
   const location = await scanLocation(context, source, need);
   const isCopy = location !== source.location;
-  const isOutOfReach = !isLocal(location) && need === "part" && !(await context.httpfs.canScan(location));
+  const isOutOfReach = !isLocal(location) && need === "split" && !(await context.httpfs.canScan(location));
   const isScanned = !isLocal(location) && need !== "footer" && !isOutOfReach;
   // A store checks the version at each read.
   if (isLocal(source.location) && !isCopy) await checkUnchanged(context, source);
-  const id = JSON.stringify(source);
   const bytes = await context.stores.open({ ...source, location });
   try {
-    const result = await use({ location, file: await readParquet(bytes), bytes, id, isOutOfReach });
+    const result = await use({
+      location,
+      file: await readParquet(bytes),
+      bytes,
+      id: JSON.stringify(source),
+      isOutOfReach,
+    });
     if (!isCopy && need !== "footer") await checkUnchanged(context, source);
     if (isScanned) context.httpfs.noteScan("done");
     return result;
@@ -67,6 +68,7 @@ export async function withSource<Result>(
     context.httpfs.noteScan("fault");
     context.meters.clear();
     context.emit({ retries: 1 });
+    context.countFallback("fetched_whole", "DuckDB's own request failed.");
     return await withSource(context, source, "all", use);
   } finally {
     await bytes.close();
@@ -92,4 +94,10 @@ export function summaryOf(file: ParquetFile): Summary {
 export async function describeWritten(path: string): Promise<WrittenFile> {
   const { size } = statSync(path);
   return { location: path, size, version: "", ...summaryOf(await readLocalParquet(path)) };
+}
+
+/** The uncompressed size of those of some columns that a file stores. */
+export function bytesOfColumns({ rowGroups }: ParquetFile, columns: readonly Pick<Column, "stored">[]): number {
+  const sizes = columns.flatMap(({ stored = -1 }) => rowGroups.map(({ columnBytes }) => columnBytes[stored] ?? 0));
+  return sizes.reduce((sum, bytes) => sum + bytes, 0);
 }

@@ -1,4 +1,4 @@
-// Several parquet files as one table, joined by column name.
+// Several parquet files as one table, united by column name.
 import { UsageError } from "../../errors.js";
 import { readLocalParquet, type ParquetFile } from "../../formats/parquet/index.js";
 import { readFiles } from "../sql/parquet-sql.js";

@@ -1,15 +1,23 @@
 // Turns the fragments of a step into SQL for the rows at hand.
+import { defined } from "../../errors.js";
 import { render, type Fragment } from "../../plan/fragment.js";
+import type { Traits } from "../../plan/traits.js";
 import { quoteText } from "../../sql-text.js";
-import { HELPER, itemsOf, missingColumn, ROW, verdictRef, type Relation } from "./relation.js";
+import { HELPER, itemsOf, missingColumn, ROW, verdictRef, type Relation, type Statement } from "./relation.js";
 
-export const PLACE = `${HELPER}place`;
+/** The helper column that numbers the rows which a step gets, from 0. */
+export const POSITION = `${HELPER}position`;
 
-/** The file that a step is working on. */
+/** The files that a step is working on. */
 export interface FileContext {
-  readonly name: string;
-  /** The number of its first row in the whole dataset. */
+  readonly members: readonly { readonly name: string }[];
+  /** The number of their first row in the whole dataset. */
   readonly firstRow: number;
+}
+
+/** For a step that uses the name of its file, which the strategy therefore never lets share a scan. */
+export function fileNameOf({ members }: FileContext): string {
+  return defined(members.length === 1 ? members[0] : undefined).name;
 }
 
 /** A fragment as SQL over these columns. A line break follows it, in case it ends in a comment. */
@@ -26,24 +34,27 @@ export function fill(fragment: Fragment, relation: Pick<Relation, "columns">, fi
       case "verdict":
         return verdictRef(hole.name);
       case "rowInFile":
-        return PLACE;
+        return POSITION;
       case "rowNumber":
-        return `(${PLACE} + ${file.firstRow})`;
+        return `(${POSITION} + ${file.firstRow})`;
       case "fileName":
-        return quoteText(file.name);
+        return quoteText(fileNameOf(file));
     }
   });
   return text.includes("--") ? `${text}\n` : text;
 }
 
-/** The helper columns that these fragments read, beyond those of any relation. */
-export function helpersOf(fragments: readonly Fragment[]): string[] {
-  const refs = fragments.flat().flatMap((part) => {
-    if (typeof part === "string") return [];
-    if (part.hole === "verdict") return verdictRef(part.name);
-    return part.hole === "rowInFile" || part.hole === "rowNumber" ? PLACE : [];
-  });
-  return [...new Set(refs)];
+/** The helper columns that SQL of these traits reads, beyond those of any relation. */
+export function helpersOf({ uses, verdicts }: Traits): string[] {
+  return [...verdicts.map(verdictRef), ...(uses.includes("rowInFile") || uses.includes("rowNumber") ? [POSITION] : [])];
+}
+
+/** A query for the first row on which one of these values fails, if its number would be that of a row of an input. */
+export function probesOf({ members }: FileContext, relation: Relation, values: readonly string[]): Statement[] {
+  if (values.length === 0 || members.length > 1 || !relation.aligned || relation.provenance) return [];
+  // A hash is NULL only if TRY has caught an error.
+  const fails = `TRY(hash(${values.join(", ")})) IS NULL`;
+  return [(sorted) => `SELECT ${ROW} AS "row" FROM (${relation.sql(sorted)}) input_table WHERE ${fails} LIMIT 1`];
 }
 
 export function sortIf(sorted: boolean): string {

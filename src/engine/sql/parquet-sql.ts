@@ -1,6 +1,6 @@
 // The SQL with which DuckDB reads and writes parquet.
 import type { Summary } from "../../plan/partition.js";
-import type { ParquetSettings } from "../../plan/tasks.js";
+import type { ParquetSettings } from "../../plan/plan.js";
 import { quotePath, quoteText } from "../../sql-text.js";
 
 /** The scan of exactly these files: no glob, and no column from a folder's name. */

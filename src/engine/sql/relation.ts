@@ -5,28 +5,28 @@ import { listNames, suggest } from "../../suggest.js";
 
 /** Every helper column's name begins so. */
 export const HELPER = "__dpk_";
-/** A row's number in the scanned file. It must rise through every query: that is how order is checked. */
+/** A row's address in its scan unit. It must rise through every query: that is how order is checked. */
 export const ROW = `${HELPER}row`;
 
 export interface LiveColumn extends Column {
   /** Its raw physical values ride beside it, because DuckDB would alter the typed ones. */
-  readonly carried?: boolean;
+  readonly hasRaw?: boolean;
 }
 
 /** Given `sorted`, the SQL sorts wherever a join may have moved rows. Sorting is slow, so it is the second try. */
 export type Statement = (sorted: boolean) => string;
 
-/** A partition's rows part-way through a stage, as a query that has not run yet. */
+/** A scan unit's rows part-way through a stage, as a query that has not run yet. */
 export interface Relation {
   readonly columns: readonly LiveColumn[];
   /** Selects the columns under {@link refsOf}, and the helper columns. */
   readonly sql: Statement;
   /** Its row numbers are those of the scanned file, so stored columns can be read from there again. */
   readonly aligned: boolean;
-  /** It has every row of the source, so stored columns can be copied without decoding them. */
-  readonly intact: boolean;
   /** Helper columns with the answers to conditions. They ride along until a step changes the columns. */
-  readonly early?: readonly string[];
+  readonly answers?: readonly string[];
+  /** The types that Arrow steps have given without declaring them, and whether their values showed them in full. */
+  readonly inferred?: { readonly types: string; readonly isComplete: boolean };
   /** Absent while its row numbers are those of an input. */
   readonly provenance?: Provenance;
 }
@@ -65,7 +65,7 @@ export interface Item {
 export function selectList(items: readonly Item[]): string {
   const refs = refsOf(items.map(({ column }) => column));
   const values = items.map(({ value }, at) => (value === refs[at] ? value : `${value} AS ${refs[at] ?? ""}`));
-  return [...values, ROW, ...items.flatMap(({ column }) => (column.carried ? rawRef(column) : []))].join(", ");
+  return [...values, ROW, ...items.flatMap(({ column }) => (column.hasRaw ? rawRef(column) : []))].join(", ");
 }
 
 export function itemsOf({ columns }: Pick<Relation, "columns">): Item[] {
@@ -96,3 +96,6 @@ export const KEEP = `${HELPER}keep`;
 
 /** The helper column that is 1 where a row meets a rule. */
 export const ruleRef = (rule: number): string => `${HELPER}n${rule}`;
+
+/** The helper column with the answers to a condition that was evaluated early. */
+export const answerRef = (step: number, rule: number): string => `${HELPER}answer${step}_${rule}`;

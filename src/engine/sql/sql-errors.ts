@@ -1,4 +1,4 @@
-import { causeOf, codeOf, InputError, lackOfRoom, messageOf } from "../../errors.js";
+import { causeOf, codeOf, InputError, lackOfRoom, messageOf, rethrowBug } from "../../errors.js";
 import type { Column } from "../../plan/partition.js";
 import type { Step } from "../../plan/step.js";
 import { HELPER, missingColumn } from "./relation.js";
@@ -10,6 +10,7 @@ const DAMAGE =
 
 /** DuckDB's message on one line, without its excerpt of our SQL, which the user never wrote. */
 export function sqlMessage(error: unknown): string {
+  rethrowBug(error);
   const message = messageOf(error)
     .replace(/\n+LINE \d+:[^]*$/, "")
     .replace(/\n+\s*(Candidate (bindings|functions|macros)|Possible solutions|Stack Trace):[^]*$/, "")
@@ -31,6 +32,7 @@ export function stepError(
   error: unknown,
   columns: readonly Column[],
 ): InputError {
+  rethrowBug(error);
   const { message } = explained(name, error, columns);
   return new InputError(origin === undefined ? message : `${message} (${origin})`);
 }
@@ -66,4 +68,10 @@ export function failureOf(error: unknown): string {
   if (unsupported)
     return `it is stored in a way that DuckDB cannot decode. Write it again with pyarrow's defaults. ${unsupported}.`;
   return DAMAGE.test(message) ? `it holds damaged data. Copy or write it again. ${message}` : message;
+}
+
+/** Blames a step for an error in handling what its code gave. */
+export function stepFailure({ name }: Pick<Step, "name">, error: unknown): InputError {
+  rethrowBug(error);
+  return error instanceof InputError ? error : new InputError(`${name} failed: ${messageOf(error)}`);
 }

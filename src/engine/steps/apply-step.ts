@@ -1,94 +1,67 @@
-import { UsageError } from "../../errors.js";
-import type { WrittenFile } from "../../plan/partition.js";
-import { noStatistics, untracedNotice, type StepStatistics } from "../../plan/statistics.js";
-import { mayChangeRowCount, type ArrowStep, type QueryStep, type RowStep, type Step } from "../../plan/step.js";
-import type { TaskContext } from "../context/task-context.js";
+import { defined, UsageError } from "../../errors.js";
+import { noStatistics, untracedNotice } from "../../plan/statistics.js";
+import type { ArrowStep, RowStep, Step } from "../../plan/step.js";
 import { resultColumns } from "../duckdb/column-types.js";
-import { writeRemoved, type Place } from "../rejected/rejected-rows.js";
+import { removalBy, writeRejected } from "../rejected/rejected-rows.js";
 import { materialise } from "../source/materialise.js";
+import { fileNameOf } from "../sql/expressions.js";
 import { inputOf } from "../sql/provenance.js";
 import { requireColumns, type Relation } from "../sql/relation.js";
 import { stepError } from "../sql/sql-errors.js";
 import { applyQueryStep } from "./query-step.js";
-import { applyRowStep } from "./row-step.js";
+import { judgeRows, keptRows } from "./row-step.js";
+import type { StepCall } from "./step-call.js";
 
-interface Application {
-  readonly file: Place;
-  readonly counts: StepStatistics;
-  /** Binds the SQL at once, so that an error names the step. */
-  readonly binds: boolean;
-  readonly isDryRun: boolean;
-  /** Gets the rows that the step removed, if the plan rejects. */
-  readonly onRejected: (file: WrittenFile) => void;
-}
-
-function applyRows(context: TaskContext, step: RowStep, input: Relation, how: Application): Promise<Relation> {
-  const { file, counts } = how;
+/** The rows that a step has judged pass through a table if its code observes them, or if the removed ones are written. */
+async function applyRows(call: StepCall, step: RowStep, input: Relation): Promise<Relation> {
+  const { context, unit, statistics, onRejected } = call;
   const rejects = context.plan.rejects && step.keep !== undefined;
-  const setAside = async (judged: Relation): Promise<Relation> => {
-    const all = await materialise(context, judged);
-    if (step.observed) await (await import("./observe.js")).observeRows(context, step, step.observed, all, how);
-    if (!rejects) return all;
-    const [rejected, removed] = [await writeRemoved(context, step, all, file), counts.rowsIn - counts.rowsOut];
-    if (rejected.rows !== removed) throw new Error(`${removed} rows were removed and ${rejected.rows} rejected.`);
-    how.onRejected(rejected);
-    return all;
-  };
-  return applyRowStep(context, step, input, file, [counts], rejects || step.observed ? setAside : undefined);
+  let judged = await judgeRows(call, step, input);
+  if (rejects || step.observed) judged = await materialise(context, judged);
+  if (step.observed) await (await import("./observe.js")).observeRows(call, step, judged);
+  const counts = statistics.map(({ rowsIn: taken, rowsOut }) => taken - rowsOut);
+  if (rejects) await writeRejected(unit, judged, { ...removalBy(step, judged, unit), counts }, onRejected);
+  return keptRows(step, judged);
 }
 
-/** An Arrow step that adds columns, and then keeps rows by them. The rows count once, where they are judged. */
-async function applyJudged(
-  context: TaskContext,
-  { step, judge }: { step: ArrowStep; judge: RowStep },
-  input: Relation,
-  how: Application,
-): Promise<Relation | undefined> {
+async function applyArrow(call: StepCall, step: ArrowStep, input: Relation): Promise<Relation | undefined> {
+  const { applyArrowStep } = await import("./arrow-step.js");
+  if (!step.judge) return applyArrowStep(call, step, input);
+  // The step adds columns and then keeps rows by them. Its rows are counted once, where they are judged.
   const first = noStatistics();
-  const widened = await (await import("./arrow-step.js")).applyArrowStep(context, step, input, how.file, first);
-  how.counts.earlier = { seconds: first.seconds, counters: first.counters };
-  return widened && applyRows(context, judge, widened, how);
+  const widened = await applyArrowStep({ ...call, statistics: [first] }, step, input);
+  defined(call.statistics[0]).earlier = { seconds: first.seconds, counters: first.counters };
+  return widened && applyRows(call, step.judge, widened);
 }
 
-async function applyFree(
-  context: TaskContext,
-  step: ArrowStep | QueryStep,
-  given: Relation,
-  { file, counts, onRejected }: Application,
-): Promise<Relation | undefined> {
-  const traces = context.plan.rejects && mayChangeRowCount(step);
-  const input = traces ? await materialise(context, given) : given;
-  const output =
-    step.kind === "arrow"
-      ? await (await import("./arrow-step.js")).applyArrowStep(context, step, input, file, counts)
-      : await applyQueryStep(context, step, input, file, counts);
-  if (!mayChangeRowCount(step)) return output;
-  const repeatsRows = context.plan.traits[context.plan.steps.indexOf(step)]?.repeatsRows === true;
-  const traced = traces
-    ? await (await import("../rejected/trace-rows.js")).traceRows(context, step.name, input, output, file, repeatsRows)
-    : undefined;
-  if (traced) onRejected(traced.rejected);
-  else if (traces && counts.rowsIn > (repeatsRows ? 0 : counts.rowsOut))
-    context.emit({ notice: untracedNotice(step.name) });
-  return output && { ...output, provenance: traced?.provenance ?? { input: inputOf(file.name, input.provenance) } };
+/** A query or an Arrow function gives a new table, and does not say which rows it has dropped. */
+async function applyReplacing(call: StepCall, step: Step, given: Relation): Promise<Relation | undefined> {
+  const { context, unit, traits, onRejected } = call;
+  const { rejects } = context.plan;
+  const input = rejects ? await materialise(context, given) : given;
+  const output = await (step.kind === "arrow" ? applyArrow(call, step, input) : applyQueryStep(call, input));
+  const { traceRows } = rejects ? await import("../rejected/trace-rows.js") : {};
+  const traced = await traceRows?.(unit, input, output, traits.repeatsRows);
+  const { rowsIn: taken, rowsOut } = defined(call.statistics[0]);
+  if (traced) await writeRejected(unit, input, { ...traced, step: step.name }, onRejected);
+  else if (rejects && taken > (traits.repeatsRows ? 0 : rowsOut)) context.emit({ notice: untracedNotice(step.name) });
+  const provenance = traced?.provenance ?? { input: inputOf(fileNameOf(unit), input.provenance) };
+  return output && { ...output, provenance };
 }
 
 /** Takes a relation through one step of a stage. Gives nothing if the step gave no table, and so no columns. */
-export async function applyStep(
-  context: TaskContext,
-  step: Step,
-  input: Relation,
-  how: Application,
-): Promise<Relation | undefined> {
+export async function applyStep(call: StepCall, input: Relation): Promise<Relation | undefined> {
+  const { plan, database, isDryRun } = call.context;
+  const step = defined(plan.steps[call.index]);
   try {
     requireColumns(step.requires, input.columns);
-    if (step.kind === "arrow" && step.judge) return await applyJudged(context, { step, judge: step.judge }, input, how);
-    if (step.kind === "arrow") return await applyFree(context, step, input, how);
-    if (step.kind !== "rows" && step.kind !== "query") throw new Error(`A ${step.kind} step cannot be fused.`);
-    const output = await (step.kind === "rows"
-      ? applyRows(context, step, input, how)
-      : applyFree(context, step, input, how));
-    if (how.binds && output) await resultColumns(context.database, output.sql(false));
+    let output: Relation | undefined;
+    if (step.kind === "rows") output = await applyRows(call, step, input);
+    else if (step.kind === "arrow" && step.keepsRows) output = await applyArrow(call, step, input);
+    else output = await applyReplacing(call, step, input);
+    // Binding the SQL at once makes an error name its step. A dry run may not know the columns after an Arrow step.
+    const binds = isDryRun || plan.steps.slice(0, call.index).some(({ kind }) => kind === "arrow");
+    if (binds && output) await resultColumns(database, output.sql(false));
     return output;
   } catch (error) {
     throw error instanceof UsageError ? error : stepError(step, error, input.columns);

@@ -1,18 +1,17 @@
 import { Table } from "apache-arrow";
 import { isRecordBatch, isTable, tableOfColumns } from "../../arrow-values.js";
 import type { Results } from "../../authoring/code-parts.js";
-import { InputError } from "../../errors.js";
-import type { StepStatistics } from "../../plan/statistics.js";
+import { defined } from "../../errors.js";
 import type { ArrowStep } from "../../plan/step.js";
 import { ARROW_BATCH, readArrow } from "../arrow/index.js";
-import type { TaskContext } from "../context/task-context.js";
 import { typeNames } from "../duckdb/column-types.js";
 import type { Database } from "../duckdb/database.js";
-import type { Source } from "../source/source.js";
-import type { FileContext } from "../sql/expressions.js";
+import { fileNameOf } from "../sql/expressions.js";
 import { HELPER, itemsOf, selectList, type Relation } from "../sql/relation.js";
+import { stepFailure } from "../sql/sql-errors.js";
 import { ArrowCollector } from "../write/arrow-collector.js";
 import { inheritTypes, tableRelation } from "./query-step.js";
+import type { StepCall } from "./step-call.js";
 
 function tableOf(result: unknown): Table {
   if (isTable(result)) return result;
@@ -27,23 +26,19 @@ function tableOf(result: unknown): Table {
  * Takes a relation through an author's function, between two in-memory tables. Gives nothing if the function gave no
  * table, and so no columns.
  */
-export async function applyArrowStep(
-  context: TaskContext,
-  step: ArrowStep,
-  input: Relation,
-  file: FileContext & { source: Source },
-  counts: StepStatistics,
-): Promise<Relation | undefined> {
+export async function applyArrowStep(own: StepCall, step: ArrowStep, input: Relation): Promise<Relation | undefined> {
+  const [{ context, unit: file }, statistics] = [own, defined(own.statistics[0])];
   const code = context.codeOf(step);
   const { addColumns, transform, flush, end } = code.definition.arrow ?? {};
   const items = itemsOf(input);
   const read = step.reads?.flatMap((name) => items.filter(({ column }) => column.name === name)) ?? items;
   // Not temporary: the stream has a connection of its own.
-  const staged = context.newTable();
+  const taken = context.newTable();
   const list = addColumns ? "*" : read.map(({ value }) => value).join(", ");
-  await context.runMetered((sorted) => `CREATE TABLE ${staged} AS SELECT ${list} FROM (${input.sql(sorted)})`);
+  await context.runMetered((sorted) => `CREATE TABLE ${taken} AS SELECT ${list} FROM (${input.sql(sorted)})`);
 
-  const call = await code.callFor(file.name, counts);
+  const call = await code.callFor(fileNameOf(file), statistics);
+  if (!context.isDryRun) context.emit({ activity: `${fileNameOf(file)}, in the code of ${step.name}` });
   const started = performance.now();
   const collector = new ArrowCollector(context.database, context.newTable());
   const collect = async (run: () => Results<unknown>): Promise<void> => {
@@ -55,7 +50,7 @@ export async function applyArrowStep(
       await collector.add(tableOf(result));
     }
   };
-  const query = `SELECT ${read.map(({ value }) => value).join(", ")} FROM ${staged}`;
+  const query = `SELECT ${read.map(({ value }) => value).join(", ")} FROM ${taken}`;
   const limits =
     step.batch === "file"
       ? { batchBytes: Infinity, batchRows: Infinity }
@@ -68,7 +63,8 @@ export async function applyArrowStep(
     })) {
       if (table.numRows === 0) break;
       const before = collector.rows;
-      counts.rowsIn += table.numRows;
+      context.emit({ rows: 0 });
+      statistics.rowsIn += table.numRows;
       await collect(() => (addColumns ?? transform)?.(table, call));
       if (addColumns && collector.rows - before !== table.numRows) {
         throw new Error(
@@ -76,24 +72,29 @@ export async function applyArrowStep(
         );
       }
     }
-    for (const hook of counts.rowsIn > 0 ? [flush, end] : []) await collect(() => hook?.(call));
+    for (const hook of statistics.rowsIn > 0 ? [flush, end] : []) await collect(() => hook?.(call));
     names = step.types ? await collector.castTo(step.types) : collector.names;
   } catch (error) {
     if (flush) await code.close().catch(() => undefined);
-    throw error instanceof InputError ? error : new InputError(`${step.name} failed: ${(error as Error).message}`);
+    throw stepFailure(step, error);
   }
-  Object.assign(counts, { rowsOut: collector.rows, seconds: (performance.now() - started) / 1000 });
+  Object.assign(statistics, { rowsOut: collector.rows, seconds: (performance.now() - started) / 1000 });
 
   const { table } = collector;
   if (!names) return undefined;
-  for (const name of step.types ? [] : collector.incomplete)
+  for (const name of step.types || file.members[0]?.span ? [] : collector.incomplete)
     context.emit({
       notice: `${step.name} gives "${name}" only NULL or empty lists in some files, so its type there is a guess. Declare it in the transform's \`types\`.`,
     });
-  if (addColumns) return withAdded(step, input, staged, table, names);
-  const taken = await typeNames(context.database, query);
-  const before = read.map(({ column }, at) => ({ column, name: column.name, type: taken[at] }));
-  await context.database.run(`DROP TABLE ${staged}`);
+  if (addColumns) {
+    const own = step.types
+      ? undefined
+      : { types: (input.inferred?.types ?? "") + collector.types, isComplete: collector.incomplete.length === 0 };
+    return { ...withAdded(step, input, taken, table, names), inferred: own ?? input.inferred };
+  }
+  const types = await typeNames(context.database, query);
+  const before = read.map(({ column }, at) => ({ column, name: column.name, type: types[at] }));
+  await context.database.run(`DROP TABLE ${taken}`);
   const given = await restoreTextTypes(
     context.database,
     table,
@@ -122,17 +123,11 @@ async function restoreTextTypes(
   return types;
 }
 
-function withAdded(
-  step: ArrowStep,
-  input: Relation,
-  staged: string,
-  added: string,
-  names: readonly string[],
-): Relation {
+function withAdded(step: ArrowStep, input: Relation, taken: string, added: string, names: readonly string[]): Relation {
   const kept = itemsOf(input).filter(({ column }) => !names.includes(column.name));
   const own = names.map((name, at) => ({ column: { name }, value: `${HELPER}a${at}` }));
   const items = step.addsFirst ? [...own, ...kept] : [...kept, ...own];
   const aliases = names.map((_, at) => `${HELPER}a${at}`).join(", ");
-  const sql = `SELECT ${selectList(items)} FROM ${staged} POSITIONAL JOIN ${added} added(${aliases})`;
-  return { ...input, early: [], columns: items.map(({ column }) => column), sql: () => sql };
+  const sql = `SELECT ${selectList(items)} FROM ${taken} POSITIONAL JOIN ${added} added(${aliases})`;
+  return { ...input, answers: [], columns: items.map(({ column }) => column), sql: () => sql };
 }

@@ -1,14 +1,13 @@
-import { InputError } from "../../errors.js";
+import { defined, InputError } from "../../errors.js";
 import type { ParquetFile } from "../../formats/parquet/index.js";
-import type { StepStatistics } from "../../plan/statistics.js";
-import type { QueryStep } from "../../plan/step.js";
+import { stepAt } from "../../plan/plan.js";
 import { subquery } from "../../sql-text.js";
 import type { TaskContext } from "../context/task-context.js";
 import { resultColumns, typeNames } from "../duckdb/column-types.js";
 import { materialiseAsInput } from "../source/materialise.js";
-import type { Source } from "../source/source.js";
-import { fill, type FileContext } from "../sql/expressions.js";
+import { fill } from "../sql/expressions.js";
 import { placeholders, refsOf, ROW, sqlNamesOf, type LiveColumn, type Relation } from "../sql/relation.js";
+import type { StepCall } from "./step-call.js";
 
 /**
  * The columns of a step that replaces the rows. One with the name and the DuckDB type of an input column gets that
@@ -57,26 +56,19 @@ export function tableRelation(table: string, columns: readonly LiveColumn[]): Re
     columns,
     sql: () => `SELECT ${list.join(", ")}, rowid AS ${ROW} FROM ${table}`,
     aligned: false,
-    intact: false,
   };
 }
 
-export async function applyQueryStep(
-  context: TaskContext,
-  step: QueryStep,
-  input: Relation,
-  file: FileContext & { source: Source },
-  counts: StepStatistics,
-): Promise<Relation> {
+export async function applyQueryStep(call: StepCall, input: Relation): Promise<Relation> {
+  const { context, unit: file } = call;
+  const step = stepAt(context.plan, call.index, "query");
   await materialiseAsInput(context, input);
   const started = performance.now();
   const query = subquery(fill(step.query, input, file));
   const columns = await queryColumns(context, step.name, query, input.columns, file.source.file);
   const table = context.newTable();
   await context.run(`CREATE TEMP TABLE ${table} AS FROM ${query} t(${placeholders(columns.length).join(", ")})`);
-  const [sizes] = await context.database.rows<Pick<StepStatistics, "rowsIn" | "rowsOut">>(
-    `SELECT (SELECT count(*) FROM input) AS "rowsIn", (SELECT count(*) FROM ${table}) AS "rowsOut"`,
-  );
-  Object.assign(counts, sizes, { seconds: (performance.now() - started) / 1000 });
+  const sizes = { rowsIn: await context.database.count("input"), rowsOut: await context.database.count(table) };
+  Object.assign(defined(call.statistics[0]), sizes, { seconds: (performance.now() - started) / 1000 });
   return tableRelation(table, columns);
 }

@@ -1,54 +1,40 @@
 import { InputError } from "../../errors.js";
-import type { Fragment } from "../../plan/fragment.js";
-import type { StepStatistics } from "../../plan/statistics.js";
-import { rowFragments, type Named, type RowStep } from "../../plan/step.js";
-import type { TaskContext } from "../context/task-context.js";
+import type { Named, RowStep } from "../../plan/step.js";
 import { typeNames } from "../duckdb/column-types.js";
-import { earlyRef, WHOLE_ROW } from "../scan/early-rules.js";
 import { readyFor } from "../source/materialise.js";
-import { fill, helpersOf, sortIf, type FileContext } from "../sql/expressions.js";
+import { fill, helpersOf, probesOf, sortIf } from "../sql/expressions.js";
 import {
+  answerRef,
   HELPER,
   itemsOf,
   KEEP,
   refsOf,
   requireColumns,
-  ROW,
   ruleRef,
   selectList,
   type Item,
   type LiveColumn,
   type Relation,
+  type Statement,
 } from "../sql/relation.js";
+import type { StepCall } from "./step-call.js";
 
 /**
- * Wraps a row step round a relation. Nothing runs yet, unless the step has a subquery on the file. `onJudged` gets all
- * the rows, with {@link KEEP}, and gives them back.
+ * Wraps a row step's columns, conditions and counters round a relation. The result has all the rows, with {@link KEEP}.
+ * Nothing runs yet, unless the step has a subquery on the file.
  */
-export async function applyRowStep(
-  context: TaskContext,
-  step: RowStep,
-  input: Relation,
-  file: FileContext,
-  counts: readonly StepStatistics[],
-  onJudged?: (judged: Relation) => Promise<Relation>,
-): Promise<Relation> {
-  const ready = await readyFor(context, input, rowFragments(step));
-  const widened = await withExactTypes(context, step, ready, addColumns(step, ready, file));
-  const judged = meter(context, step, widened, file, counts);
-  return narrow(step, onJudged ? await onJudged(judged) : judged);
+export async function judgeRows(call: StepCall, step: RowStep, input: Relation): Promise<Relation> {
+  const ready = await readyFor(call.context, input, call.traits);
+  const widened = await withExactTypes(call, step, ready, addColumns(call, step, ready));
+  const values = step.columns.map(({ value }) => `(${fill(value, ready, call.unit)})`);
+  return meter(call, step, widened, probesOf(call.unit, ready, values));
 }
 
 /** A text that is rewritten in place keeps its column's exact type. */
-async function withExactTypes(
-  context: TaskContext,
-  step: RowStep,
-  input: Relation,
-  output: Relation,
-): Promise<Relation> {
+async function withExactTypes(call: StepCall, step: RowStep, input: Relation, output: Relation): Promise<Relation> {
   if (!step.columns.some(({ inPlace }) => inPlace)) return output;
   const textsIn = async ({ columns, sql }: Relation): Promise<LiveColumn[]> => {
-    const types = await typeNames(context.database, `SELECT ${refsOf(columns).join(", ")} FROM (${sql(false)})`);
+    const types = await typeNames(call.context.database, `SELECT ${refsOf(columns).join(", ")} FROM (${sql(false)})`);
     return columns.filter((_, at) => types[at] === "VARCHAR");
   };
   const [before, after] = [await textsIn(input), await textsIn(output)];
@@ -62,7 +48,7 @@ async function withExactTypes(
   return { ...output, columns };
 }
 
-function addColumns(step: RowStep, input: Relation, file: FileContext): Relation {
+function addColumns({ traits, unit: file }: StepCall, step: RowStep, input: Relation): Relation {
   if (step.columns.length === 0) return input;
   const taken = new Set([...input.columns, ...step.columns].map(({ name }) => name));
   const itemOf = ({ name, value }: Named): Item => ({ column: { name }, value: `(${fill(value, input, file)})` });
@@ -77,58 +63,50 @@ function addColumns(step: RowStep, input: Relation, file: FileContext): Relation
   });
   const added = step.columns.filter(({ name }) => !kept.some(({ column }) => column.name === name));
   const items = [...kept, ...added.map(itemOf)];
-  const list = [selectList(items), ...helpersOf(rowFragments(step))].join(", ");
+  const list = [selectList(items), ...helpersOf(traits)].join(", ");
   return {
     ...input,
-    early: [],
+    answers: [],
     columns: items.map(({ column }) => column),
     sql: (sorted) => `SELECT ${list} FROM (${input.sql(sorted)}) input_table`,
   };
 }
 
-/** Evaluates the conditions and counters, and lets the tally say which rows stay. */
-function meter(
-  context: TaskContext,
-  step: RowStep,
-  input: Relation,
-  file: FileContext,
-  counts: readonly StepStatistics[],
-): Relation {
-  const { mode = "all", rules = [], label } = step.keep ?? {};
-  const condition = (fragment: Fragment, rule: number): string => {
-    const early = earlyRef(context.plan.steps.indexOf(step), rule);
-    if (input.early?.includes(early)) return early;
-    const text = fill(fragment, input, file);
-    if (!WHOLE_ROW.test(text)) return `CAST((${text}) AS BOOLEAN)`;
+/** Evaluates the conditions and counters, and lets the step's meter say which rows stay. */
+function meter(call: StepCall, step: RowStep, input: Relation, probes: readonly Statement[]): Relation {
+  const { context, unit, index, traits, statistics } = call;
+  const { mode, rules = [], label } = step.keep ?? {};
+  const condition = ({ value }: Named, rule: number): string => {
+    if (input.answers?.includes(answerRef(index, rule))) return answerRef(index, rule);
+    const text = fill(value, input, unit);
+    if (!traits.conditions[rule]?.readsWholeRow) return `CAST((${text}) AS BOOLEAN)`;
+    // The row must come without helper columns, and COLUMNS(…) is one condition only in a WHERE clause.
     const row = refsOf(input.columns).map((ref) => `input_table.${ref}`);
     return `EXISTS (FROM (SELECT ${row.join(", ")}) input_table WHERE ${text})`;
   };
-  const numbers = [
-    ...rules.map(({ value }, rule) => condition(value, rule)),
-    ...step.counters.map(({ value }) => `(${fill(value, input, file)})`),
-  ].map((value, at) => ({ ref: ruleRef(at), value: `coalesce(CAST(${value} AS DOUBLE), 0)` }));
+  const numbers = [...rules.map(condition), ...step.counters.map(({ value }) => `(${fill(value, input, unit)})`)].map(
+    (value, at) => ({ ref: ruleRef(at), value: `coalesce(CAST(${value} AS DOUBLE), 0)` }),
+  );
   const texts = Object.entries({ label, group: step.countBy }).flatMap(([name, text]) =>
-    text ? { name, ref: HELPER + name, value: `CAST((${fill(text, input, file)}) AS VARCHAR)` } : [],
+    text ? { name, ref: HELPER + name, value: `CAST((${fill(text, input, unit)}) AS VARCHAR)` } : [],
   );
-  const evaluated = [...texts, ...numbers].map(({ ref, value }) => `${value} AS ${ref}`);
-
-  const counters = step.counters.map(({ name }) => name);
-  const refs = numbers.map(({ ref }) => ref);
-  const call = context.meters.call(
-    { step: step.name, counts, mode, rules: rules.length, counters },
-    ROW,
-    refs,
-    Object.fromEntries(texts.map(({ name, ref }) => [name, ref])),
-  );
-  return {
-    ...input,
-    intact: input.intact && rules.length === 0,
-    sql: (sorted) =>
-      `SELECT *, ${call} AS ${KEEP} FROM (SELECT ${["*", ...evaluated].join(", ")} FROM (${input.sql(sorted)}) input_table${sortIf(sorted)})`,
-  };
+  const evaluated = [...texts, ...numbers];
+  const values = evaluated.map(({ value }) => value);
+  const keep = context.meters.add({
+    ...{ step: step.name, statistics, mode },
+    rules: rules.map((_, rule) => ruleRef(rule)),
+    counters: step.counters.map(({ name }, at) => ({ name, ref: ruleRef(rules.length + at) })),
+    ...Object.fromEntries(texts.map(({ name, ref }) => [name, ref])),
+    probes: [...probes, ...probesOf(unit, input, values)],
+  });
+  const list = ["*", ...evaluated.map(({ ref, value }) => `${value} AS ${ref}`)].join(", ");
+  const sql: Statement = (sorted) =>
+    `SELECT *, ${keep} AS ${KEEP} FROM (SELECT ${list} FROM (${input.sql(sorted)}) input_table${sortIf(sorted)})`;
+  return { ...input, sql };
 }
 
-function narrow(step: RowStep, input: Relation): Relation {
+/** The rows that a step keeps of those that it has judged, with the columns that it keeps. */
+export function keptRows(step: RowStep, input: Relation): Relation {
   requireColumns([...step.drop, ...(step.select ?? [])], input.columns);
   const all = itemsOf(input).filter(({ column }) => !step.drop.includes(column.name));
   const items = step.select?.flatMap((name) => all.filter(({ column }) => column.name === name)) ?? all;
@@ -137,6 +115,6 @@ function narrow(step: RowStep, input: Relation): Relation {
     ...input,
     columns: items.map(({ column }) => column),
     sql: (sorted) =>
-      `SELECT ${[selectList(items), ...(input.early ?? [])].join(", ")} FROM (${input.sql(sorted)}) WHERE ${KEEP}`,
+      `SELECT ${[selectList(items), ...(input.answers ?? [])].join(", ")} FROM (${input.sql(sorted)}) WHERE ${KEEP}`,
   };
 }

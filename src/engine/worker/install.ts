@@ -1,5 +1,5 @@
 import type { AnyDefinition } from "../../authoring/definition.js";
-import { UsageError } from "../../errors.js";
+import { rethrowBug, UsageError } from "../../errors.js";
 import type { Code, Step } from "../../plan/step.js";
 import { macroNameOf, statementsIn } from "../../sql-text.js";
 import type { StoreDefinition } from "../../storage/store.js";
@@ -81,6 +81,7 @@ export async function installSteps(context: TaskContext, inline: InlineCode["ste
         await context.run(statement);
       }
     } catch (error) {
+      rethrowBug(error);
       throw new UsageError(
         `${step.name} cannot be loaded: ${error instanceof UsageError ? error.message : describe(error)}`,
       );

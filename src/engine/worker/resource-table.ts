@@ -33,9 +33,9 @@ async function readInto(context: TaskContext, table: string, { path, format }: P
       );
     const paths: string[] = [];
     for (const file of tables) {
-      const { signature, notices = [] } = await aboutResource(file, () => inspect(context, file));
+      const { table: found, notices = [] } = await aboutResource(file, () => inspect(context, file));
       for (const clause of notices) context.emit({ notice: aboutFile(`The resource ${file.location}`, clause) });
-      if (signature !== "") paths.push(await aboutResource(file, () => scanLocation(context, sourceOf(file), "all")));
+      if (found) paths.push(await aboutResource(file, () => scanLocation(context, sourceOf(file), "all")));
     }
     if (paths.length === 0) throw new UsageError(`The resource ${path} is empty, so its columns are not known.`);
     return `FROM ${(await localUnion(paths)).scan}`;

@@ -1,7 +1,7 @@
 import { Field, Schema, type DataType, type Table } from "apache-arrow";
 import { isIncomplete, unify } from "../../arrow-values.js";
 import { readLocalParquet, restoreFooter } from "../../formats/parquet/index.js";
-import type { ParquetSettings } from "../../plan/tasks.js";
+import type { ParquetSettings } from "../../plan/plan.js";
 import { appendArrow, sqlTypesOf } from "../arrow/index.js";
 import { typeNames } from "../duckdb/column-types.js";
 import type { Database } from "../duckdb/database.js";
@@ -25,6 +25,11 @@ export class ArrowCollector {
   /** Unknown until a table has come. */
   get names(): string[] | undefined {
     return this.#fields?.map(({ name }) => name);
+  }
+
+  /** The names and types of the columns, as one text. */
+  get types(): string {
+    return JSON.stringify(this.#fields?.map(({ name, type }) => [name, sqlTypeOf(type)]));
   }
 
   /** The columns whose values have not shown their whole type. */

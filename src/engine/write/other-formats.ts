@@ -2,6 +2,7 @@ import { statSync } from "node:fs";
 import type { Table } from "apache-arrow";
 import { encoderOf } from "../../formats/registry.js";
 import type { SourceFile } from "../../plan/partition.js";
+import { checkRows } from "../../plan/statistics.js";
 import type { OutputSettings } from "../../plan/tasks.js";
 import type { TaskContext } from "../context/task-context.js";
 import { typeNames } from "../duckdb/column-types.js";
@@ -41,7 +42,7 @@ export function encodeFile(context: TaskContext, output: OutputSettings, parquet
       run: (statement) => context.run(statement),
       tables,
     }).finally(() => (isZoned ? database.run("RESET TimeZone") : undefined));
-    if (written !== file.rows) throw new Error(`${file.rows} rows were to be written, and ${written} were.`);
+    checkRows(`in a ${output.format} file`, file.rows, written);
     return { location: target, size: statSync(target).size, version: "" };
   });
 }

@@ -1,27 +1,21 @@
 // Parquet from rows that JavaScript makes. DuckDB would hold 2,048 rows of any size, so each row group is written as a
-// file of its own, and those are joined.
-import { rename, rm } from "node:fs/promises";
+// file of its own, and those are concatenated.
 import duckdb from "@duckdb/node-bindings";
 import type { Table } from "apache-arrow";
 import type { Cell, CellType, FlatColumns } from "../../formats/format.js";
-import { concatenate } from "../../formats/parquet/concatenate.js";
+import type { WrittenFile } from "../../plan/partition.js";
 import { quoteName } from "../../sql-text.js";
 import type { TaskContext } from "../context/task-context.js";
+import { describeWritten } from "../source/source.js";
 import { copyTo } from "../sql/parquet-sql.js";
+import { writeOutput } from "./output.js";
 
 const GROUP_BYTES = 32 << 20;
 const CELL_BYTES = 16;
 
-/** Says whether there was any part. */
-async function joinParts(context: TaskContext, parts: readonly string[], target: string): Promise<boolean> {
-  const [first, second] = parts;
-  if (first === undefined) return false;
-  if (second === undefined) await rename(first, target);
-  else {
-    await concatenate(target, parts, context.signal);
-    await Promise.all(parts.map((part) => rm(part)));
-  }
-  return true;
+function fileOf(context: TaskContext, groups: readonly WrittenFile[], rows?: number): Promise<WrittenFile | undefined> {
+  const segments = groups.map((file) => ({ kind: "file", file }) as const);
+  return groups.length > 0 ? writeOutput(context, segments, rows) : Promise.resolve(undefined);
 }
 
 function appendCell(appender: duckdb.Appender, type: CellType, cell: Cell): void {
@@ -41,7 +35,7 @@ export class RowWriter {
   readonly #table: string;
   #held: (readonly Cell[])[] = [];
   #heldBytes = 0;
-  #parts: string[] = [];
+  readonly #groups: WrittenFile[] = [];
 
   constructor(context: TaskContext, columns: FlatColumns) {
     this.#context = context;
@@ -57,11 +51,12 @@ export class RowWriter {
     if (this.#heldBytes >= GROUP_BYTES) await this.#writeGroup();
   }
 
-  /** Ends the file at hand, and says whether it had rows and was written. */
-  async finish(target: string): Promise<boolean> {
+  /** Ends the file at hand. Gives nothing if it has no row. */
+  async finish(): Promise<WrittenFile | undefined> {
     await this.#writeGroup();
+    const { rows } = this;
     this.rows = 0;
-    return joinParts(this.#context, this.#parts.splice(0), target);
+    return fileOf(this.#context, this.#groups.splice(0), rows);
   }
 
   async #writeGroup(): Promise<void> {
@@ -82,37 +77,35 @@ export class RowWriter {
       duckdb.appender_clear(appender);
       throw error;
     }
-    const part = context.newFile("output");
-    await context.run(copyTo(part, `FROM ${this.#table}`, undefined, context.parquet));
-    this.#parts.push(part);
+    const path = context.newFile("output");
+    await context.run(copyTo(path, `FROM ${this.#table}`, undefined, context.plan.parquet));
+    this.#groups.push(await describeWritten(path));
   }
 }
 
 export async function writeRows(
   context: TaskContext,
-  target: string,
   columns: FlatColumns,
   rows: AsyncIterable<readonly Cell[]>,
-): Promise<boolean> {
+): Promise<WrittenFile | undefined> {
   const writer = new RowWriter(context, columns);
   for await (const row of rows) await writer.add(row);
-  return writer.finish(target);
+  return writer.finish();
 }
 
 /** The tables must have one schema. */
 export async function writeTables(
   context: TaskContext,
-  target: string,
   tables: AsyncIterable<Table>,
-): Promise<boolean> {
+): Promise<WrittenFile | undefined> {
   const [{ Table }, { writeArrow }] = await Promise.all([import("apache-arrow"), import("./arrow-collector.js")]);
-  const parts: string[] = [];
+  const groups: WrittenFile[] = [];
   let [held, heldBytes] = [[] as Table["batches"], 0];
   const writeGroup = async (): Promise<void> => {
     if (held.length === 0) return;
-    const part = context.newFile("output");
-    await writeArrow(context.database, new Table(held), part);
-    parts.push(part);
+    const path = context.newFile("output");
+    await writeArrow(context.database, new Table(held), path);
+    groups.push(await describeWritten(path));
     [held, heldBytes] = [[], 0];
   };
   for await (const { batches } of tables) {
@@ -128,5 +121,5 @@ export async function writeTables(
     }
   }
   await writeGroup();
-  return joinParts(context, parts, target);
+  return fileOf(context, groups);
 }

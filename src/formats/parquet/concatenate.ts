@@ -1,4 +1,5 @@
 import { closeSync, openSync } from "node:fs";
+import { InternalError } from "../../errors.js";
 import { openLocalFile } from "../../storage/byte-source.js";
 import { movedChunk, placedGroup } from "./chunk.js";
 import { copyRanges, writeAt, type Range } from "./copy-ranges.js";
@@ -31,7 +32,7 @@ export async function concatenate(target: string, paths: readonly string[], sign
       try {
         const file = await readParquet(bytes);
         if (columnsOf((first ??= file)) !== columnsOf(file))
-          throw new Error("The parts of a file differ in their columns.");
+          throw new InternalError("The files to concatenate differ in their columns.");
         const leaves = file.layout.root.children.flatMap((node) => leafPaths(node));
         const ranges: Range[] = [];
         for (const group of file.layout.groups.filter((each) => each.rows > 0)) {

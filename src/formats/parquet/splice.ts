@@ -1,3 +1,4 @@
+import { InternalError } from "../../errors.js";
 import { assemble, type Assembly, type OpenParquet } from "./assemble.js";
 import { carryMetadata } from "./metadata/carry-metadata.js";
 import { columnAt, groupsWithin, readLocalParquet, type ParquetFile } from "./parquet-file.js";
@@ -29,7 +30,7 @@ export async function splice(
   const parts = await readAdded(added, source.file);
   const planned = columns.map(({ name, from, index, replaces }) => {
     const holder = from === "source" ? source.file : parts[0]?.file;
-    if (!holder) throw new Error(`The column "${name}" is to be added, but no file holds it.`);
+    if (!holder) throw new InternalError(`The column "${name}" is to be added, but no file holds it.`);
     const { node, shape, leaves } = columnAt(holder, index);
     return {
       name,
@@ -48,7 +49,7 @@ export async function splice(
 async function readAdded(paths: readonly string[], source: ParquetFile): Promise<Assembly["added"]> {
   const counts = source.rowGroups.map(({ rows }) => rows).filter((rows) => rows > 0);
   if (paths.length > 0 && paths.length !== counts.length) {
-    throw new Error(`Splicing needs a file for each of ${counts.length} row groups, but got ${paths.length}.`);
+    throw new InternalError(`Splicing needs a file for each of ${counts.length} row groups, but got ${paths.length}.`);
   }
   const parts = [];
   let firstSchema: Buffer | undefined;
@@ -56,12 +57,14 @@ async function readAdded(paths: readonly string[], source: ParquetFile): Promise
     const file = await readLocalParquet(path);
     if (file.rowGroups.length !== 1 || file.rows !== counts[index]) {
       const found = file.rowGroups.map(({ rows }) => rows).join(", ");
-      throw new Error(`Splicing needs one row group of ${counts[index] ?? 0} rows in ${path}, but found [${found}].`);
+      throw new InternalError(
+        `Splicing needs one row group of ${counts[index] ?? 0} rows in ${path}, but found [${found}].`,
+      );
     }
     const schema = Buffer.concat(flatten(file.layout.root).map(encodeStruct));
     firstSchema ??= schema;
     if (!schema.equals(firstSchema))
-      throw new Error(`Splicing needs one schema in all added files, but ${path} differs.`);
+      throw new InternalError(`Splicing needs one schema in all added files, but ${path} differs.`);
     parts.push({ path, file });
   }
   return parts;

@@ -2,7 +2,7 @@ import type { JobSettings } from "../../engine/context/task-context.js";
 import { UsageError } from "../../errors.js";
 import type { Task, TaskEvent, TaskKind, TaskResult } from "../../plan/tasks.js";
 import { WorkerCrash, type Executor } from "../executors/executor.js";
-import type { Assignment, Greeting } from "../executors/protocol.js";
+import { receivedError, type Assignment, type Greeting } from "../executors/protocol.js";
 import { clusterCapacity, type Capacity } from "../machine/capacity.js";
 import { Bridge } from "./bridge.js";
 import type { Cluster } from "./engines.js";
@@ -30,7 +30,7 @@ export interface ClusterRequest {
 
 function resultOf(answer: Answer): TaskResult {
   if ("result" in answer) return answer.result;
-  if ("error" in answer) throw answer.isUsage ? new UsageError(answer.error) : new Error(answer.error);
+  if ("error" in answer) throw receivedError(answer);
   throw new Error(`A worker gave no result: ${JSON.stringify(answer)}.`);
 }
 
@@ -93,6 +93,7 @@ export class ClusterExecutor implements Executor {
       } else if ("lost" in answer) {
         if (++losses === MOST_LOSSES) throw new WorkerCrash(`its worker was lost ${losses} times (${answer.lost}).`);
       } else return resultOf(answer);
+      this.#job?.onEvent({ fastPaths: {}, fallbacks: { task_run_again: 1 } });
     }
   }
 

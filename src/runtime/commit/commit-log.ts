@@ -1,9 +1,9 @@
+import { createHash } from "node:crypto";
 import { differences, fingerprint, jobFingerprint } from "../job/fingerprint.js";
 import type { Job } from "../job/job.js";
 import { BOOKKEEPING } from "../job/own-names.js";
 import { filesOf, type CacheStore } from "../job/task-cache.js";
 import type { JobFile, Outcome, Sink } from "../phases/attempt.js";
-import { inputsFingerprint } from "../phases/open.js";
 import { indexVersions } from "../phases/save-index.js";
 import type { Checkpoint } from "./checkpoint.js";
 import type { History } from "./history.js";
@@ -18,7 +18,7 @@ export interface Records extends Pick<Destination, "folder" | "prune" | "signal"
   readonly history: History;
   readonly checkpoint: Checkpoint;
   readonly resumes: boolean;
-  /** The folder for rejected rows. It has a record of its files, and the output's has that of the work. */
+  /** The folder for rejected rows. Its manifest lists only its files, since the task cache is in the output's. */
   readonly rejected?: Pick<Records, "folder" | "manifest" | "history">;
 }
 
@@ -27,6 +27,13 @@ interface Finished {
   readonly outcome: Outcome;
   readonly outputs: readonly JobFile[];
   readonly rejected: readonly JobFile[];
+}
+
+/** Of the job with all its inputs. */
+function inputsFingerprint(job: Job): string {
+  const all = createHash("sha256").update(job.fingerprint);
+  for (const { name, size, version } of job.inputs.files) all.update(JSON.stringify([name, size, version]));
+  return all.digest("base64url");
 }
 
 const pageOf = (outputs: readonly Entry[]): Page => ({ outputs, done: [], finished: [] });
@@ -126,7 +133,8 @@ export class CommitLog implements CacheStore {
       ? outcome.read.map(({ name }) => name)
       : this.sink.written.flatMap(({ inputs }) => inputs);
     const { rejected } = this.sink;
-    for (const sink of isWhole ? [this.sink, rejected] : []) await sink?.removeStale(new Set(succeeded));
+    for (const sink of [this.sink, rejected])
+      await (isWhole ? sink?.removeStale(new Set(succeeded)) : sink?.removeRetracted());
     if (rejected) await this.#records.rejected?.manifest.replace(pageOf(rejected.entries));
 
     const stays = (file: string): boolean => this.holds(file) || (resumes && (!outcome || LASTING.test(file)));

@@ -209,9 +209,22 @@ export class OutputFolder implements Sink {
     this.#inPlace.delete(name);
   }
 
+  async #remove(names: readonly string[]): Promise<void> {
+    const { folder } = this.#destination;
+    await this.#limit.map(names, async (name) => {
+      await this.#job.stores.remove(below(folder, name), folder);
+      this.#forget(name);
+    });
+  }
+
+  /** For a job that was cut short after a restart. Its earlier outputs may lack rows whose first copies have failed since. */
+  removeRetracted(): Promise<void> {
+    return this.#remove([...this.#retracted].filter((name) => !this.#current.has(name)));
+  }
+
   /** Removes the earlier outputs of the inputs that have succeeded and, when pruning, of those that are no longer input. */
   async removeStale(succeeded: ReadonlySet<string>): Promise<void> {
-    const { reporter, inputs, stores } = this.#job;
+    const { reporter, inputs } = this.#job;
     const { folder, prune, earlier } = this.#destination;
     const unreadFolders = inputs.unreadable.flatMap(({ name, isFolder }) => (isFolder ? name : []));
     const hasFailed = (input: string): boolean =>
@@ -234,10 +247,7 @@ export class OutputFolder implements Sink {
         (this.#retracted.has(entry.name) || isStale(entry)) &&
         !locations.has(below(folder, entry.name)),
     );
-    await this.#limit.map(stale, async ({ name }) => {
-      await stores.remove(below(folder, name), folder);
-      this.#forget(name);
-    });
+    await this.#remove(stale.map(({ name }) => name));
     const old = stale.filter(({ name }) => earlier.has(name)).length;
     if (old > 0) reporter.notice(`Stale outputs of earlier jobs removed: ${old}.`);
   }

@@ -61,7 +61,7 @@ export async function collectJob<Result>(
     if (event.type === "failure") throw new Error(event.message);
     (options.onEvent ?? toConsole)(event);
   };
-  return withJob(request, { ...options, onEvent }, async (job) => {
+  return withJob(request, { ...options, onEvent }, {}, async (job) => {
     let outputs: JobFile[] = [];
     const sink: Sink = {
       wantsColumns: true,

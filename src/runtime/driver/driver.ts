@@ -1,157 +1,79 @@
-import { outputName } from "../../plan/names.js";
-import type { Partition } from "../../plan/partition.js";
-import { needsScan, passesOf, rewritesFiles, type Stage } from "../../plan/plan.js";
-import { byFile } from "../../plan/splits.js";
-import { sumSplits } from "../../plan/statistics.js";
+// The driver's loop. It takes the dataset through the plan's phases, and never holds a row itself.
+import { InternalError } from "../../errors.js";
+import { passesOf, phasesOf, type Phase } from "../../plan/phases.js";
 import type { Job } from "../job/job.js";
-import { Attempt, type JobFile, type Outcome, type Sink } from "../phases/attempt.js";
-import { exchangePhase, type Verdicts } from "../phases/exchange.js";
+import { Attempt, filesIn, type Flow, type JobFile, type Outcome, type Sink } from "../phases/attempt.js";
+import { exchangePhase } from "../phases/exchange.js";
 import { filesPhase } from "../phases/files.js";
 import { gatherPhase } from "../phases/gather.js";
-import { dryRun, inputFiles, inspectFiles, shareTables } from "../phases/open.js";
+import { inputFiles, openPhase, shareTables } from "../phases/open.js";
 import { resizePhase } from "../phases/resize.js";
 import { scanPhase } from "../phases/scan.js";
 
-/** Runs the plan over the job's inputs, and hands the files that it makes to the sink. The driver holds no row. */
+/** One restart gets past any number of bad inputs, so more in one phase mean that each restart fails another. */
+const MOST_RESTARTS_PER_PHASE = 5;
+
+async function runPhase(attempt: Attempt, phase: Phase, flow: Flow): Promise<Flow> {
+  if (phase.kind === "open") return openPhase(attempt, phase.stage, filesIn(attempt, flow));
+  if (phase.kind === "files") return finished(attempt, await filesPhase(attempt, phase.step, filesIn(attempt, flow)));
+  if (flow.kind === "files") throw new InternalError(`The phase ${phase.kind} got files that were not opened.`);
+  if (phase.kind === "scan") return scanPhase(attempt, phase.stage, flow);
+  if (phase.kind === "exchange") return exchangePhase(attempt, phase.step, flow);
+  attempt.hasStateAcrossFiles = true;
+  if (phase.kind === "resize") return resizePhase(attempt, phase.step, flow);
+  return finished(attempt, await gatherPhase(attempt, phase.step, flow));
+}
+
+/** Delivers the files of a phase that knows their names only at its end. */
+async function finished(attempt: Attempt, made: readonly JobFile[]): Promise<Flow> {
+  const files = made.filter(({ inputs }) => !attempt.hasFailed(inputs));
+  if (!attempt.restart) attempt.reserve(files);
+  await attempt.deliver(files);
+  return { kind: "files", files };
+}
+
+/** Gives the phase in which the attempt ended. */
+async function runPhases(attempt: Attempt, phases: readonly Phase[]): Promise<Phase | undefined> {
+  let flow: Flow = { kind: "files", files: inputFiles(attempt.job) };
+  for (const phase of phases) {
+    attempt.isLastPhase = phase === phases.at(-1);
+    flow = await runPhase(attempt, phase, flow);
+    if (attempt.restart !== undefined || attempt.hasStopped) return phase;
+  }
+  return phases.at(-1);
+}
+
+function tooManyRestarts({ reporter }: Job): Error {
+  return new Error(
+    `The job ends here: it has started again ${MOST_RESTARTS_PER_PHASE} times without the inputs that failed, and each time ` +
+      "another one failed. That happens when a bad row has copies, of which the next survives once the first is left out. " +
+      `Mend those rows, or the step that fails on them. The last: ${[...reporter.failures.values()].at(-1)?.message ?? ""}`,
+  );
+}
+
+/** Runs the plan over the job's inputs, and hands the files that it makes to the sink. */
 export async function drive(job: Job, sink: Sink): Promise<Outcome> {
   const { plan, reporter, inputs, executor } = job;
+  const [phases, wholeFiles] = [phasesOf(plan), new Set<string>()];
+  const restarts: (Phase | undefined)[] = [];
   const totalBytes = inputs.files.reduce((sum, { size }) => sum + size, 0);
   await shareTables(job);
   for (;;) {
-    const attempt = new Attempt(job, sink);
+    const attempt = new Attempt(job, sink, wholeFiles);
     reporter.startJob(passesOf(plan), totalBytes);
-    const tables = await runStages(attempt);
+    const last = await runPhases(attempt, phases);
     for (const { name, cause } of inputs.unreadable) reporter.fail(name, cause, true);
-    if (attempt.needsRestart()) {
-      sink.retract();
-      sink.rejected?.retract();
-      continue;
+    if (attempt.restart === undefined) {
+      for (const finish of attempt.afterwards) await finish();
+      const closed = plan.steps.some(({ code }) => code) ? await executor.runOnEach({ kind: "close" }) : [];
+      const { tables = inputs.files.map(({ name }) => ({ name })), statistics, hasStopped } = attempt;
+      const errors = [...new Set(closed.flatMap((result) => result.errors))];
+      return { read: tables.filter(({ name }) => !reporter.failures.has(name)), statistics, hasStopped, errors };
     }
-    for (const finish of attempt.afterwards) await finish();
-    const closed = plan.steps.some(({ code }) => code) ? await executor.runOnEach({ kind: "close" }) : [];
-    const read = (tables ?? inputs.files.map(({ name }) => ({ name, rows: undefined }))).filter(
-      ({ name }) => !reporter.failures.has(name),
-    );
-    return {
-      read: read.map(({ name, rows }) => ({ name, rows })),
-      counts: attempt.counts,
-      hasStopped: attempt.hasStopped,
-      errors: [...new Set(closed.flatMap(({ errors }) => errors))],
-    };
+    sink.retract();
+    sink.rejected?.retract();
+    if (restarts.filter((phase) => phase === last).length === MOST_RESTARTS_PER_PHASE) throw tooManyRestarts(job);
+    reporter.restarts = restarts.push(last);
+    reporter.notice(`Restart ${restarts.length}, which redoes only what has changed: ${attempt.restart}.`);
   }
-}
-
-/**
- * Between a plan's ends and the steps that make new files, the data are partitions; at those points they are named
- * files. Gives the inputs' own partitions, if they were read as tables.
- */
-async function runStages(attempt: Attempt): Promise<Partition[] | undefined> {
-  const { plan } = attempt.job;
-  let files = inputFiles(attempt.job);
-  let tables: Partition[] | undefined;
-  let partitions: Partition[] | undefined;
-  let verdicts: Verdicts | undefined;
-  for (const [index, stage] of plan.stages.entries()) {
-    const { end } = stage;
-    if (!partitions && (needsScan(stage) || end.kind !== "files")) {
-      partitions = await openFiles(attempt, index, files);
-      if (index === 0) tables = wholeFiles(partitions);
-      // An input without rows is seen by no step, but it counts when resize names a file.
-      if (needsScan(stage) || end.kind !== "resize")
-        partitions = withRows(partitions, index > 0 || end.kind === "gather" || attempt.wantsColumns);
-    }
-    if (partitions && needsScan(stage) && !attempt.needsRestart())
-      ({ partitions, verdicts } = await scanStage(attempt, index, stage, partitions, verdicts));
-    if (attempt.needsRestart() || attempt.hasStopped) break;
-    if (!rewritesFiles(end)) continue;
-
-    const isLast = index === plan.stages.length - 1;
-    if (end.kind === "files")
-      files = await filesPhase(attempt, end.step, partitions ? filesOf(attempt, partitions) : files);
-    else {
-      attempt.noteStateAcrossFiles();
-      files = await (end.kind === "gather" ? gatherPhase : resizePhase)(attempt, end.step, partitions ?? [], isLast);
-    }
-    if (attempt.needsRestart()) break;
-    if (isLast && end.kind !== "resize") {
-      const left = files.filter((file) => !attempt.hasFailed(file.inputs));
-      attempt.reserve(left);
-      await attempt.deliver(left);
-    }
-    partitions = undefined;
-  }
-  return tables;
-}
-
-/** Reads the files' footers and tries the plan on their schemas. A wrong call shows here, before any failure is told. */
-async function openFiles(attempt: Attempt, stage: number, files: readonly JobFile[]): Promise<Partition[]> {
-  const { job } = attempt;
-  const { partitions, owners, unreadable, rejected } = await inspectFiles(
-    job,
-    stage,
-    files,
-    (file) => !attempt.hasFailed(file.inputs),
-  );
-  attempt.continueWith(owners);
-  if (!job.plan.stages.slice(stage).some(({ end }) => rewritesFiles(end)))
-    attempt.reserve(filesOf(attempt, wholeFiles(partitions)));
-  const { unfit } = await dryRun(job, stage, partitions);
-  for (const [file, cause] of unreadable) attempt.fail(file.inputs, cause, stage === 0);
-  for (const [partition, cause] of unfit) attempt.fail(attempt.inputsOf(partition), cause);
-  await attempt.reject(rejected);
-  return partitions.filter((partition) => !attempt.hasFailed(attempt.inputsOf(partition)));
-}
-
-/** Each file's first partition, with the rows of all. */
-function wholeFiles(partitions: Partition[]): Partition[] {
-  if (!partitions.some(({ span }) => span)) return partitions;
-  return byFile(partitions, (partition) => partition).flatMap((parts) =>
-    parts.slice(0, 1).map((first) => ({ ...first, rows: parts.reduce((sum, { rows }) => sum + rows, 0) })),
-  );
-}
-
-function filesOf(attempt: Attempt, partitions: readonly Partition[]): JobFile[] {
-  return withRows(partitions, false).map((partition) => ({
-    name: outputName(partition.name),
-    order: partition.index,
-    file: partition.source,
-    inputs: attempt.inputsOf(partition),
-    fingerprint: partition.fingerprint,
-  }));
-}
-
-/** Files without rows go no further. If that is all of them, one may carry the columns to the end. */
-function withRows(partitions: readonly Partition[], keepsColumns: boolean): Partition[] {
-  const left = partitions.filter(({ rows }) => rows > 0);
-  return left.length > 0 || !keepsColumns ? left : partitions.filter(({ signature }) => signature !== "").slice(0, 1);
-}
-
-async function scanStage(
-  attempt: Attempt,
-  index: number,
-  stage: Stage,
-  before: readonly Partition[],
-  verdicts: Verdicts | undefined,
-): Promise<{ partitions: Partition[]; verdicts?: Verdicts }> {
-  const { end } = stage;
-  if (stage.dependent || stage.enough !== undefined) attempt.noteStateAcrossFiles();
-  const all = await scanPhase(attempt, { index, stage }, before, verdicts);
-  if (attempt.needsRestart()) return { partitions: [] };
-
-  const passed = all.filter(({ partition }) => !attempt.hasFailed(attempt.inputsOf(partition)));
-  const steps = end.kind === "exchange" ? [...stage.steps, end.step] : stage.steps;
-  const files = byFile(passed, ({ partition }) => partition);
-  for (const [at, step] of steps.entries())
-    attempt.count(
-      step,
-      files.map((parts) => sumSplits(parts.flatMap(({ scanned }) => scanned.counts[at] ?? []))),
-    );
-  const partitions = withRows(
-    passed.map(({ partition }) => partition),
-    true,
-  );
-  if (end.kind !== "exchange") return { partitions };
-  const stopAfter = attempt.job.steps[end.step]?.launch?.stopAfter;
-  attempt.hasStopped = stopAfter !== undefined;
-  return { partitions, verdicts: stopAfter === "keys" ? undefined : await exchangePhase(attempt, end.step, passed) };
 }

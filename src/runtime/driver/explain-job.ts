@@ -1,9 +1,19 @@
-import { batchesOf } from "../../plan/batches.js";
-import { describePlan } from "../../plan/describe.js";
-import { needsScan } from "../../plan/plan.js";
-import { withJob } from "../job/job.js";
-import type { JobRequest, RunOptions } from "../job/runtime.js";
+import { defined } from "../../errors.js";
+import { describeChoice, describeFiles, describeResize, describeStage, describeStrategy } from "../../plan/describe.js";
+import { totalRows, type Overlay, type Partition } from "../../plan/partition.js";
+import { phasesOf } from "../../plan/phases.js";
+import { needsScan, rewritesFiles, stageAt, stepAt, type Stage } from "../../plan/plan.js";
+import { mergeGroupsOf, resizedFilesOf } from "../../plan/resize.js";
+import { directResize, scanStrategy, scanUnits, splitting } from "../../plan/strategy.js";
+import { parquetSettingsOf } from "../job/file-options.js";
+import { withJob, type Job } from "../job/job.js";
+import type { JobRequest } from "../job/runtime.js";
+import { withRows } from "../phases/attempt.js";
 import { dryRun, inputFiles, inspectFiles, shareTables } from "../phases/open.js";
+import { MOST_RESIZED_FILES, resizeBatches } from "../phases/resize.js";
+import { scanBatches, scanInputOf, scanWork } from "../phases/scan.js";
+import type { ScanWork } from "../phases/split-outputs.js";
+import type { WriteOptions } from "./write-job.js";
 
 /** Puts each nested query on a line of its own, and shortens the work folder's paths. */
 function tidy(statement: string, workFolder: string): string {
@@ -17,34 +27,110 @@ function tidy(statement: string, workFolder: string): string {
   });
 }
 
-/** The stages, tasks and SQL of a job. No step sees a row, and nothing is left on disk. */
-export async function explainJob(request: JobRequest, options: RunOptions): Promise<string> {
+/** What a stage will do with its partitions. */
+interface Forecast {
+  readonly tasks: number;
+  /** A sentence for each strategy, with its files. */
+  readonly lines: string[];
+  /** The indexes of the partitions that get early answers. */
+  readonly answered: ReadonlySet<number>;
+}
+
+/** Cuts the work into tasks and scan units, and asks the strategy about each, just as the job will. */
+function forecast(job: Job, stage: Stage, work: readonly ScanWork[]): Forecast {
+  const batches = work.length > 0 ? [...scanBatches(job, stage, work)] : [];
+  const [byStrategy, answered] = [new Map<string, Partition[]>(), new Set<number>()];
+  for (const unit of batches.flatMap((batch) => scanUnits(job.plan, stage, batch.map(scanInputOf)))) {
+    const strategy = scanStrategy(job.plan, stage, defined(unit[0]), unit.length === 1);
+    const text = describeStrategy(strategy);
+    (byStrategy.get(text) ?? defined(byStrategy.set(text, []).get(text))).push(...unit);
+    for (const { index } of strategy.early?.value.length ? unit : []) answered.add(index);
+  }
+  const lines = Array.from(
+    byStrategy,
+    ([text, own]) => `${describeFiles(own.sort((a, b) => a.index - b.index))}: ${text}.`,
+  );
+  return { tasks: batches.length, lines, answered };
+}
+
+/** The same work for a partition that has a verdict, and fewer rows than its file. */
+function asIfThinned({ partition, ...work }: ScanWork): ScanWork {
+  return { ...work, expectsLosses: true, partition: { ...partition, sourceRows: partition.sourceRows + 1 } };
+}
+
+/** A partition with the overlay that a stage left in the dry run, as far as a strategy looks at one. */
+function asIfScanned(partition: Partition, tried: Overlay | undefined, hasAnswers: boolean): Partition {
+  const base = tried?.base && { ...tried.base, rows: partition.rows };
+  const file = hasAnswers ? { path: "", member: 0, answers: ["early"] } : undefined;
+  return { ...partition, overlay: { columns: tried?.columns ?? [], base, file } };
+}
+
+/** For a stage whose files are the inputs. Which of them will have lost rows by then is not known, so both cases are given. */
+function forecastStage(job: Job, index: number, partitions: readonly Partition[]): Forecast {
+  const { plan } = job;
+  const stage = stageAt(plan, index);
+  const work = needsScan(stage) ? scanWork(plan, index, { partitions }) : [];
+  const intact = forecast(job, stage, work);
+  const mayLose = plan.stages
+    .slice(0, index)
+    .some(({ steps, end }) => end.kind === "exchange" || steps.some((step) => plan.traits[step]?.dropsRows));
+  const thinned = mayLose ? work.map(asIfThinned) : [];
+  const otherwise = forecast(job, stage, thinned).lines.filter((line) => !intact.lines.includes(line));
+  const resized = stage.end.kind === "resize" ? resizeStrategies(job, stage.end.step, partitions) : [];
+  return {
+    ...intact,
+    lines: [...intact.lines, ...otherwise.map((line) => `Where rows have gone or have verdicts, ${line}`), ...resized],
+  };
+}
+
+function resizeStrategies(job: Job, step: number, partitions: readonly Partition[]): string[] {
+  const { limit } = stepAt(job.plan, step, "resize");
+  const [rows, bytes] = [totalRows(partitions), partitions.reduce((sum, partition) => sum + partition.bytes, 1)];
+  const size = Math.ceil(
+    Math.max("rows" in limit ? limit.rows : (limit.bytes * rows) / bytes, rows / MOST_RESIZED_FILES),
+  );
+  const files = mergeGroupsOf(partitions).flatMap((group) => resizedFilesOf(group, () => size));
+  const tasks = resizeBatches(job, files).map((batch) => batch.map(({ ranges }) => ranges));
+  const texts = new Set(tasks.map((outputs) => describeResize(directResize(job.plan, step, outputs))));
+  return Array.from(texts, (text) => `At the inputs' present sizes, outputs are ${text}.`);
+}
+
+/** The stages, strategies and SQL of a job. No step sees a row, and nothing is left on disk. */
+export async function explainJob(request: JobRequest, options: WriteOptions): Promise<string> {
+  const surroundings = {
+    isWriting: true,
+    rejects: options.rejected !== undefined,
+    parquet: parquetSettingsOf(options),
+  };
   // No step runs, so there is nothing to start a cluster for.
-  return withJob(request, { ...options, runtime: "local" }, async (job) => {
+  return withJob(request, { ...options, runtime: "local" }, surroundings, async (job) => {
     const { plan, inputs, reporter, executor, workFolder } = job;
     await shareTables(job);
-    const [first] = plan.stages;
-    const { partitions, unreadable } = await inspectFiles(
-      job,
-      0,
-      inputFiles(job),
-      () => needsScan(first) || first?.end.kind !== "files",
-    );
-    const { unfit, statements } = await dryRun(job, 0, partitions);
-    const problems = [...unreadable, ...unfit].map(([{ name }, cause]) => [name, cause] as const);
-    const withRows = partitions.filter(({ rows }) => rows > 0);
-    const rows = withRows.reduce((sum, partition) => sum + partition.rows, 0);
-    const tasks = batchesOf(withRows, ({ bytes }) => bytes, executor.slots).length;
-    const text = [
-      `Files: ${inputs.files.length}. Rows: ${rows}. Workers: ${executor.slots}. The SQL is as tried on none of one file's rows.`,
-      ...problems.map(([name, cause]) => `Would fail: ${reporter.about(name, cause)}`),
-      "",
-      describePlan(
-        plan,
-        tasks,
-        statements.map((stage) => stage.map((statement) => tidy(statement, workFolder))),
-      ),
+    const phases = phasesOf(plan);
+    const opened = await inspectFiles(job, 0, phases[0]?.kind === "open" ? inputFiles(job) : []);
+    const { unfit, stages } = await dryRun(job, 0, opened.partitions);
+    let partitions = withRows(opened.partitions, false);
+    const sections = plan.stages.map((stage, at) => {
+      const isOfInputs = !plan.stages.slice(0, at).some(({ end }) => rewritesFiles(end));
+      const { tasks, lines, answered } = forecastStage(job, at, isOfInputs ? partitions : []);
+      if (!isOfInputs && needsScan(stage))
+        lines.push("Its files are made by an earlier stage, and their footers decide the rest.");
+      partitions = partitions.map((own) => asIfScanned(own, stages[at]?.overlay, answered.has(own.index)));
+      if (phases.some((phase) => phase.kind === "open" && phase.stage === at))
+        lines.unshift(
+          `Large files ${describeChoice(splitting(plan, at, inputs.files.length), "are split", "stay whole")}.`,
+        );
+      const count = tasks === 0 ? "" : ` (${tasks} ${tasks === 1 ? "task" : "tasks"})`;
+      const statements = (stages[at]?.statements ?? []).map((statement) => `${tidy(statement, workFolder)};`);
+      const body = [...lines.map((line) => `-- ${line}`), ...statements].map((line) =>
+        `\n${line}`.replaceAll("\n", "\n  "),
+      );
+      return `Stage ${at + 1}${count}: ${describeStage(plan, stage)}${body.join("")}`;
+    });
+    const head = [
+      `Files: ${inputs.files.length}. Rows: ${totalRows(partitions)}. Workers: ${executor.slots}. The SQL is as tried on none of one file's rows.`,
+      ...[...opened.unreadable, ...unfit].map(([{ name }, cause]) => `Would fail: ${reporter.about(name, cause)}`),
     ];
-    return reporter.redact(text.join("\n"));
+    return reporter.redact([head.join("\n"), ...sections].join("\n\n"));
   });
 }

@@ -3,7 +3,7 @@ import { existsSync } from "node:fs";
 import { rm } from "node:fs/promises";
 import { tmpdir } from "node:os";
 import { dirname } from "node:path";
-import { causeOf, messageOf, UsageError } from "../../errors.js";
+import { bugIn, causeOf, messageOf, UsageError } from "../../errors.js";
 import { below, isWithin, schemeOf, type StoreSettings } from "../../storage/store.js";
 import { isLocal } from "../../storage/stores.js";
 import { Checkpoint } from "../commit/checkpoint.js";
@@ -167,7 +167,9 @@ export async function writeJob(request: JobRequest, output: string, options: Wri
     const recordFailure = async (error: unknown): Promise<void> => {
       // The record needs room.
       if (!resume && isLocal(job.workFolder)) await rm(job.workFolder, { recursive: true, force: true });
-      await record(undefined, messageOf(error)).catch(() => stores.remove(below(folder, METADATA), folder));
+      await record(undefined, bugIn(error)?.stack ?? messageOf(error)).catch(() =>
+        stores.remove(below(folder, METADATA), folder),
+      );
     };
     const outcome = await log.run(drive).catch(async (thrown: unknown) => {
       // Nothing may still write work files.

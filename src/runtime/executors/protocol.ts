@@ -1,4 +1,5 @@
 import type { JobSettings } from "../../engine/context/task-context.js";
+import { bugIn, InternalError, messageOf, UsageError } from "../../errors.js";
 import type { Task, TaskEvent, TaskResult } from "../../plan/tasks.js";
 
 /** What a host on a cluster says of its machine. */
@@ -12,11 +13,28 @@ export type Request =
   | { readonly settings: JobSettings; readonly assignment?: Assignment }
   | { readonly slot: number; readonly task: Task };
 
+/** An error that ends the job. It has a stack if it is a bug. */
+export interface SentError {
+  readonly error: string;
+  readonly isUsage: boolean;
+  readonly stack?: string | undefined;
+}
+
+export function sentError(error: unknown): SentError {
+  const bug = bugIn(error);
+  return { error: messageOf(bug ?? error), isUsage: error instanceof UsageError, stack: bug?.stack };
+}
+
+export function receivedError({ error, isUsage, stack }: SentError): Error {
+  if (stack !== undefined) return new InternalError(error, stack);
+  return isUsage ? new UsageError(error) : new Error(error);
+}
+
 export type Reply =
   | { readonly greeting: Greeting }
   | { readonly event: TaskEvent }
   | { readonly slot: number; readonly result: TaskResult }
-  | { readonly slot: number; readonly error: string; readonly isUsage: boolean }
+  | ({ readonly slot: number } & SentError)
   /** The host's last words. */
   | { readonly crash: string };
 

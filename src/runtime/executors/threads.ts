@@ -1,12 +1,11 @@
 import type { ChildProcess } from "node:child_process";
 import { pathToFileURL } from "node:url";
 import type { JobSettings } from "../../engine/context/task-context.js";
-import { UsageError } from "../../errors.js";
 import { packageFile } from "../../package-files.js";
 import type { Task, TaskEvent, TaskKind, TaskResult } from "../../plan/tasks.js";
 import { WorkerCrash, type Executor } from "./executor.js";
 import { lacksCertificates, startHost } from "./host-process.js";
-import type { Reply, Request } from "./protocol.js";
+import { receivedError, type Reply, type Request } from "./protocol.js";
 
 interface Pending {
   readonly task: Task;
@@ -16,7 +15,7 @@ interface Pending {
   readonly isSuspect: boolean;
 }
 
-/** Built-in code reaches nothing but mounts. Among those are a scheme's defaults, which name no place. */
+/** Whether a job's workers may use the network. A mount that is only a scheme, such as `s3://`, just holds default settings. */
 function mayConnect({ mounts, storeModules, plan }: JobSettings): boolean {
   const builtIn = pathToFileURL(packageFile("dist/transforms/")).href;
   return (
@@ -114,13 +113,14 @@ export class ThreadExecutor implements Executor {
     this.#running.delete(reply.slot);
     this.#dispatch();
     if ("result" in reply) pending?.resolve(reply.result);
-    else pending?.reject(reply.isUsage ? new UsageError(reply.error) : new Error(reply.error));
+    else pending?.reject(receivedError(reply));
   }
 
   #recover(cause: string): void {
     this.#host = undefined;
     const lost = [...this.#running.values()];
     this.#running.clear();
+    if (lost.length > 0) this.#job?.onEvent({ fastPaths: {}, fallbacks: { task_run_again: lost.length } });
     const advice = cause === "SIGKILL" ? " If memory ran out, lower --memory or --workers." : "";
     for (const pending of lost) {
       if (pending.isSuspect) pending.reject(new WorkerCrash(`a worker crashed twice (${cause}).${advice}`));

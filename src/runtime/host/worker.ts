@@ -2,9 +2,8 @@
 import { setFlagsFromString } from "node:v8";
 import { parentPort } from "node:worker_threads";
 import { Session } from "../../engine/worker/session.js";
-import { messageOf, UsageError } from "../../errors.js";
 import type { Task, TaskEvent } from "../../plan/tasks.js";
-import type { Reply, Request } from "../executors/protocol.js";
+import { sentError, type Reply, type Request } from "../executors/protocol.js";
 
 const REPORT_MILLISECONDS = 100;
 
@@ -17,15 +16,15 @@ function reply(message: Reply): void {
   parentPort?.postMessage(message);
 }
 
-function reportRows(): void {
-  if (unreported > 0) reply({ event: { rows: unreported } });
+function reportRows(task: number | undefined): void {
+  reply({ event: { rows: unreported, task } });
   [unreported, lastReport] = [0, performance.now()];
 }
 
 function emit(event: TaskEvent): void {
   if (!("rows" in event)) return reply({ event });
   unreported += event.rows;
-  if (performance.now() - lastReport > REPORT_MILLISECONDS) reportRows();
+  if (performance.now() - lastReport > REPORT_MILLISECONDS) reportRows(event.task);
 }
 
 /** What an author's code printed must be out before the driver hears that it may end this process. */
@@ -38,10 +37,10 @@ async function run(slot: number, task: Task): Promise<void> {
   try {
     if (!session) throw new Error("A task came before its job.");
     const result = await (await session).run(task).finally(flushPrints);
-    reportRows();
+    if (unreported > 0) reportRows(task.id);
     reply({ slot, result });
   } catch (error) {
-    reply({ slot, error: messageOf(error), isUsage: error instanceof UsageError });
+    reply({ slot, ...sentError(error) });
   }
 }
 

@@ -4,7 +4,8 @@ import { option } from "../../authoring/option.js";
 import { UsageError } from "../../errors.js";
 import { DEFAULT_READING, type ReadSettings } from "../../formats/read-settings.js";
 import { OUTPUT_FORMATS } from "../../formats/registry.js";
-import type { OutputSettings, ParquetSettings } from "../../plan/tasks.js";
+import type { ParquetSettings } from "../../plan/plan.js";
+import type { OutputSettings } from "../../plan/tasks.js";
 import { bytesIn } from "../machine/capacity.js";
 
 /** A document must fit in one string. */

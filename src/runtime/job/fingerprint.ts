@@ -7,6 +7,12 @@ import type { Plan } from "../../plan/plan.js";
 import type { Step } from "../../plan/step.js";
 import { sqlFileVersions } from "./sql-file-versions.js";
 
+/**
+ * Raised whenever the results of tasks change their shape or their meaning, so that no job resumes from an older one's.
+ * A record without it is of the first release.
+ */
+const CACHE_FORMAT = 2;
+
 /** Names a piece of work by all that its result depends on. */
 export function fingerprint(...parts: readonly unknown[]): string {
   // Encoded from the bytes, since a slice of a string would keep all of it in memory.
@@ -25,13 +31,14 @@ interface StepRecord {
 /** What a job does, whatever its input: stored, so that a later job can say how it differs. */
 export interface JobRecord {
   readonly version: string;
+  readonly cacheFormat?: number;
   readonly steps: readonly StepRecord[];
   readonly rejects?: boolean;
   /** The settings for reading and writing files that are not the defaults. */
   readonly files?: Readonly<Record<string, string>>;
 }
 
-/** Where a step's parts lie does not matter, only what they hold. */
+/** A step's resources and code count by their contents, and not by their paths. */
 function stepFingerprint(step: Step, secrets: readonly string[]): string {
   const resources = step.resources?.map((resource) => ({ ...resource, path: "" }));
   const code = step.code && { ...step.code, module: "" };
@@ -59,6 +66,7 @@ function stepRecordOf(step: Step, given: JobStep | undefined): StepRecord {
 export function jobRecordOf(plan: Plan, steps: readonly JobStep[], files: JobRecord["files"]): JobRecord {
   return {
     version: packageVersion(),
+    cacheFormat: CACHE_FORMAT,
     rejects: plan.rejects,
     files,
     steps: plan.steps.map((step, at) => stepRecordOf(step, steps[at])),
@@ -66,9 +74,10 @@ export function jobRecordOf(plan: Plan, steps: readonly JobStep[], files: JobRec
 }
 
 /** An option that never reaches the plan, such as one that has no effect, changes no result. */
-export function jobFingerprint({ version, steps, rejects = false, files = {} }: JobRecord): string {
+export function jobFingerprint({ version, cacheFormat, steps, rejects = false, files = {} }: JobRecord): string {
   return fingerprint(
     version,
+    cacheFormat,
     rejects,
     steps.map((step) => step.fingerprint),
     files,
@@ -78,6 +87,7 @@ export function jobFingerprint({ version, steps, rejects = false, files = {} }: 
 /** What makes this job's results differ from an earlier one's, as clauses. */
 export function differences(before: JobRecord, now: JobRecord): string[] {
   if (before.version !== now.version) return [`dpk-sql was ${before.version} and is ${now.version}`];
+  if (before.cacheFormat !== now.cacheFormat) return ["another release of dpk-sql stored its work in another form"];
   if (Boolean(before.rejects) !== Boolean(now.rejects))
     return [`rejected rows were ${before.rejects ? "" : "not "}written, and now they are${now.rejects ? "" : " not"}`];
   const [was, is] = [before, now].map(({ steps }) => steps.map(({ name }) => name).join(",") || "none");

@@ -4,8 +4,8 @@ import { tmpdir } from "node:os";
 import { dirname } from "node:path";
 import type { JobStep } from "../../authoring/step.js";
 import { causeOf, lackOfRoom, UsageError } from "../../errors.js";
-import { planOf, type Plan } from "../../plan/plan.js";
-import type { OutputSettings, ParquetSettings } from "../../plan/tasks.js";
+import { planOf, type ParquetSettings, type Plan } from "../../plan/plan.js";
+import type { OutputSettings } from "../../plan/tasks.js";
 import { readTuning } from "../../plan/tuning.js";
 import { isLocal } from "../../storage/stores.js";
 import type { Capacity } from "../machine/capacity.js";
@@ -15,10 +15,12 @@ import { jobFingerprint, jobRecordOf, type JobRecord } from "./fingerprint.js";
 import { openIndexes, type Indexes } from "./open-index.js";
 import { withRuntime, type JobRequest, type RunOptions, type Runtime } from "./runtime.js";
 import { selectInputs, type Inputs } from "./selection.js";
+import { Supervisor } from "./supervisor.js";
 import { TaskCache } from "./task-cache.js";
 
 /** A job that is ready for its first task. */
-export interface Job extends Pick<Runtime, "executor" | "stores" | "reporter"> {
+export interface Job extends Pick<Runtime, "stores" | "reporter"> {
+  readonly executor: Supervisor;
   readonly capacity: Capacity;
   readonly plan: Plan;
   readonly steps: readonly JobStep[];
@@ -36,6 +38,8 @@ export interface Job extends Pick<Runtime, "executor" | "stores" | "reporter"> {
 
 export interface Surroundings {
   readonly output?: string;
+  /** The plan is that of a job that writes, though this one has no output. */
+  readonly isWriting?: boolean;
   readonly rejects?: boolean;
   /** Where the work folder goes, unless the user names a place that the workers can use. */
   readonly workParent: string;
@@ -76,7 +80,7 @@ async function workFolderOf(runtime: Runtime, surroundings: Surroundings): Promi
 
 /** Lists the input, prepares the steps, and tells the workers. */
 export async function openJob(runtime: Runtime, request: JobRequest, surroundings: Surroundings): Promise<Job> {
-  const { executor, cluster, stores, reporter, signal } = runtime;
+  const { cluster, stores, reporter, signal } = runtime;
   const { steps } = request;
   const reading = await readSettingsOf(request.selection);
   const workFolder = await workFolderOf(runtime, surroundings);
@@ -92,67 +96,24 @@ export async function openJob(runtime: Runtime, request: JobRequest, surrounding
   reporter.prefix = request.prefix ?? inputs.prefix;
   for (const notice of [...(request.notices ?? []), ...inputs.notices]) reporter.notice(notice);
 
-  const { output, rejects = false } = surroundings;
+  const { output, rejects = false, parquet, encoding, isWriting: writes = output !== undefined } = surroundings;
   const notice = (message: string): void => reporter.notice(message);
-  const seen = {
-    files: inputs.files,
-    store: await stores.of(inputs.folder),
-    output,
-    rejects,
-    isAlone: steps.length === 1,
-    notice,
-  };
+  const seen = { files: inputs.files, store: await stores.of(inputs.folder), isAlone: steps.length === 1 };
   const planned = [];
-  for (const step of steps) planned.push(await step.prepare({ ...seen, stores, signal }));
-  const plan = planOf(planned, {
-    writes: output !== undefined,
-    rejects,
-    tuning: readTuning(process.env.DPK_SQL_TUNING),
-  });
+  for (const step of steps) planned.push(await step.prepare({ ...seen, output, rejects, notice, stores, signal }));
+  const plan = planOf(planned, { writes, rejects, parquet, tuning: readTuning(process.env.DPK_SQL_TUNING) });
   const indexes = await openIndexes(runtime, plan, output);
-  const record = jobRecordOf(
-    plan,
-    steps,
-    shapingSettings(reading, { ...surroundings.encoding, ...surroundings.parquet }),
-  );
-  const { storeModules, httpfs } = runtime;
-  const keepsWork = surroundings.lastingFolder !== undefined;
+  const record = jobRecordOf(plan, steps, shapingSettings(reading, { ...encoding, ...parquet }));
+
   const capacity = await runtime.capacity;
-  const [{ memoryBytes }, { parquet }] = [capacity, surroundings];
-  const settings = {
-    plan,
-    workFolder,
-    keepsWork,
-    memoryBytes,
-    mounts: stores.mounts,
-    storeModules,
-    httpfs,
-    reading,
-    parquet,
-  };
-  executor.begin(settings, (event) => {
-    if ("rows" in event) reporter.advance(event.rows);
-    else if ("notice" in event) reporter.notice(event.notice);
-    else if ("fastPath" in event) reporter.countFastPath(event.fastPath);
-    else reporter.retries += event.retries;
-  });
+  const [{ storeModules, httpfs }, { memoryBytes }, { mounts }] = [runtime, capacity, stores];
+  const keepsWork = surroundings.lastingFolder !== undefined;
+  const settings = { plan, workFolder, keepsWork, memoryBytes, mounts, storeModules, httpfs, reading };
+  const executor = new Supervisor(runtime.executor, settings, reporter);
   if (cluster)
     await cluster.assign(await (await import("./assignment.js")).assignmentOf(runtime, settings, { inputs, indexes }));
-  return {
-    capacity,
-    executor,
-    stores,
-    reporter,
-    plan,
-    steps,
-    record,
-    fingerprint: jobFingerprint(record),
-    inputs,
-    output,
-    indexes,
-    workFolder,
-    cache: new TaskCache(workFolder),
-  };
+  const work = { plan, steps, record, fingerprint: jobFingerprint(record), inputs, output, indexes };
+  return { ...work, capacity, executor, stores, reporter, workFolder, cache: new TaskCache(workFolder) };
 }
 
 /** A full disk shows in many places, and in each library's words. */
@@ -169,10 +130,11 @@ export function explained(error: unknown, { workFolder }: Job): unknown {
 export function withJob<Result>(
   request: JobRequest,
   options: RunOptions,
+  surroundings: Omit<Surroundings, "workParent">,
   use: (job: Job) => Promise<Result>,
 ): Promise<Result> {
   return withRuntime(request, options, async (runtime) => {
-    const job = await openJob(runtime, request, { workParent: tmpdir() });
+    const job = await openJob(runtime, request, { ...surroundings, workParent: tmpdir() });
     return use(job).catch((error: unknown) => {
       throw explained(error, job);
     });

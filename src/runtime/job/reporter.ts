@@ -1,4 +1,5 @@
 import { aboutFile } from "../../errors.js";
+import { addTo, type Counters } from "../../plan/tasks.js";
 import type { FileFailure, JobEvent } from "./events.js";
 
 const MOST_NAMED = 20;
@@ -43,11 +44,15 @@ export class Reporter {
   prefix = "";
   /** Requests to stores that were tried again. */
   retries = 0;
-  readonly fastPaths: Record<string, number> = {};
+  restarts = 0;
+  readonly fastPaths: Counters = {};
+  readonly fallbacks: Counters = {};
+  readonly #isVerbose: boolean;
   #progress = { pass: 0, passes: 1, rows: 0, totalRows: 0, totalBytes: 0 };
 
-  constructor(listener: (event: JobEvent) => void, redact: (text: string) => string) {
+  constructor(listener: (event: JobEvent) => void, redact: (text: string) => string, isVerbose = false) {
     this.#listener = listener;
+    this.#isVerbose = isVerbose;
     this.redact = redact;
   }
 
@@ -91,8 +96,22 @@ export class Reporter {
     this.#listener({ type: "notice", message });
   }
 
-  countFastPath(name: string): void {
-    this.fastPaths[name] = (this.fastPaths[name] ?? 0) + 1;
+  /** As `notice`, but only the first few of one kind are told. */
+  noticeOfKind(kind: string, text: string): void {
+    const told = this.#named.get(kind) ?? new Set();
+    if (told.size < MOST_NAMED) this.notice(text);
+    this.#named.set(kind, told.size < MOST_NAMED ? told.add(text) : told);
+  }
+
+  /** A line for `--verbose`. It is told like a notice, but is not kept. */
+  log(text: () => string): void {
+    if (this.#isVerbose) this.#listener({ type: "notice", message: this.redact(text()) });
+  }
+
+  count({ fastPaths = {}, fallbacks = {} }: { fastPaths?: Counters; fallbacks?: Counters }): void {
+    addTo(this.fastPaths, fastPaths);
+    addTo(this.fallbacks, fallbacks);
+    for (const [name, times] of Object.entries(fallbacks)) this.log(() => `Fallback ${name}: ${times}.`);
   }
 
   startJob(passes: number, totalBytes: number): void {

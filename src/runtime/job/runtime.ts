@@ -1,7 +1,7 @@
 import { inspect } from "node:util";
 import { importableAddress } from "../../authoring/modules.js";
 import type { JobStep } from "../../authoring/step.js";
-import { causeOf, UsageError } from "../../errors.js";
+import { bugIn, causeOf, InternalError, UsageError } from "../../errors.js";
 import { printable } from "../../printable.js";
 import { storeSecrets } from "../../storage/secrets.js";
 import type { StoreDefinition, StoreSettings } from "../../storage/store.js";
@@ -33,6 +33,8 @@ export interface RunOptions {
   /** Stores for further URL schemes. */
   readonly stores?: readonly StoreDefinition[];
   readonly signal?: AbortSignal;
+  /** Also tells of each task and its strategy, as notices that are not recorded. */
+  readonly verbose?: boolean;
   /** Gets progress, notices and failed files. Without it, notices and failures go to the console. */
   readonly onEvent?: (event: JobEvent) => void;
 }
@@ -108,13 +110,17 @@ export async function withRuntime<Result>(
   const cluster =
     engine && new (await import("../cluster/cluster-executor.js")).ClusterExecutor(engine, options, redact);
   const executor = cluster ?? (isInline ? new InlineExecutor(inline) : new ThreadExecutor(capacity.workers));
-  const reporter = new Reporter((event) => {
-    try {
-      (options.onEvent ?? toConsole)(event);
-    } catch (error) {
-      void executor.close(asError(error));
-    }
-  }, redact);
+  const reporter = new Reporter(
+    (event) => {
+      try {
+        (options.onEvent ?? toConsole)(event);
+      } catch (error) {
+        void executor.close(asError(error));
+      }
+    },
+    redact,
+    options.verbose,
+  );
   const stores = new Stores(
     definitions,
     [{ folder: "s3://", settings: mergeSettings({}, options.s3 ?? {}) }],
@@ -154,8 +160,10 @@ export async function withRuntime<Result>(
       mount,
       defer,
     });
-  } catch (error) {
+  } catch (thrown) {
     signal?.throwIfAborted();
+    const error = bugIn(thrown) ?? thrown;
+    if (error instanceof InternalError) throw new InternalError(redact(error.message), redact(error.stack ?? ""));
     if (!(error instanceof Error) || redact(inspect(error)) === inspect(error)) throw error;
     // A new error, since the old one's stack and cause hold the secret too.
     throw new (error instanceof UsageError ? UsageError : Error)(redact(error.message));

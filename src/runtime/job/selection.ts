@@ -188,7 +188,7 @@ export async function selectInputs(input: string, selection: Selection, reading:
     reading.finished,
   );
   const files = (reading.pick?.(selected) ?? selected).map(({ name, size, version }) => {
-    // One string holds both: `join` makes it in one piece, and a slice points into it.
+    // To save memory, the name shares the bytes of the location: V8 makes a slice of a flat string a pointer into it.
     const location = [below(folder, ""), name].join("");
     return { name: location.slice(-name.length), size, version, location };
   });

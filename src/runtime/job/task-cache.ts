@@ -5,7 +5,7 @@ const WORK_FILE = /"\\u0000work\/([^"]+)"/g;
 /** A finished piece of work: its fingerprint, and its result as JSON. */
 export type CacheEntry = readonly [key: string, result: string];
 
-/** Gives finished work a life beyond the job. */
+/** Stores the cache, so that a later job can resume from it. */
 export interface CacheStore {
   /** Whether an output that is in place was this work file. */
   holds(file: string): boolean;

@@ -1,6 +1,7 @@
+import { defined } from "../../errors.js";
 import { batchesOf } from "../../plan/batches.js";
 import type { SourceFile } from "../../plan/partition.js";
-import { NO_RESULT, type Failure, type OutputSettings } from "../../plan/tasks.js";
+import type { Failure, OutputSettings } from "../../plan/tasks.js";
 import { failureOfCrash } from "../executors/executor.js";
 import type { Job } from "../job/job.js";
 import type { JobFile } from "./attempt.js";
@@ -13,7 +14,7 @@ export function encodedName(name: string, output: OutputSettings | undefined): s
 
 /** Has the workers write finished tables in the job's output format. Gives each one's file, or why there is none. */
 export async function encodeTables(
-  { executor }: Job,
+  { executor, plan }: Job,
   output: OutputSettings,
   tables: readonly JobFile[],
 ): Promise<Map<JobFile, SourceFile | Failure>> {
@@ -22,8 +23,8 @@ export async function encodeTables(
     const results = await executor
       .run({ kind: "encode", output, files })
       .catch((error: unknown) => batch.map(() => failureOfCrash(error)));
-    return batch.map((table, at) => [table, results[at] ?? NO_RESULT]);
+    return batch.map((table, at) => [table, defined(results[at])]);
   };
-  const batches = batchesOf(tables, ({ file }) => file.size, executor.slots);
-  return new Map((await settleAll(executor, batches.map(run))).flat());
+  const batches = batchesOf(tables, ({ file }) => file.size, executor.slots * plan.tuning.tasksPerWorker);
+  return new Map((await settleAll(executor, Array.from(batches, run))).flat());
 }

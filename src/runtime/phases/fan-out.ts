@@ -1,13 +1,17 @@
-import { eachBatch } from "../../plan/batches.js";
-import { isFailure, NO_RESULT, type Failure } from "../../plan/tasks.js";
-import { failureOfCrash, type Executor } from "../executors/executor.js";
+import { defined } from "../../errors.js";
+import { batchesOf } from "../../plan/batches.js";
+import { isFailure, type Failure } from "../../plan/tasks.js";
+import { failureOfCrash } from "../executors/executor.js";
 import type { Job } from "../job/job.js";
 
 /** More than one, so that a worker goes on while its last files upload; few, so that those do not fill the disk. */
 const TASKS_PER_SLOT = 3;
 
 /** Waits for all, even after one has failed: nothing may still be committing when the job cleans up. */
-export async function settleAll<Result>(executor: Executor, work: readonly Promise<Result>[]): Promise<Result[]> {
+export async function settleAll<Result>(
+  executor: Job["executor"],
+  work: readonly Promise<Result>[],
+): Promise<Result[]> {
   try {
     return await Promise.all(work);
   } catch (error) {
@@ -23,13 +27,13 @@ export interface Spread<Item, Result> {
   /** The fingerprint of the work on an item. */
   readonly keyOf: (item: Item) => string;
   /** How to group the items that are still to do into tasks; or what each weighs, for the usual way. */
-  readonly batches: { readonly bytesOf: (item: Item) => number } | ((items: readonly Item[]) => Item[][]);
+  readonly batches: { readonly bytesOf: (item: Item) => number } | ((items: readonly Item[]) => Iterable<Item[]>);
   readonly run: (batch: Item[]) => Promise<readonly (Result | Failure)[]>;
-  /** What to remember of a result, if not all of it. */
+  /** What to cache of a result, if not all of it. */
   readonly recordOf?: (result: Result) => Result | undefined;
-  /** Gets the results that were remembered. */
+  /** Gets the results that were cached. */
   readonly onCached?: (item: Item, result: Result) => void;
-  /** Gets all outcomes, some at a time, as they become known. With it, storing the memo is its business. */
+  /** Gets all outcomes, some at a time, as they become known. If it is given, it must save the cache. */
   readonly deliver?: (outcomes: [Item, Result | Failure][]) => Promise<void>;
 }
 
@@ -66,7 +70,7 @@ export async function fanOut<Item, Result extends object>(
       );
       return;
     }
-    const finished = batch.map((item, at): [Item, Result | Failure] => [item, results[at] ?? NO_RESULT]);
+    const finished = batch.map((item, at): [Item, Result | Failure] => [item, defined(results[at])]);
     for (const [item, outcome] of finished) {
       outcomes.set(item, outcome);
       const record = isFailure(outcome) ? undefined : recordOf(outcome);
@@ -77,12 +81,12 @@ export async function fanOut<Item, Result extends object>(
   const tasks =
     typeof batches === "function"
       ? batches(left)
-      : eachBatch(left, batches.bytesOf, executor.slots, plan.tuning.tasksPerWorker);
-  // They share one iterator: a promise for each task that waits would take more memory than its files' records.
+      : batchesOf(left, batches.bytesOf, executor.slots * plan.tuning.tasksPerWorker);
+  // The lanes share one iterator, since a promise for each waiting task would take more memory than its files do.
   const waiting = tasks[Symbol.iterator]();
   const lanes = Math.min(left.length, executor.slots * (executor.tasksPerSlot ?? TASKS_PER_SLOT));
   const runLane = async (): Promise<void> => {
-    for (const batch of waiting) await runBatch(batch);
+    for (let next; !(next = waiting.next()).done;) await runBatch(next.value);
   };
   await settleAll(executor, Array.from({ length: lanes }, runLane));
   return items.flatMap((item): [Item, Result | Failure][] => {
@@ -91,7 +95,7 @@ export async function fanOut<Item, Result extends object>(
   });
 }
 
-/** Does one piece of work, unless it is done already. A result with failures is not remembered. */
+/** Does one piece of work, unless it is done already. A result with failures is not cached. */
 export async function once<Result extends object>(
   { cache }: Job,
   key: string,

@@ -27,7 +27,7 @@ export async function filesPhase(attempt: Attempt, step: number, files: readonly
   const { per = "file", ingestion } = plan.steps[step]?.kind === "rows" ? {} : stepAt(plan, step, "files");
   if (ingestion) return ingestPhase(attempt, step, ingestion, files);
   const isPerFolder = per === "folder";
-  if (isPerFolder) attempt.noteStateAcrossFiles();
+  attempt.hasStateAcrossFiles ||= isPerFolder;
 
   const left = files.filter(({ inputs }) => !attempt.hasFailed(inputs));
   const keyOf = (group: JobFile[]): string =>
@@ -58,10 +58,10 @@ export async function filesPhase(attempt: Attempt, step: number, files: readonly
     for (const { file, failure } of isFailure(outcome) ? [{ ...outcome, file: undefined }] : outcome.failures)
       attempt.fail(source(file), failure);
     if (isFailure(outcome)) continue;
-    if (!attempt.hasFailed(all)) attempt.count(step, [outcome.counts]);
+    if (!attempt.hasFailed(all)) attempt.count(step, [outcome.statistics]);
     for (const { name, file, from } of outcome.made)
       outputs.push({ name, order: 0, file, inputs: source(from), fingerprint: fingerprint(key, name) });
   }
-  attempt.allowSiblings();
+  attempt.hasStateAcrossFiles = true;
   return sortByPath(outputs, ({ name }) => name).map((output, order) => ({ ...output, order }));
 }

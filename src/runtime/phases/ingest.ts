@@ -9,77 +9,76 @@ import { fingerprint } from "../job/fingerprint.js";
 import type { Attempt, JobFile } from "./attempt.js";
 import { fanOut } from "./fan-out.js";
 
-/** An output that is still in the files of its pieces. */
+/** An output that is still in the files of its batches. */
 interface Draft extends Omit<JobFile, "file" | "order"> {
-  readonly parts: readonly WrittenFile[];
+  readonly written: readonly WrittenFile[];
 }
 
 const sizeOf = (files: readonly { size: number }[]): number => files.reduce((sum, { size }) => sum + size, 0);
 
-/** Tells of the piece's failures and notices. A member that is refused leaves the rest of its archive standing. */
-function report(attempt: Attempt, piece: readonly JobFile[], outcome: Ingested | Failure): void {
+/** Tells of the batch's failures and notices. A member that is refused leaves the rest of its archive standing. */
+function report(attempt: Attempt, batch: readonly JobFile[], outcome: Ingested | Failure): void {
   const { reporter } = attempt.job;
   if (isFailure(outcome)) {
-    for (const { inputs } of piece) attempt.fail(inputs, outcome.failure);
+    for (const { inputs } of batch) attempt.fail(inputs, outcome.failure);
     return;
   }
   for (const { file, member, clause } of outcome.failures) {
-    const { name = "", inputs = [] } = piece[file] ?? {};
+    const { name = "", inputs = [] } = batch[file] ?? {};
     if (member === undefined) attempt.fail(inputs, clause);
     else reporter.refuse(`${name}/${member}`, clause);
   }
   for (const { file, member, clause } of outcome.notices)
-    reporter.noticeAbout([piece[file]?.name, member].filter(Boolean).join("/"), clause);
+    reporter.noticeAbout([batch[file]?.name, member].filter(Boolean).join("/"), clause);
 }
 
 /** Names the outputs as DPK does: after their archive, or after the last file that was read for them. */
 function draftsOf(
   attempt: Attempt,
-  batches: readonly IngestOutput<JobFile>[],
+  planned: readonly IngestOutput<JobFile>[],
   results: ReadonlyMap<readonly JobFile[], Ingested>,
-  keyOf: (piece: readonly JobFile[]) => string,
+  keyOf: (batch: readonly JobFile[]) => string,
 ): { drafts: Draft[]; gathered: [string, number][] } {
-  const archives = new Map(batches.flatMap(({ batches: [piece = []] }) => piece.map((file) => [file, piece] as const)));
+  const archives = new Map(planned.flatMap(({ batches: [batch = []] }) => batch.map((file) => [file, batch] as const)));
   const gathered: [string, number][] = [];
-  const drafts = batches.flatMap(({ isArchive, batches, lastArchive }): Draft[] => {
+  const drafts = planned.flatMap(({ isArchive, batches, lastArchive }): Draft[] => {
     const files = batches.flat().filter(({ inputs }) => !attempt.hasFailed(inputs));
-    const parts = batches.flatMap((piece) => results.get(piece)?.written ?? []);
+    const written = batches.flatMap((batch) => results.get(batch)?.written ?? []);
     const last = files.at(-1);
-    if (!last || parts.length === 0) return [];
+    if (!last || written.length === 0) return [];
     const inputs = [...new Set(files.flatMap((file) => file.inputs))];
     // Which documents are refused may differ from run to run, as when a limit is raised.
-    const key = fingerprint(batches.map((piece) => [keyOf(piece), results.get(piece)?.failures]));
+    const key = fingerprint(batches.map((batch) => [keyOf(batch), results.get(batch)?.failures]));
     const draft = (name: string, own: readonly WrittenFile[]): Draft => ({
       name,
-      parts: own,
+      written: own,
       inputs,
       fingerprint: fingerprint(key, name),
     });
     if (isArchive)
-      return resultNames(last.name, parts.length, 0).map((name, at) => draft(name, parts.slice(at, at + 1)));
+      return resultNames(last.name, written.length, 0).map((name, at) => draft(name, written.slice(at, at + 1)));
     const before = (lastArchive && results.get(archives.get(lastArchive) ?? [])?.written.length) ?? 0;
     const { name } = lastArchive && before > 0 ? lastArchive : last;
-    gathered.push([name, parts.reduce((sum, { rows }) => sum + rows, 0)]);
-    return [draft(resultNames(name, before, 1).at(-1) ?? "", parts)];
+    gathered.push([name, written.reduce((sum, { rows }) => sum + rows, 0)]);
+    return [draft(resultNames(name, before, 1).at(-1) ?? "", written)];
   });
   return { drafts, gathered };
 }
 
-/** Makes one file of each draft's parts. */
+/** Makes one file of each draft's files. */
 async function finish(attempt: Attempt, drafts: readonly Draft[]): Promise<JobFile[]> {
   const { executor } = attempt.job;
-  const joined = new Map(
+  const concatenated = new Map(
     await fanOut<Draft, WrittenFile>(attempt.job, {
-      items: drafts.filter(({ parts }) => parts.length > 1),
-      keyOf: (draft) => fingerprint(draft.fingerprint, "join"),
-      batches: { bytesOf: ({ parts }) => sizeOf(parts) },
-      run: (some) =>
-        executor.run({ kind: "join", outputs: some.map(({ parts }) => parts.map((part) => part.location)) }),
+      items: drafts.filter(({ written }) => written.length > 1),
+      keyOf: (draft) => fingerprint(draft.fingerprint, "concat"),
+      batches: { bytesOf: ({ written }) => sizeOf(written) },
+      run: (some) => executor.run({ kind: "concat", outputs: some.map(({ written }) => ({ files: written })) }),
     }),
   );
   return sortByPath(drafts, ({ name }) => name).flatMap((draft, order) => {
-    const { parts, ...output } = draft;
-    const file = joined.get(draft) ?? parts[0];
+    const { written, ...output } = draft;
+    const file = concatenated.get(draft) ?? written[0];
     if (file && isFailure(file)) attempt.fail(draft.inputs, file.failure);
     return file && !isFailure(file) ? { ...output, file, order } : [];
   });
@@ -97,41 +96,41 @@ export async function ingestPhase(
   // Two inputs of one stem are refused now, not after hours of parsing.
   const namesStay = !plan.stages.some(({ end }) => rewritesFiles(end) && end.step > step);
   if (namesStay && ingestion.per === "input")
-    attempt.reserve(left.map(({ name, inputs }) => ({ name: outputName(name), inputs })));
+    attempt.sink.reserve(left.map(({ name, inputs }) => ({ name: outputName(name), inputs })));
 
-  const batches = ingestOutputsOf(ingestion, left);
-  const keyOf = (piece: readonly JobFile[]): string =>
-    fingerprint(step, "ingest", ...piece.map((file) => file.fingerprint));
+  const planned = ingestOutputsOf(ingestion, left);
+  const keyOf = (batch: readonly JobFile[]): string =>
+    fingerprint(step, "ingest", ...batch.map((file) => file.fingerprint));
   reporter.startPass(left.length);
   const outcomes = await fanOut<readonly JobFile[], Ingested>(attempt.job, {
-    items: batches.flatMap(({ batches }) => batches),
+    items: planned.flatMap(({ batches }) => batches),
     keyOf,
-    batches: { bytesOf: (piece) => sizeOf(piece.map(({ file }) => file)) },
-    run: (pieces) =>
+    batches: { bytesOf: (batch) => sizeOf(batch.map(({ file }) => file)) },
+    run: (batches) =>
       executor.run({
         kind: "ingest",
         step,
-        pieces: pieces.map((piece) => piece.map(({ name, file }) => ({ ...file, name }))),
+        batches: batches.map((batch) => batch.map(({ name, file }) => ({ ...file, name }))),
       }),
     recordOf: (result) => (result.failures.length === 0 ? result : undefined),
-    onCached: (piece) => reporter.advance(piece.length),
+    onCached: (batch) => reporter.advance(batch.length),
   });
 
   const results = new Map<readonly JobFile[], Ingested>();
-  const counts: StepStatistics[] = [];
+  const statistics: StepStatistics[] = [];
   let [skipped, refused] = [0, 0];
-  for (const [piece, outcome] of outcomes) {
-    report(attempt, piece, outcome);
-    refused += isFailure(outcome) ? piece.length : outcome.failures.length;
+  for (const [batch, outcome] of outcomes) {
+    report(attempt, batch, outcome);
+    refused += isFailure(outcome) ? batch.length : outcome.failures.length;
     if (isFailure(outcome)) continue;
-    results.set(piece, outcome);
-    counts.push(outcome.counts);
+    results.set(batch, outcome);
+    statistics.push(outcome.statistics);
     skipped += outcome.skipped;
   }
-  const { drafts, gathered } = draftsOf(attempt, batches, results, keyOf);
-  attempt.count(step, [...counts, { ...noStatistics(), ingested: { skipped, refused, gathered } }]);
+  const { drafts, gathered } = draftsOf(attempt, planned, results, keyOf);
+  attempt.count(step, [...statistics, { ...noStatistics(), ingested: { skipped, refused, gathered } }]);
   if (skipped > 0) reporter.notice(`Members of archives passed over: ${skipped}.`);
   const outputs = await finish(attempt, drafts);
-  attempt.allowSiblings();
+  attempt.hasStateAcrossFiles = true;
   return outputs;
 }

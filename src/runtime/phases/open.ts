@@ -1,20 +1,31 @@
-import { createHash } from "node:crypto";
-import { aboutFile, UsageError } from "../../errors.js";
+// Reads the files' footers, and tries the plan on their schemas. A wrong call shows here, before any work is done.
+import { aboutFile, defined, UsageError } from "../../errors.js";
 import { outputName } from "../../plan/names.js";
-import type { Partition, Provenance } from "../../plan/partition.js";
-import { takesSplits } from "../../plan/splits.js";
-import { isFailure, type Failure, type Inspected } from "../../plan/tasks.js";
+import { rowsIn, type Layout, type Partition } from "../../plan/partition.js";
+import { needsScan, rewritesFiles, stageAt } from "../../plan/plan.js";
+import { splitting } from "../../plan/strategy.js";
+import { isFailure, type Failure, type Inspected, type TaskResult } from "../../plan/tasks.js";
+import { Recent } from "../../recent.js";
 import { fingerprint } from "../job/fingerprint.js";
 import type { Job } from "../job/job.js";
-import type { JobFile } from "./attempt.js";
+import { filesIn, withRows, type Attempt, type Flow, type JobFile } from "./attempt.js";
 import { fanOut, settleAll } from "./fan-out.js";
 
-/** Beyond this the driver's memory comes first: files are not split, and their footers are not remembered. */
-const MANY_FILES = 20_000;
 const FILES_AT_ONCE = 100_000;
 
-/** Decoding a file is real work, and reading a footer is the same at any size. */
-const inspectionBytes = ({ name, file }: JobFile): number => (/\.parquet$/i.test(name) ? 0 : file.size);
+/** What stands for the footer of a file that has neither rows nor columns. */
+const NO_TABLE = {
+  ...{ rows: 0, bytes: 0, signature: null, splits: undefined },
+  layout: {
+    signature: "",
+    rowGroups: 0,
+    cutsRowGroup: false,
+    hasTinyRowGroups: false,
+    heavyColumns: [],
+    hasAwkwardNames: false,
+    hasInexactTypes: false,
+  },
+};
 
 export function inputFiles(job: Job): JobFile[] {
   return job.inputs.files.map((file, order) => ({
@@ -25,17 +36,6 @@ export function inputFiles(job: Job): JobFile[] {
     isInput: true,
     fingerprint: fingerprint(job.fingerprint, file.name, file.size, file.version),
   }));
-}
-
-/** Of the job with all its inputs. */
-export function inputsFingerprint(job: Job): string {
-  const all = createHash("sha256").update(job.fingerprint);
-  for (const { name, size, version } of job.inputs.files) all.update(JSON.stringify([name, size, version]));
-  return all.digest("base64url");
-}
-
-function provenanceOf({ file, inputs: [input, other] }: JobFile): Provenance {
-  return file.provenance ?? { input: other === undefined ? (input ?? null) : null };
 }
 
 /** Loads the resource tables that the workers share. */
@@ -54,100 +54,131 @@ async function* inspected(job: Job, files: readonly JobFile[]): AsyncGenerator<[
     yield* await fanOut<JobFile, Inspected>(job, {
       items: files.slice(from, from + FILES_AT_ONCE),
       keyOf: (file) => fingerprint(file.fingerprint, "inspect"),
-      batches: { bytesOf: inspectionBytes },
+      // Decoding a file is real work, and reading a footer is the same at any size.
+      batches: { bytesOf: ({ name, file }) => (/\.parquet$/i.test(name) ? 0 : file.size) },
       run: (batch) => job.executor.run({ kind: "inspect", files: batch.map(({ name, file }) => ({ ...file, name })) }),
-      recordOf: (result) => (files.length <= MANY_FILES || result.encoded !== undefined ? result : undefined),
-      // Stored with the next work: a wrong call may yet show, and that must leave nothing.
+      recordOf: (result) =>
+        files.length <= job.plan.tuning.manyFiles || result.encoded !== undefined ? result : undefined,
+      // These results are stored with the next phase's, since a wrong call may yet show, and that must leave nothing.
       deliver: () => Promise.resolve(),
     });
   }
 }
 
-/**
- * Makes a partition of each wanted file that can be read, or of each of its parts if the stage allows. The others come
- * back with their cause. `owners` has each partition's file, by its index.
- */
+export interface Opened {
+  readonly partitions: Partition[];
+  /** The file of each partition, by its index. */
+  readonly owners: JobFile[];
+  readonly unreadable: [file: JobFile, cause: string][];
+  /** Files of the lines that decoders have rejected. */
+  readonly rejected: JobFile[];
+}
+
+/** Makes a partition of each file that can be read, or of each of its splits if the strategy allows those. */
 export async function inspectFiles(
   job: Job,
   stage: number,
   files: readonly JobFile[],
-  isWanted: (file: JobFile) => boolean,
-): Promise<{ partitions: Partition[]; owners: JobFile[]; unreadable: [JobFile, string][]; rejected: JobFile[] }> {
-  const rejected: JobFile[] = [];
-  const partitions: Partition[] = [];
-  const unreadable: [JobFile, string][] = [];
-  const owners: JobFile[] = [];
-  const splits = files.length <= MANY_FILES && takesSplits(job.plan, stage);
-  for await (const [output, outcome] of inspected(job, files.filter(isWanted))) {
+  wholeFiles: ReadonlySet<string> = new Set(),
+): Promise<Opened> {
+  const opened: Opened = { partitions: [], owners: [], unreadable: [], rejected: [] };
+  const maySplit = splitting(job.plan, stage, files.length).value;
+  // Equal layouts share one object, since a job may have a million files.
+  const layouts = new Recent<Layout>();
+  for await (const [owner, outcome] of inspected(job, files)) {
     if (isFailure(outcome)) {
-      unreadable.push([output, outcome.failure]);
+      opened.unreadable.push([owner, outcome.failure]);
       continue;
     }
-    const { encoded, parts, rows, bytes, notices = [], badLines } = outcome;
-    // What can be shared is: a job may have a million of these.
-    const previous = partitions.at(-1)?.signature;
-    const signature = outcome.signature === previous ? previous : outcome.signature;
-    if (badLines) rejected.push({ ...output, name: `read/${outputName(output.name)}`, file: badLines });
-    for (const clause of notices) job.reporter.noticeAbout(output.name, clause);
-    const { location, size, version } = output.file;
-    const source = output.isInput && encoded === undefined ? output.file : { location, size, version, encoded };
+    const { name, file, inputs, isInput } = owner;
+    const { encoded, table = NO_TABLE, notices = [], badLines } = outcome;
+    if (badLines) opened.rejected.push({ ...owner, name: `read/${outputName(name)}`, file: badLines });
+    for (const clause of notices) job.reporter.noticeAbout(name, clause);
+    const { location, size, version, provenance = { input: inputs.length === 1 ? defined(inputs[0]) : null } } = file;
+    const source = isInput && encoded === undefined ? file : { location, size, version, encoded };
+    const layout = layouts.get(JSON.stringify(table.layout), () => table.layout);
+    const { rows, bytes } = table;
+    const signature = table.signature && layout.signature;
     const whole = {
-      index: owners.length,
-      name: output.name,
+      index: opened.owners.length,
+      name,
       source,
+      sourceRows: rows,
       rows,
       bytes,
       signature,
-      fingerprint: output.fingerprint,
+      layout,
+      fingerprint: owner.fingerprint,
     };
-    const own: Partition = output.isInput ? whole : { ...whole, provenance: provenanceOf(output) };
-    const pieces = (splits ? parts : undefined)?.map(({ span, bytes: size }, at) => ({
-      ...own,
-      ...{ index: own.index + at, span, rows: span[1] - span[0], bytes: size },
-      fingerprint: fingerprint(own.fingerprint, span),
+    const own: Partition = isInput ? whole : { ...whole, provenance };
+    const splits = (maySplit && !wholeFiles.has(name) ? table.splits : undefined)?.map((split, at) => ({
+      ...{ ...own, ...split, index: own.index + at, rows: rowsIn(split.span) },
+      fingerprint: fingerprint(own.fingerprint, split.span),
     }));
-    if (pieces) job.reporter.countFastPath("split_file");
-    for (const partition of pieces ?? [own]) {
-      partitions.push(partition);
-      owners.push(output);
+    for (const partition of splits ?? [own]) {
+      opened.partitions.push(partition);
+      opened.owners.push(owner);
     }
   }
-  return { partitions, owners, unreadable, rejected };
+  return opened;
 }
 
 export interface DryRun {
   /** The partitions on which the plan cannot run, with the cause. */
   readonly unfit: readonly [Partition, string][];
-  /** By stage, for the first schema on which it can. */
-  readonly statements: readonly (readonly string[])[];
+  /** For the first schema on which it can. */
+  readonly stages: Exclude<TaskResult<"dryRun">, Failure>["stages"];
 }
 
 /** Tries the plan, from a stage on, once for each schema. If it can run on none, the call is wrong. */
-export async function dryRun(
-  { executor, reporter }: Job,
-  stage: number,
-  partitions: readonly Partition[],
-): Promise<DryRun> {
-  const withRows = partitions.filter(({ rows }) => rows > 0);
-  const samples = new Map<string, Partition>();
-  for (const partition of withRows) if (!samples.has(partition.signature)) samples.set(partition.signature, partition);
+export async function dryRun({ executor, reporter }: Job, stage: number, all: readonly Partition[]): Promise<DryRun> {
+  const partitions = withRows(all, false);
+  const samples = new Map<string | null, Partition>();
+  for (const partition of partitions)
+    if (!samples.has(partition.signature)) samples.set(partition.signature, partition);
   const tried = [...samples].map(
     async ([signature, partition]) => [signature, await executor.run({ kind: "dryRun", stage, partition })] as const,
   );
   const results = new Map(await settleAll(executor, tried));
 
-  const unfit = withRows.flatMap((partition): [Partition, string][] => {
-    const result = results.get(partition.signature);
-    return result && isFailure(result) ? [[partition, result.failure]] : [];
+  const unfit = partitions.flatMap((partition): [Partition, string][] => {
+    const result = defined(results.get(partition.signature));
+    return isFailure(result) ? [[partition, result.failure]] : [];
   });
   const [first] = unfit;
-  if (first && unfit.length === withRows.length) {
+  if (first && unfit.length === partitions.length) {
     const [{ name }, cause] = first;
     if (stage > 0) throw new UsageError(aboutFile("The result so far", cause));
     throw new UsageError(
       reporter.about(name, cause) + (unfit.length > 1 ? " The job can run on none of the files." : ""),
     );
   }
-  const fit = [...results.values()].find((result) => "statements" in result);
-  return { unfit, statements: fit?.statements ?? [] };
+  return { unfit, stages: [...results.values()].find((result) => "stages" in result)?.stages ?? [] };
+}
+
+export async function openPhase(attempt: Attempt, index: number, files: readonly JobFile[]): Promise<Flow> {
+  const { job, sink } = attempt;
+  const wanted = files.filter(({ inputs }) => !attempt.hasFailed(inputs));
+  const { partitions, owners, unreadable, rejected } = await inspectFiles(job, index, wanted, attempt.wholeFiles);
+  attempt.owners = owners;
+  const firsts = partitions.filter(({ span }) => (span?.[0] ?? 0) === 0);
+  if (index === 0) attempt.tables = firsts.map(({ name, sourceRows }) => ({ name, rows: sourceRows }));
+  const split = firsts.filter(({ span }) => span).length;
+  if (split > 0) job.reporter.count({ fastPaths: { split_file: split } });
+  // If no later step makes new files, these names are the outputs', and a clash is refused before the work.
+  if (!job.plan.stages.slice(index).some(({ end }) => rewritesFiles(end)))
+    sink.reserve(filesIn(attempt, { kind: "partitions", partitions: firsts }));
+  const { unfit } = await dryRun(job, index, partitions);
+  for (const [file, cause] of unreadable) attempt.fail(file.inputs, cause, index === 0);
+  for (const [partition, cause] of unfit) attempt.fail(attempt.inputsOf(partition), cause);
+  await attempt.reject(rejected);
+
+  const left = partitions.filter((partition) => !attempt.hasFailed(attempt.inputsOf(partition)));
+  const stage = stageAt(job.plan, index);
+  // An input without rows is seen by no step, but it counts when resize names a file.
+  if (!needsScan(stage) && stage.end.kind === "resize") return { kind: "partitions", partitions: left };
+  return {
+    kind: "partitions",
+    partitions: withRows(left, index > 0 || stage.end.kind === "gather" || sink.wantsColumns === true),
+  };
 }

@@ -1,22 +1,23 @@
-import { UsageError } from "../../errors.js";
-import type { Partition, WrittenFile } from "../../plan/partition.js";
+import { defined, UsageError } from "../../errors.js";
+import { totalRows, type Partition, type RowRange, type WrittenFile } from "../../plan/partition.js";
 import { stepAt } from "../../plan/plan.js";
-import { bytesOf, mergeGroupsOf, mergeRanges, resizedFilesOf, type ResizedFile } from "../../plan/resize.js";
-import { noStatistics } from "../../plan/statistics.js";
+import { bytesOf, mergeGroupsOf, resizedFilesOf, type ResizedFile } from "../../plan/resize.js";
+import { neighbours } from "../../plan/splits.js";
+import { checkRows, noStatistics } from "../../plan/statistics.js";
 import { isFailure, type Failure } from "../../plan/tasks.js";
 import { fingerprint } from "../job/fingerprint.js";
-import type { Attempt, JobFile } from "./attempt.js";
+import type { Job } from "../job/job.js";
+import { withRows, type Attempt, type Flow, type JobFile, type PartitionFlow } from "./attempt.js";
 import { fanOut, settleAll } from "./fan-out.js";
 
-const TASK_BYTES = 64 << 20;
 /** Each output is a file, an entry of the manifest and some memory in the driver. */
-const MOST_PIECES = 1_000_000;
-const PIECES_PER_TASK = 500;
+export const MOST_RESIZED_FILES = 1_000_000;
+const FILES_PER_TASK = 500;
 
-async function cutBySize(attempt: Attempt, step: number, runs: readonly Partition[][]): Promise<ResizedFile[]> {
+async function cutBySize(attempt: Attempt, step: number, groups: readonly Partition[][]): Promise<ResizedFile[]> {
   const { executor, reporter } = attempt.job;
-  const partitions = runs.flat().filter(({ rows }) => rows > 0);
-  reporter.startPass(partitions.reduce((sum, { rows }) => sum + rows, 0));
+  const partitions = groups.flat().filter(({ rows }) => rows > 0);
+  reporter.startPass(totalRows(partitions));
   const weighed = await fanOut<Partition, { weights: string }>(attempt.job, {
     items: partitions,
     keyOf: (partition) => fingerprint(partition.fingerprint, step, "weigh"),
@@ -29,110 +30,95 @@ async function cutBySize(attempt: Attempt, step: number, runs: readonly Partitio
     if (isFailure(outcome)) attempt.fail(attempt.inputsOf(partition), outcome.failure);
     else weights.set(partition, outcome.weights);
   }
-  if (attempt.needsRestart()) return [];
-  const cuts = runs.map(async (run) => {
-    const { pieces } = await executor.run({
+  if (attempt.restart) return [];
+  const cuts = groups.map(async (group) => {
+    const { sizes } = await executor.run({
       kind: "cut",
       step,
-      weights: run.flatMap((partition) => weights.get(partition) ?? []),
+      weights: group.flatMap((partition) => weights.get(partition) ?? []),
     });
-    return resizedFilesOf(run, (piece) => pieces[piece]);
+    return resizedFilesOf(group, (file) => sizes[file]);
   });
   return (await settleAll(executor, cuts)).flat();
 }
 
 /**
- * Neighbouring pieces share a task, since an input that two tasks share is decoded by both. The tasks are of about one
+ * Neighbouring outputs share a task, since an input that two tasks share is decoded by both. The tasks are of about one
  * size, and so many that every worker gets the same number.
  */
-function tasksOf(pieces: readonly ResizedFile[], slots: number, mostBytes: number): ResizedFile[][] {
-  const sizes = pieces.map(({ ranges }) => ranges.reduce((sum, slice) => sum + bytesOf(slice), 0));
-  const total = sizes.reduce((a, b) => a + b, 0);
-  const share = total / (Math.ceil(total / mostBytes / slots) * slots);
-  const signatureOf = (piece: ResizedFile | undefined): string | undefined => piece?.ranges[0]?.partition.signature;
-  const tasks: { pieces: ResizedFile[]; bytes: number; place: number }[] = [];
-  let before = 0;
-  for (const [at, piece] of pieces.entries()) {
-    const [bytes = 0, last] = [sizes[at], tasks.at(-1)];
-    const place = Math.floor((before + bytes / 2) / share);
-    before += bytes;
-    if (
-      last?.place === place &&
-      signatureOf(last.pieces[0]) === signatureOf(piece) &&
-      last.pieces.length < PIECES_PER_TASK
-    ) {
-      last.pieces.push(piece);
-      last.bytes += bytes;
-    } else tasks.push({ pieces: [piece], bytes, place });
-  }
-  return tasks.sort((a, b) => b.bytes - a.bytes).map((task) => task.pieces);
+export function resizeBatches(
+  { plan, executor: { slots }, capacity }: Job,
+  files: readonly ResizedFile[],
+): ResizedFile[][] {
+  const bytesIn = (some: readonly ResizedFile[]): number =>
+    some.flatMap(({ ranges }) => ranges).reduce((sum, range) => sum + bytesOf(range), 0);
+  const total = bytesIn(files);
+  const share =
+    total / (Math.ceil(total / Math.min(plan.tuning.resizeTableBytes, capacity.memoryBytes / 8) / slots) * slots);
+  let end = 0;
+  const placed = files.map((file) => {
+    const bytes = bytesIn([file]);
+    return {
+      file,
+      task: Math.floor(((end += bytes) - bytes / 2) / share),
+      signature: file.ranges[0]?.partition.signature,
+    };
+  });
+  const sharesTask = (own: (typeof placed)[number], last: typeof own, size: number): boolean =>
+    own.task === last.task && own.signature === last.signature && size < FILES_PER_TASK;
+  const tasks = neighbours(placed, sharesTask).map((task) => task.map(({ file }) => file));
+  const sizes = new Map(tasks.map((task) => [task, bytesIn(task)]));
+  return tasks.sort((a, b) => defined(sizes.get(b)) - defined(sizes.get(a)));
 }
 
-/** Cuts the partitions into new files, and gives them in order. If they end the plan, it delivers them too. */
-export async function resizePhase(
-  attempt: Attempt,
-  step: number,
-  partitions: readonly Partition[],
-  isLast: boolean,
-): Promise<JobFile[]> {
+/** Cuts the partitions into new files, delivers them as they are finished, and gives them in order. */
+export async function resizePhase(attempt: Attempt, step: number, { partitions }: PartitionFlow): Promise<Flow> {
   const { executor, plan, reporter } = attempt.job;
   const { name, limit } = stepAt(plan, step, "resize");
-  const started = performance.now();
-  const rows = partitions.reduce((sum, partition) => sum + partition.rows, 0);
-  if ("rows" in limit && rows / limit.rows > MOST_PIECES) {
-    throw new UsageError(`${name} would write more than ${MOST_PIECES} files. Raise its limit.`);
-  }
-  const runs = mergeGroupsOf(partitions);
-  const pieces =
+  const [started, rows] = [performance.now(), totalRows(partitions)];
+  if ("rows" in limit && rows / limit.rows > MOST_RESIZED_FILES)
+    throw new UsageError(`${name} would write more than ${MOST_RESIZED_FILES} files. Raise its limit.`);
+  const groups = mergeGroupsOf(partitions);
+  const files =
     "rows" in limit
-      ? runs.flatMap((run) => resizedFilesOf(run, () => limit.rows))
-      : await cutBySize(attempt, step, runs);
-  pieces.sort((a, b) => a.index - b.index);
+      ? groups.flatMap((group) => resizedFilesOf(group, () => limit.rows))
+      : await cutBySize(attempt, step, groups);
+  const orders = new Map(files.sort((a, b) => a.index - b.index).map((file, order) => [file, order]));
   const inputsOf = ({ ranges }: ResizedFile): string[] => [
     ...new Set(ranges.flatMap(({ partition }) => attempt.inputsOf(partition))),
   ];
-  if (isLast) attempt.reserve(pieces.map((piece) => ({ name: piece.name, inputs: inputsOf(piece) })));
-
-  const keyOf = ({ name, ranges }: ResizedFile): string =>
-    fingerprint(
-      step,
-      name,
-      ranges.map(({ partition, from, rows }) => [partition.fingerprint, from, rows]),
-    );
-  const places = new Map(pieces.map((piece, place) => [piece, place]));
+  const idOf = ({ partition, from, rows: count }: RowRange): unknown => [partition.fingerprint, from, count];
+  const keyOf = (file: ResizedFile): string => fingerprint(step, file.name, file.ranges.map(idOf));
   const outputsOf = (outcomes: readonly [ResizedFile, WrittenFile | Failure][]): JobFile[] =>
-    outcomes.flatMap(([piece, file]) =>
-      isFailure(file)
-        ? []
-        : { name: piece.name, order: places.get(piece) ?? 0, file, inputs: inputsOf(piece), fingerprint: keyOf(piece) },
-    );
-  const traces = plan.rejects && !isLast;
-  const run = async (task: ResizedFile[]): Promise<readonly (WrittenFile | Failure)[]> => {
-    const slices = mergeRanges(task);
-    const result = await executor.run({ kind: "resize", slices, pieces: task.map((piece) => piece.rows), traces });
-    if (!isFailure(result)) return result.written;
-    for (const { partition } of slices)
-      if (partition.index === result.index) attempt.fail(attempt.inputsOf(partition), result.failure);
-    return task.map(() => result);
-  };
-  const deliver = async (outcomes: [ResizedFile, WrittenFile | Failure][]): Promise<void> => {
-    // Only a crash names no one input.
-    for (const [piece, outcome] of outcomes)
-      if (isFailure(outcome) && !("index" in outcome)) attempt.fail(inputsOf(piece), outcome.failure);
-    await (isLast ? attempt.deliver(outputsOf(outcomes)) : attempt.job.cache.store?.save());
-  };
+    outcomes.flatMap(([own, file]) => {
+      const [order, inputs] = [defined(orders.get(own)), inputsOf(own)];
+      return isFailure(file) ? [] : { name: own.name, order, file, inputs, fingerprint: keyOf(own) };
+    });
+  attempt.reserve(files.map((file) => ({ name: file.name, inputs: inputsOf(file) })));
+
   reporter.startPass(rows);
-  const mostBytes = Math.min(TASK_BYTES, attempt.job.capacity.memoryBytes / 8);
-  const batches = (left: readonly ResizedFile[]): ResizedFile[][] => tasksOf(left, executor.slots, mostBytes);
-  const onCached = (piece: ResizedFile): void => reporter.advance(piece.rows);
-  const written = outputsOf(
-    await fanOut<ResizedFile, WrittenFile>(attempt.job, { items: pieces, keyOf, batches, run, onCached, deliver }),
-  );
-  const rowsOut = written.reduce((sum, { file }) => sum + (file.rows ?? 0), 0);
-  if (!attempt.needsRestart() && rowsOut !== rows) throw new Error(`${name} took ${rows} rows and wrote ${rowsOut}.`);
-  const files = new Set(partitions.flatMap((partition) => (partition.rows > 0 ? partition.name : []))).size;
+  const outcomes = await fanOut<ResizedFile, WrittenFile>(attempt.job, {
+    items: files,
+    keyOf,
+    batches: (left) => resizeBatches(attempt.job, left),
+    async run(batch) {
+      const result = await executor.run({ kind: "resize", step, outputs: batch.map(({ ranges }) => ranges) });
+      if (isFailure(result)) attempt.fail(attempt.inputsOf(result), result.failure);
+      return isFailure(result) ? batch.map(() => result) : result.written;
+    },
+    onCached: (file) => reporter.advance(file.rows),
+    deliver(done) {
+      // A crash is the one failure that names no partition, so it fails all the inputs of its output.
+      for (const [file, outcome] of done)
+        if (isFailure(outcome) && !("index" in outcome)) attempt.fail(inputsOf(file), outcome.failure);
+      return attempt.deliver(outputsOf(done));
+    },
+  });
+  const rowsOut = totalRows(outcomes.flatMap(([, file]) => (isFailure(file) ? [] : file)));
+  if (!attempt.restart) checkRows(`from ${name}`, rows, rowsOut);
+  const inputs = new Set(withRows(partitions, false).map((partition) => partition.name)).size;
   attempt.count(step, [
-    { ...noStatistics(), files, rowsIn: rows, rowsOut, seconds: (performance.now() - started) / 1000 },
+    { ...noStatistics(), files: inputs, rowsIn: rows, rowsOut, seconds: (performance.now() - started) / 1000 },
   ]);
-  return written;
+  return { kind: "files", files: outputsOf(outcomes) };
 }

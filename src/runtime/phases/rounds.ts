@@ -1,16 +1,19 @@
+import { defined } from "../../errors.js";
 import { FEWEST_TASKS, mergesOf } from "../../plan/merges.js";
+import type { Partition } from "../../plan/partition.js";
 import { exchangeAt, KEYS, tablesOf, type Query } from "../../plan/rounds.js";
 import {
   BUCKETS,
   KEY_GROUP_ROWS,
   type KeyFile,
+  type Keys,
   type KeyTable,
   type Routing,
   type TaskResult,
 } from "../../plan/tasks.js";
 import { fingerprint } from "../job/fingerprint.js";
 import type { Job } from "../job/job.js";
-import type { Attempt, Passed } from "./attempt.js";
+import type { Attempt } from "./attempt.js";
 import { once, settleAll } from "./fan-out.js";
 import { loadIndex } from "./load-index.js";
 
@@ -32,19 +35,24 @@ const total = (files: readonly KeyFile[], of: "rows" | "size"): number =>
 const differ = (files: readonly KeyFile[], of: "types" | "keyType"): boolean =>
   files.some((file) => file[of] !== files[0]?.[of]);
 
-/** The key files, and which of their partitions count under which index, unless all do under their own. */
-function keysOf(passed: readonly Passed[], recalled: readonly KeyFile[]): Table {
-  const places = new Map<string, number>();
+/** The table `keys`. A cached key file may have partitions that have since failed or got another index, as `moves` then says. */
+function keysOf(
+  partitions: readonly Partition[],
+  all: ReadonlyMap<number, Keys>,
+  fromIndex: readonly KeyFile[],
+): Table {
+  const fileIndexes = new Map<string, number>();
   const files: KeyFile[] = [];
-  const moves = passed.flatMap(({ partition, scanned: { keys } }): [number, number, number][] => {
+  const moves = partitions.flatMap((partition): [number, number, number][] => {
+    const keys = all.get(partition.index);
     if (!keys) return [];
-    if (!places.has(keys.file.path)) places.set(keys.file.path, files.push(keys.file) - 1);
-    return [[places.get(keys.file.path) ?? 0, keys.index, partition.index]];
+    if (!fileIndexes.has(keys.file.path)) fileIndexes.set(keys.file.path, files.push(keys.file) - 1);
+    return [[defined(fileIndexes.get(keys.file.path)), keys.index, partition.index]];
   });
   const isWhole =
-    moves.length === files.reduce((sum, { partitions }) => sum + partitions, 0) &&
+    moves.length === files.reduce((sum, file) => sum + file.partitions, 0) &&
     moves.every(([, from, to]) => from === to);
-  for (const file of recalled) moves.push([files.push(file) - 1, -1, -1]);
+  for (const file of fromIndex) moves.push([files.push(file) - 1, -1, -1]);
   return { name: KEYS, files, moves: isWhole ? undefined : moves };
 }
 
@@ -56,31 +64,32 @@ export class Rounds {
   readonly fingerprint: string;
   readonly #job: Job;
   readonly #step: number;
-  readonly #passed: readonly Passed[];
+  readonly #partitions: readonly Partition[];
+  readonly #ownKeys: ReadonlyMap<number, Keys>;
   readonly #inputs: readonly string[];
   readonly #tables = new Map<number, readonly KeyFile[]>();
   #keys: Promise<Table> | undefined;
-  #recalled: Promise<KeyFile[]> | undefined;
+  #indexKeys: Promise<KeyFile[]> | undefined;
 
-  constructor(attempt: Attempt, step: number, passed: readonly Passed[]) {
+  constructor(attempt: Attempt, step: number, partitions: readonly Partition[], keys: ReadonlyMap<number, Keys>) {
     const { job } = attempt;
-    [this.#job, this.#step, this.#passed] = [job, step, passed];
+    [this.#job, this.#step, this.#partitions, this.#ownKeys] = [job, step, partitions, keys];
     this.#inputs = job.inputs.files.flatMap(({ name }) => (attempt.hasFailed([name]) ? [] : name));
     const source = job.indexes.get(step)?.source;
     this.version = fingerprint(
       step,
-      passed.map(({ partition }) => [partition.index, partition.fingerprint]),
+      partitions.map((partition) => [partition.index, partition.fingerprint]),
       source && [source.version, this.#inputs],
     );
     this.fingerprint = fingerprint(
       this.version,
-      keysOf(passed, []).files.map(({ path }) => job.cache.idOf(path)),
+      keysOf(partitions, keys, []).files.map(({ path }) => job.cache.idOf(path)),
     );
   }
 
   /** How many keys came from an index. */
   async indexKeyCount(): Promise<number> {
-    return total(await this.#recall(), "rows");
+    return total(await this.#loadIndex(), "rows");
   }
 
   /**
@@ -92,12 +101,12 @@ export class Rounds {
     const read = await this.#read("decide");
     const tasks = this.#tasksFor("decide", read);
     if (tasks < FEWEST_TASKS) return { results: await this.run("decide") };
-    const span = this.#passed.reduce((most, { partition }) => Math.max(most, partition.index), 0) + 1;
+    const span = defined(this.#partitions.at(-1)).index + 1;
     const routing = { span, shares: Math.min(tasks, span) };
     const tables = [{ name: "", paths: (await this.run("decide", routing)).map(({ file }) => file.path) }];
     const work = Array.from({ length: routing.shares }, (_, share) =>
       once(job, fingerprint(this.fingerprint, routing, share), () =>
-        job.executor.run({ kind: "route", step: this.#step, tables, buckets: [share, share + 1] }),
+        job.executor.run({ kind: "decide", query: "route", step: this.#step, tables, buckets: [share, share + 1] }),
       ),
     );
     return { results: await settleAll(job.executor, work), routing };
@@ -127,7 +136,7 @@ export class Rounds {
       const buckets = [Math.floor((task * BUCKETS) / tasks), Math.floor(((task + 1) * BUCKETS) / tasks)] as const;
       const run = (): Promise<TaskResult<"decide">> =>
         job.executor.run({ kind: "decide", step: this.#step, query, tables, buckets, folders, routing });
-      // The others' files leave the work folder.
+      // The files of an index or a list leave the work folder, so they cannot be cached.
       const isKept = typeof query === "number" || query === "decide";
       return isKept ? once(job, fingerprint(this.fingerprint, query, buckets, routing), run) : run();
     });
@@ -148,7 +157,7 @@ export class Rounds {
 
   async #mergedKeys(): Promise<Table> {
     const job = this.#job;
-    const keys = keysOf(this.#passed, await this.#recall());
+    const keys = keysOf(this.#partitions, this.#ownKeys, await this.#loadIndex());
     const tasks = this.#tasksFor("decide", [keys]);
     const merged = mergesOf(keys, tasks, KEY_GROUP_ROWS).map((table, at) =>
       once(job, fingerprint(this.fingerprint, "merge", at, tasks), () => job.executor.run({ kind: "merge", table })),
@@ -162,7 +171,7 @@ export class Rounds {
     return files;
   }
 
-  #recall(): Promise<KeyFile[]> {
-    return (this.#recalled ??= loadIndex(this.#job, this.#step, this.#inputs));
+  #loadIndex(): Promise<KeyFile[]> {
+    return (this.#indexKeys ??= loadIndex(this.#job, this.#step, this.#inputs));
   }
 }

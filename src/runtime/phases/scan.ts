@@ -1,190 +1,155 @@
-import { eachBatch } from "../../plan/batches.js";
+// Takes the partitions through a stage. A stage that ends the plan delivers its files as they are finished.
+import { defined } from "../../errors.js";
+import { batchesOf } from "../../plan/batches.js";
 import { outputName, stepFolder } from "../../plan/names.js";
-import type { Partition } from "../../plan/partition.js";
-import { numbersRows, writesFiles, type Stage } from "../../plan/plan.js";
-import { LABELS_KEPT } from "../../plan/statistics.js";
+import { rowsIn, totalRows, type Partition } from "../../plan/partition.js";
+import { numbersRows, stageAt, writesFiles, type Plan, type Stage } from "../../plan/plan.js";
+import { byFile } from "../../plan/splits.js";
+import { sumSplits } from "../../plan/statistics.js";
+import { rowStepOf } from "../../plan/step.js";
+import { isAnswered, type ScanInput } from "../../plan/strategy.js";
 import { isFailure, type Failure, type Scanned } from "../../plan/tasks.js";
 import { fingerprint } from "../job/fingerprint.js";
-import type { Attempt, JobFile, Passed } from "./attempt.js";
-import type { Verdicts } from "./exchange.js";
+import type { Job } from "../job/job.js";
+import { withRows, type Attempt, type Flow, type JobFile, type PartitionFlow } from "./attempt.js";
 import { fanOut } from "./fan-out.js";
-import { Joiner } from "./joiner.js";
+import { LabelTrimmer, lackingLabels } from "./labels.js";
+import { SplitOutputs, type ScanOutcome, type ScanWork } from "./split-outputs.js";
 
 /** What a row weighs in a stage that does not read its text. */
-const NOTE_BYTES = 256;
+const OVERLAY_ROW_BYTES = 256;
 
-/** A partition on its way into a stage. */
-interface Work {
-  readonly partition: Partition;
-  readonly firstRow: number;
-  readonly key: string;
-  readonly expectsLosses: boolean;
-}
+/** A partition as a stage has left it. */
+type Result = readonly [partition: Partition, scanned: Scanned];
 
-interface Place {
-  readonly index: number;
-  readonly stage: Stage;
-}
-
-/** Only the first labels in the dataset's order are reported, so the others are let go as results come in. */
-function trimLabels(labelled: [number, Scanned][]): void {
-  const kept: number[] = [];
-  for (const [, { counts }] of labelled.sort(([a], [b]) => a - b)) {
-    for (const [step, own] of counts.entries()) {
-      const room = LABELS_KEPT - (kept[step] ?? 0);
-      if (own.labels.length > room) Object.assign(own, { labels: own.labels.slice(0, room), isTrimmed: true });
-      kept[step] = (kept[step] ?? 0) + own.labels.length;
-    }
-  }
-}
-
-/** The work whose labels an earlier job let go, and that this one needs because files before it have changed. */
-function lackingLabels(outcomes: readonly [Work, Scanned | Failure][]): Work[] {
-  const seen: number[] = [];
-  return outcomes.flatMap(([work, outcome]) => {
-    const lacks = (isFailure(outcome) ? [] : outcome.counts).map(({ labels, isTrimmed }, step) => {
-      seen[step] = (seen[step] ?? 0) + labels.length;
-      return isTrimmed === true && seen[step] < LABELS_KEPT;
-    });
-    return lacks.includes(true) ? work : [];
-  });
-}
-
-/** Each step's rejected rows have a folder, since their columns differ. */
-function rejectedOf(attempt: Attempt, { partition, key }: Work, outcome: Scanned | Failure): JobFile[] {
-  return (isFailure(outcome) ? [] : (outcome.rejected ?? [])).map(({ step, file }) => ({
-    name: `${stepFolder(attempt.job.plan.steps, step)}/${outputName(partition.name)}`,
-    order: partition.index,
-    file,
-    inputs: attempt.inputsOf(partition),
-    fingerprint: key,
-  }));
-}
-
-/** Takes the partitions through a stage. A stage that ends the plan delivers its files as they are finished. */
-export async function scanPhase(
-  attempt: Attempt,
-  at: Place,
-  partitions: readonly Partition[],
-  verdicts: Verdicts | undefined,
-): Promise<Passed[]> {
-  const { plan, reporter } = attempt.job;
-  const isNumbered = numbersRows(plan, at.stage);
-  const heads = at.stage.steps
-    .map((index) => plan.steps[index])
-    .flatMap((step) => (step?.kind === "rows" ? (step.head ?? []) : []));
-  const thinned = new Set(partitions.flatMap(({ name, span, rows }) => (span && rows < span[1] - span[0] ? name : [])));
+/** Gives each partition its first row number and the fingerprint of its work. Those past a limit are left out. */
+export function scanWork(plan: Plan, index: number, { partitions, verdicts }: Omit<PartitionFlow, "kind">): ScanWork[] {
+  const stage = stageAt(plan, index);
+  const isNumbered = numbersRows(plan, stage);
+  const head = Math.min(...stage.steps.map((step) => rowStepOf(plan.steps[step])?.head ?? Infinity));
+  const thinned = new Set(partitions.flatMap(({ name, span, rows }) => (span && rows < rowsIn(span) ? name : [])));
   let rows = 0;
   const all = partitions.map((partition) => {
     const firstRow = (rows += partition.rows) - partition.rows;
-    const key = fingerprint(
-      partition.fingerprint,
-      at.index,
-      isNumbered ? firstRow : 0,
-      verdicts?.digests.get(partition.index),
-    );
-    const expectsLosses = verdicts?.digests.has(partition.index) === true || thinned.has(partition.name);
-    return { partition, firstRow, key, expectsLosses };
+    const digest = verdicts?.digests.get(partition.index);
+    const key = fingerprint(partition.fingerprint, index, isNumbered ? firstRow : 0, digest);
+    return { partition, firstRow, key, expectsLosses: digest !== undefined || thinned.has(partition.name) };
   });
-  const work = all.filter(({ firstRow }, place) => place === 0 || heads.every((head) => firstRow < head));
-  reporter.startPass(work.reduce((sum, { partition }) => sum + partition.rows, 0));
-  const { enough } = at.stage;
-  if (enough === undefined) return scanWave(attempt, at, work, verdicts);
-
-  // In waves that double, so that which files are read does not depend on the workers.
-  let passed: Passed[] = [];
-  for (let from = 0; from < work.length; from = 2 * from + 1) {
-    passed = [...passed, ...(await scanWave(attempt, at, work.slice(from, 2 * from + 1), verdicts))];
-    if (passed.reduce((sum, { partition }) => sum + partition.rows, 0) >= Math.max(1, enough)) break;
-  }
-  return passed;
+  return all.filter(({ firstRow }, at) => at === 0 || firstRow < head);
 }
 
-async function scanWave(
-  attempt: Attempt,
-  at: Place,
-  items: readonly Work[],
-  verdicts: Verdicts | undefined,
-): Promise<Passed[]> {
-  const { executor, reporter, cache, plan } = attempt.job;
-  const isLast = at.stage.end.kind === "write";
-  // Its conditions were answered with the keys, so it will not read the text.
-  const isLight =
-    at.stage.steps.map((index) => plan.steps[index]).every((step) => step?.kind === "rows" && !step.columns.length) &&
-    items.every(({ partition }) => partition.changes?.early?.length);
-  let labelled: [number, Scanned][] = [];
-  const run = async (batch: Work[]): Promise<readonly (Scanned | Failure)[]> => {
-    const partitions = batch.map(({ partition, firstRow, expectsLosses }) => ({
-      ...partition,
-      firstRow,
-      expectsLosses,
-      isLight,
-    }));
-    const outcomes = await executor.run({
-      kind: "scan",
-      stage: at.index,
-      partitions,
-      verdicts: verdicts?.filesOf(partitions) ?? [],
-    });
-    const scanned = outcomes.flatMap((outcome, place): [number, Scanned][] =>
-      isFailure(outcome) ? [] : [[partitions[place]?.index ?? 0, outcome]],
-    );
-    trimLabels(
-      (labelled = [...labelled, ...scanned].filter(([, { counts }]) => counts.some(({ labels }) => labels.length > 0))),
-    );
-    return outcomes;
-  };
-  const joiner = writesFiles(at.stage) ? new Joiner(attempt.job, items) : undefined;
-  const outcomes: [Work, Scanned | Failure][] = [];
-  const deliver = async (done: [Work, Scanned | Failure][]): Promise<void> => {
-    const finished = (await joiner?.accept(done)) ?? done;
-    for (const each of finished) outcomes.push(each);
-    const outputs = finished.flatMap(([{ partition, key }, outcome]) => {
-      const inputs = attempt.inputsOf(partition);
-      if (isFailure(outcome)) attempt.fail(inputs, outcome.failure);
-      const file = isFailure(outcome) ? undefined : outcome.written;
-      return file ? { name: outputName(partition.name), order: partition.index, file, inputs, fingerprint: key } : [];
-    });
-    await (isLast ? attempt.deliver(outputs) : cache.store?.save());
-    await attempt.reject(finished.flatMap(([work, outcome]) => rejectedOf(attempt, work, outcome)));
-  };
-  await fanOut<Work, Scanned>(attempt.job, {
-    items: joiner?.items ?? items,
-    keyOf: ({ key }) => key,
-    batches: isLight
-      ? (left) => [...eachBatch(left, ({ partition }) => partition.rows * NOTE_BYTES, executor.slots, 1)]
-      : { bytesOf: ({ partition }) => partition.bytes },
-    run,
-    // A file without rows never becomes an output, so it would not outlast the job.
-    recordOf: (scanned) => (isLast && scanned.rows === 0 ? { ...scanned, written: undefined } : scanned),
-    onCached: ({ partition }) => reporter.advance(partition.rows),
-    deliver,
-  });
+export const scanInputOf = ({ partition, firstRow, expectsLosses }: ScanWork): ScanInput => ({
+  ...partition,
+  firstRow,
+  expectsLosses,
+});
 
-  outcomes.sort(([a], [b]) => a.partition.index - b.partition.index);
-  const lacking = attempt.needsRestart() ? [] : lackingLabels(outcomes);
-  for (const { key } of lacking) cache.forget(key);
-  if (lacking.length > 0) return scanWave(attempt, at, items, verdicts);
-  return outcomes.flatMap(([{ partition, key }, scanned]) => {
-    if (isFailure(scanned)) return [];
-    const { rows, bytes, signature, changes, written } = scanned;
-    const source = written
-      ? { location: written.location, size: written.size, version: written.version }
-      : partition.source;
-    return {
-      scanned,
-      partition: {
-        ...partition,
-        source,
-        original: written
-          ? undefined
-          : (partition.original ?? { rows: partition.rows, signature: partition.signature }),
-        rows,
-        bytes,
-        signature,
-        changes,
-        fingerprint: fingerprint(key, rows),
-      },
-    };
+/** Groups the work into tasks. If no text is read, each worker gets one task, whose partitions can share a query. */
+export function scanBatches({ plan, executor }: Job, stage: Stage, work: readonly ScanWork[]): Iterable<ScanWork[]> {
+  return work.every(({ partition }) => isAnswered(plan, stage, partition))
+    ? batchesOf(work, ({ partition }) => partition.rows * OVERLAY_ROW_BYTES, executor.slots)
+    : batchesOf(work, ({ partition }) => partition.bytes, executor.slots * plan.tuning.tasksPerWorker);
+}
+
+function partitionAfter({ partition, key }: ScanWork, scanned: Scanned): Partition {
+  const { rows, output } = scanned;
+  const after = { ...partition, rows, overlay: undefined, fingerprint: fingerprint(key, rows) };
+  if (output.kind === "overlay")
+    return { ...after, bytes: output.bytes, signature: output.signature, overlay: output.overlay };
+  if (output.kind !== "file") return { ...after, bytes: 0, signature: null };
+  const { location, size, version, bytes, signature } = output.file;
+  return { ...after, source: { location, size, version }, sourceRows: rows, bytes, signature };
+}
+
+/** Whether the types that Arrow steps gave a split are complete, and are those of its file's other splits so far. */
+function showsFileTypes(typesByFile: Map<string, string>, name: string, outcome: Scanned | Failure): boolean {
+  if (isFailure(outcome)) return !outcome.needsWholeFile;
+  if (outcome.inferredTypes === undefined) return true;
+  if (!typesByFile.has(name)) typesByFile.set(name, outcome.inferredTypes);
+  return typesByFile.get(name) === outcome.inferredTypes;
+}
+
+/** Tells of failures, and hands on the outputs and the rejected rows. Each step's rejected rows have their own folder. */
+async function deliver(attempt: Attempt, outcomes: readonly ScanOutcome[]): Promise<void> {
+  const [outputs, rejected] = [[], []] as [JobFile[], JobFile[]];
+  for (const [{ partition, key }, outcome] of outcomes) {
+    const [name, inputs] = [outputName(partition.name), attempt.inputsOf(partition)];
+    const common = { order: partition.index, inputs, fingerprint: key };
+    if (isFailure(outcome)) {
+      if (!outcome.needsWholeFile) attempt.fail(inputs, outcome.failure);
+      continue;
+    }
+    if (outcome.output.kind === "file") outputs.push({ ...common, name, file: outcome.output.file });
+    for (const { step, file } of outcome.rejected ?? [])
+      rejected.push({ ...common, name: `${stepFolder(attempt.job.plan.steps, step)}/${name}`, file });
+  }
+  await attempt.deliver(outputs);
+  await attempt.reject(rejected);
+}
+
+async function scanAll(attempt: Attempt, index: number, work: ScanWork[], flow: PartitionFlow): Promise<Result[]> {
+  const { job } = attempt;
+  const stage = stageAt(job.plan, index);
+  const splitOutputs = writesFiles(stage) ? new SplitOutputs(attempt, work) : undefined;
+  const [labels, typesByFile] = [new LabelTrimmer(), new Map<string, string>()];
+  const outcomes: ScanOutcome[] = [];
+  await fanOut<ScanWork, Scanned>(job, {
+    items: splitOutputs?.work ?? work,
+    keyOf: ({ key }) => key,
+    batches: (left) => scanBatches(job, stage, left),
+    async run(batch) {
+      const partitions = batch.map(scanInputOf);
+      const verdicts = flow.verdicts?.filesOf(partitions) ?? [];
+      const results = await job.executor.run({ kind: "scan", stage: index, partitions, verdicts });
+      labels.add(results.flatMap((result, at) => (isFailure(result) ? [] : [[defined(partitions[at]).index, result]])));
+      return results;
+    },
+    // A file without rows never becomes an output, so it would not outlast the job.
+    recordOf: (scanned) =>
+      attempt.isLastPhase && scanned.rows === 0 && job.output !== undefined
+        ? { ...scanned, output: { kind: "nothing" } }
+        : scanned,
+    onCached: ({ partition }) => job.reporter.advance(partition.rows),
+    async deliver(done) {
+      for (const [{ partition }, outcome] of done)
+        if (partition.span && !showsFileTypes(typesByFile, partition.name, outcome)) attempt.keepWhole(partition.name);
+      const finished = (await splitOutputs?.accept(done)) ?? done;
+      for (const each of finished) outcomes.push(each);
+      await deliver(attempt, finished);
+    },
   });
+  if (attempt.restart) return [];
+  const lacking = lackingLabels(outcomes.sort(([a], [b]) => a.partition.index - b.partition.index));
+  for (const { key } of lacking) job.cache.forget(key);
+  if (lacking.length > 0) return scanAll(attempt, index, work, flow);
+  return outcomes.flatMap(([own, outcome]) =>
+    isFailure(outcome) ? [] : [[partitionAfter(own, outcome), outcome] as const],
+  );
+}
+
+export async function scanPhase(attempt: Attempt, index: number, flow: PartitionFlow): Promise<Flow> {
+  const { plan, reporter } = attempt.job;
+  const { steps, end, dependent, enough } = stageAt(plan, index);
+  attempt.hasStateAcrossFiles ||= dependent || enough !== undefined;
+  const work = scanWork(plan, index, flow);
+  reporter.startPass(totalRows(work.map(({ partition }) => partition)));
+  // A stage that may stop early takes its files in waves that double, so that the workers do not decide which are read.
+  let [all, kept] = [[] as Result[], 0];
+  for (let from = 0; from < work.length && !attempt.restart && kept < Math.max(1, enough ?? Infinity);) {
+    const wave = work.slice(from, (from = enough === undefined ? work.length : 2 * from + 1));
+    all = all.concat(await scanAll(attempt, index, wave, flow));
+    kept = totalRows(all.map(([partition]) => partition));
+  }
+
+  const results = all.filter(([partition]) => !attempt.hasFailed(attempt.inputsOf(partition)));
+  const files = byFile(results, ([partition]) => partition);
+  for (const [at, step] of (end.kind === "exchange" ? [...steps, end.step] : steps).entries()) {
+    const statistics = files.map((splits) => sumSplits(splits.flatMap(([, scanned]) => scanned.statistics[at] ?? [])));
+    attempt.count(step, statistics);
+  }
+  const keys = new Map(
+    results.flatMap(([{ index: at }, { output }]) => ("keys" in output && output.keys ? [[at, output.keys]] : [])),
+  );
+  const after = results.map(([partition]) => partition);
+  return { kind: "partitions", partitions: withRows(after, true), keys };
 }

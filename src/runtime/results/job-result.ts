@@ -88,7 +88,7 @@ export async function resultOf(
   seconds: number,
 ): Promise<JobResult> {
   const { inputs, reporter } = job;
-  const { steps, errors } = outcome ? await stepReports(job, outcome.counts) : { steps: [], errors: [] };
+  const { steps, errors } = outcome ? await stepReports(job, outcome.statistics) : { steps: [], errors: [] };
   errors.push(...(outcome?.errors ?? []).map(reporter.redact));
   const read = outcome?.read ?? [];
   const failed = sortByPath([...reporter.failures.values()], ({ file }) => file);

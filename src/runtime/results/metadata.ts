@@ -101,7 +101,13 @@ export function metadataText({ steps, inputs, capacity, reporter }: Job, result:
     failures: result.failures,
     notices: result.notices,
     error: run.error,
-    "dpk-sql": { format: METADATA_FORMAT, version: packageVersion(), fast_paths: reporter.fastPaths },
+    "dpk-sql": {
+      format: METADATA_FORMAT,
+      version: packageVersion(),
+      fast_paths: reporter.fastPaths,
+      fallbacks: reporter.fallbacks,
+      restarts: reporter.restarts,
+    },
   };
   return `${jsonText(metadata, 2, reporter.redact)}\n`;
 }
