@@ -43,6 +43,13 @@ const fdedup: Step = { transform: "fdedup", flags: ["--operation_mode", "filter_
 const timesDpkSize = 1.15;
 
 export const DOC_ID: Job = { name: "doc_id", steps: [docId], timesAsFast: { DPK: 3.5 }, timesFloor: 1 };
+export const FILTER: Job = {
+  name: "filter",
+  steps: [filter],
+  timesAsFast: { DPK: 2.5, Daft: 1 },
+  timesFloor: 1.25,
+  timesDpkSize,
+};
 export const EDEDUP: Job = {
   name: "ededup",
   steps: [ededup],
@@ -68,7 +75,7 @@ export const FDEDUP: Job = {
 
 export const JOBS: readonly Job[] = [
   DOC_ID,
-  { name: "filter", steps: [filter], timesAsFast: { DPK: 2.5, Daft: 1 }, timesFloor: 1.25, timesDpkSize },
+  FILTER,
   { name: "resize", steps: [resize], timesAsFast: { DPK: 2.5 }, timesFloor: 1.25, timesDpkSize },
   EDEDUP,
   CHAIN,

@@ -15,6 +15,7 @@ import { quality, shortDocuments } from "./scenarios/fuzzy.js";
 import { growth, sleepers } from "./scenarios/growth.js";
 import { importTime } from "./scenarios/import-time.js";
 import { personalInformation } from "./scenarios/personal-information.js";
+import { release } from "./scenarios/release.js";
 import { report } from "./scenarios/report.js";
 import { resume } from "./scenarios/resume.js";
 import { s3 } from "./scenarios/s3.js";
@@ -26,6 +27,7 @@ import { CACHE, corpus, pythonWith } from "./set-up.js";
 
 const SCENARIOS = new Map(
   Object.entries({
+    release,
     shapes,
     memory,
     growth,

@@ -9,7 +9,7 @@ import type { Setting } from "../run-job.js";
 import { pythonWith } from "../set-up.js";
 import { compare, costLine, ratio, targetLine, type Scenario } from "./scenario.js";
 
-const SHAPES = [
+export const SHAPES = [
   { name: "16 files", files: 16, groups: 1, most: 1 },
   { name: "1 file", files: 1, groups: 16, most: 1.1 },
   { name: "1 file of 1 row group", files: 1, groups: 1, most: undefined },
@@ -18,7 +18,10 @@ const SHAPES = [
 /** Of the corpus, for 2 GB of text. */
 const COPIES = 8;
 
-function reshaped({ input, scratch }: Setting, ...shape: [files: number, groups: number, copies: number]): string {
+export function reshaped(
+  { input, scratch }: Setting,
+  ...shape: [files: number, groups: number, copies: number]
+): string {
   const folder = join(scratch, shape.join("-"));
   execFileSync(pythonWith("corpus"), [packageFile("bench/reshape.py"), input, folder, ...shape.map(String)]);
   return folder;
@@ -30,7 +33,7 @@ export function afresh(job: Job, input: string, output: string, ...ourFlags: str
   return ourCommand({ ...job, ourFlags }, input, output);
 }
 
-function digestOf(folder: string): string {
+export function digestOf(folder: string): string {
   const query = "SELECT count(*), bit_xor(hash(input)) FROM input";
   return execFileSync(process.execPath, [packageFile("dist/bundle/main.js"), "query", query, folder], {
     encoding: "utf8",
