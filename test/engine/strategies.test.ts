@@ -55,7 +55,9 @@ const cases = fc.record(
     // Types that are inferred from the values follow the rows that a limit lets be read.
     chain: fc
       .shuffledSubarray(RANDOM_VERBS, { minLength: 2, maxLength: 4 })
-      .filter((chain) => !(chain.includes("limit") && chain.some((verb) => /sparse|struct/.test(verb)))),
+      .filter((chain) => !(chain.includes("limit") && chain.some((verb) => /sparse|struct/.test(verb))))
+      // The names of a second resize may clash, which is refused.
+      .filter((chain) => chain.filter((verb) => verb.startsWith("resize")).length < 2),
     n: fc.nat(3),
     sizes: fc.constantFrom("small", "large", "mixed"),
     workers: fc.constantFrom(0, 0, 0, 2, 3),
@@ -143,6 +145,21 @@ test.each([
 test("small files share their scans under --rejected too", async () => {
   const chain = ["filter", "ededup", "resize", "filter_text"];
   expect(await compare({ ...BASE, chain, sizes: "small", variety: 12, rejects: true })).toContain("shared_scan");
+});
+
+test.each(["small", "large"] as const)("on %s files, the same inputs fail at the same rows", async (sizes) => {
+  const root = temporaryFolder();
+  await writeInput(`${root}/in`, { ...BASE, chain: [], sizes });
+  const failing = filter("CAST(if(n IN (104, 527), title, '1') AS INTEGER) > 0");
+  const data = dpk.read(`${root}/in`).pipe(dpk.docId({ intColumn: "id" }), failing, dpk.ededup());
+  const run = async (name: string, tuning: object) => {
+    tune(tuning);
+    const { failures } = await data.write(`${root}/${name}`, INLINE);
+    return { failures, files: await contentsOf(`${root}/${name}`) };
+  };
+  const plain = await run("plain", PLAIN);
+  expect(plain.failures.map(({ message }) => /row \d+/.exec(message)?.[0])).toEqual(["row 4", "row 27"]);
+  expect(await run("fast", { ...TUNINGS[sizes], fallbacks: true })).toEqual(plain);
 });
 
 test("a window sees one file, also among small files of one row group each", async () => {
