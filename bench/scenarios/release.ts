@@ -4,9 +4,10 @@ import { join } from "node:path";
 import { packageFile } from "../../src/package-files.js";
 import { withIds } from "../commands.js";
 import { CHAIN, DOC_ID, EDEDUP, FILTER, JOBS, type Job } from "../jobs.js";
+import { measure, medianCost, type Cost } from "../measure.js";
 import type { Setting } from "../run-job.js";
 import { CACHE } from "../set-up.js";
-import { compare, ratio, targetLine, type Scenario } from "./scenario.js";
+import { ratio, targetLine, type Scenario } from "./scenario.js";
 import { afresh, digestOf, reshaped, SHAPES } from "./shapes.js";
 
 /** The commit of the last release. */
@@ -28,21 +29,31 @@ function releasedCommand(): string {
   return join(folder, "dist/bundle/main.js");
 }
 
-/** Runs a job with this build and with the release, and checks that their rows are equal. */
+/**
+ * Runs a job with this build and with the release, and checks that their rows are equal. The machine's speed drifts by
+ * more than the target allows, so each round gives a ratio of its own, and the two take turns to go first.
+ */
 async function beside(setting: Setting, label: string, job: Job, input: string, rejects = false): Promise<string> {
   const [ours, theirs] = [join(setting.scratch, "ours"), join(setting.scratch, "theirs")];
-  const [now, before] = await compare(setting, () =>
-    [ours, theirs].map((output) => {
-      rmSync(`${output}-rejected`, { recursive: true, force: true });
-      const flags = [...(job.ourFlags ?? []), ...(rejects ? ["--rejected", `${output}-rejected`] : [])];
-      const { args, ...command } = afresh(job, input, output, ...flags);
-      return { ...command, args: output === ours ? args : args.with(0, releasedCommand()) };
-    }),
-  );
+  const run = (output: string): Promise<Cost> => {
+    rmSync(`${output}-rejected`, { recursive: true, force: true });
+    const flags = [...(job.ourFlags ?? []), ...(rejects ? ["--rejected", `${output}-rejected`] : [])];
+    const { args, ...command } = afresh(job, input, output, ...flags);
+    return measure(
+      [{ ...command, args: output === ours ? args : args.with(0, releasedCommand()) }],
+      join(setting.scratch, "log.txt"),
+    );
+  };
+  const ratios: Cost[] = [];
+  for (let round = 0; round < setting.runs; round++) {
+    const [first, second] = round % 2 ? [await run(theirs), await run(ours)] : [await run(ours), await run(theirs)];
+    const of = (measured: keyof Cost): number => ratio(first, second, measured) ** (round % 2 ? -1 : 1);
+    ratios.push({ wallSeconds: of("wallSeconds"), cpuSeconds: of("cpuSeconds"), peakBytes: of("peakBytes") });
+  }
   if (job.name !== "signatures" && digestOf(ours) !== digestOf(theirs)) throw new Error(`${label}: the rows differ.`);
-  const others = (["cpuSeconds", "peakBytes"] as const).map((of) => ratio(now, before, of).toFixed(2));
-  const name = `times the release's time for ${label}, ${now?.wallSeconds.toFixed(2) ?? ""} s; CPU and peak: ${others.join(", ")}`;
-  return targetLine(ratio(now, before), name, MOST_TIMES_SLOWER);
+  const { wallSeconds, cpuSeconds, peakBytes } = medianCost(ratios);
+  const name = `times the release's time for ${label}; CPU ${cpuSeconds.toFixed(2)}, peak ${peakBytes.toFixed(2)}`;
+  return targetLine(wallSeconds, name, MOST_TIMES_SLOWER);
 }
 
 export const release: Scenario = async (setting) => {
