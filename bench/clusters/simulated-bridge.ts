@@ -29,15 +29,7 @@ export interface Seen {
 
 const { report, slots, bytesPerCore, bytes, onlyPlans } = JSON.parse(process.env.SIMULATION ?? "") as Simulation;
 const SIGNATURE = "0123456789012345678901";
-const LAYOUT = {
-  signature: SIGNATURE,
-  rowGroups: 1,
-  cutsRowGroup: false,
-  hasTinyRowGroups: false,
-  heavyColumns: ["contents"],
-  hasAwkwardNames: false,
-  hasInexactTypes: false,
-};
+const LAYOUT = { signature: SIGNATURE, rowGroups: 1, heavyColumns: ["contents"] };
 const line = new Socket({ fd: 3 });
 const seen = { tasks: {} as Seen["tasks"], reads: {} as Seen["reads"] };
 const keyRows = new Map<string, number>();
@@ -93,7 +85,7 @@ function resultOf(task: Task): TaskResult {
     case "inspect":
       return task.files.map(({ size }) => {
         const rows = Math.round(size / bytes.file);
-        return { table: { rows, bytes: Math.round(rows * bytes.text), signature: SIGNATURE, layout: LAYOUT } };
+        return { table: { rows, bytes: Math.round(rows * bytes.text), layout: LAYOUT } };
       });
     case "dryRun":
       return { stages: [] };

@@ -37,20 +37,20 @@ export interface WrittenFile extends SourceFile, Summary {
 /** Some of a file's rows, by their numbers. The second number is not included. */
 export type Span = readonly [from: number, to: number];
 
-/** What a strategy needs to know of a footer. The driver keeps it, so it is small, and equal ones are shared. */
+/** What a strategy needs to know of a footer. The driver gets one for each file, so what is false is left out. */
 export interface Layout {
   /** Of the source's own columns. */
   readonly signature: string;
   /** How many row groups hold the partition's rows, and whether it has only some of one. */
   readonly rowGroups: number;
-  readonly cutsRowGroup: boolean;
-  readonly hasTinyRowGroups: boolean;
+  readonly cutsRowGroup?: true;
+  readonly hasTinyRowGroups?: true;
   /** The columns that make up much of the file, in lower case. */
   readonly heavyColumns: readonly string[];
   /** A scan of several files matches columns by name, which fails for names that DuckDB changes or has itself. */
-  readonly hasAwkwardNames: boolean;
+  readonly hasAwkwardNames?: true;
   /** DuckDB would alter some column on its way through a query. */
-  readonly hasInexactTypes: boolean;
+  readonly hasInexactTypes?: true;
 }
 
 /** A column of a partition. Without `stored`, its values are computed. */

@@ -19,7 +19,10 @@ import type { ScanInput } from "./strategy.js";
 /** What the footer of a file says. A file of another format has been decoded into parquet first. */
 export interface Inspected extends Pick<SourceFile, "encoded"> {
   /** Absent if the file has neither rows nor known columns. It has splits if it is large. */
-  readonly table?: Summary & { readonly layout: Layout; readonly splits?: readonly (Split & { layout: Layout })[] };
+  readonly table?: Omit<Summary, "signature"> & {
+    readonly layout: Layout;
+    readonly splits?: readonly (Split & { layout: Layout })[];
+  };
   /** What the decoder has assumed, as clauses that follow the file's name. */
   readonly notices?: readonly string[];
   readonly badLines?: WrittenFile;

@@ -90,8 +90,9 @@ export async function layOut(context: TaskContext, step: RowStep, file: InputFil
   const { layout } = step;
   if (typeof layout !== "object")
     return withSource(context, file, "all", (source) => encode(context, step, file, source));
-  const table = defined((await inspect(context, file)).table);
-  const partition = { ...table, index: 0, name: file.name, source: file, sourceRows: table.rows, fingerprint: "" };
+  const { rows, bytes, layout: own } = defined((await inspect(context, file)).table);
+  const table = { rows, sourceRows: rows, bytes, layout: own, signature: own.signature };
+  const partition = { ...table, index: 0, name: file.name, source: file, fingerprint: "" };
   return withUnit(context, [partition], { need: "all", withRawColumns: true }, (unit) =>
     intoFolders(context, step, layout.foldersBy, file, unit),
   );

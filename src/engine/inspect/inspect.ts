@@ -29,11 +29,10 @@ function layoutOf({ tuning }: Plan, file: ParquetFile): Layout {
   return {
     signature,
     rowGroups: file.rowGroups.filter(({ rows }) => rows > 0).length,
-    cutsRowGroup: false,
-    hasTinyRowGroups: file.rowGroups.length > 4 + file.rows / tuning.tinyRowGroupRows,
+    hasTinyRowGroups: file.rowGroups.length > 4 + file.rows / tuning.tinyRowGroupRows || undefined,
     heavyColumns: names.filter((_, stored) => bytesOfColumns(file, [{ stored }]) > tuning.heavyColumnShare * bytes),
-    hasAwkwardNames: new Set(names).size < names.length || names.some(isReserved) || hasKeysOnlyMap(file),
-    hasInexactTypes: file.columns.some(({ fidelity }) => fidelity !== "exact"),
+    hasAwkwardNames: new Set(names).size < names.length || names.some(isReserved) || hasKeysOnlyMap(file) || undefined,
+    hasInexactTypes: file.columns.some(({ fidelity }) => fidelity !== "exact") || undefined,
   };
 }
 
@@ -46,10 +45,13 @@ function tableOf(plan: Plan, file: ParquetFile): Inspected["table"] {
   const splits = splitsOf(groups, plan.parquet.rowGroupSize && rowGroupRows(summary, plan.parquet), plan.tuning).map(
     (split) => {
       const [{ rows, rowGroups }] = groupsWithin(file, split.span);
-      return { ...split, layout: { ...layout, rowGroups: rowGroups.length, cutsRowGroup: rows > rowsIn(split.span) } };
+      return {
+        ...split,
+        layout: { ...layout, rowGroups: rowGroups.length, cutsRowGroup: rows > rowsIn(split.span) || undefined },
+      };
     },
   );
-  return { ...summary, layout, splits: splits.length > 0 ? splits : undefined };
+  return { rows: summary.rows, bytes: summary.bytes, layout, splits: splits.length > 0 ? splits : undefined };
 }
 
 /** Reads a file's footer. One of another format is first decoded, once, into parquet. */

@@ -66,7 +66,10 @@ export async function drive(job: Job, sink: Sink): Promise<Outcome> {
     if (attempt.restart === undefined) {
       for (const finish of attempt.afterwards) await finish();
       const closed = plan.steps.some(({ code }) => code) ? await executor.runOnEach({ kind: "close" }) : [];
-      const { tables = inputs.files.map(({ name }) => ({ name })), statistics, hasStopped } = attempt;
+      const { statistics, hasStopped } = attempt;
+      const tables =
+        attempt.tables?.map(({ name, sourceRows: rows }) => ({ name, rows })) ??
+        inputs.files.map(({ name }) => ({ name }));
       const errors = [...new Set(closed.flatMap((result) => result.errors))];
       return { read: tables.filter(({ name }) => !reporter.failures.has(name)), statistics, hasStopped, errors };
     }

@@ -75,8 +75,8 @@ export class Attempt {
   readonly wholeFiles: Set<string>;
   /** What is to be done once the attempt has succeeded. */
   readonly afterwards: (() => Promise<void>)[] = [];
-  /** The inputs with their rows, once they have been opened as tables. */
-  tables: Outcome["read"] | undefined;
+  /** The first partition of each input, once the inputs have been opened as tables. */
+  tables: readonly Partition[] | undefined;
   /** The file of which each current partition was made, by the partition's index. */
   owners: readonly JobFile[] = [];
   /** The running phase ends the plan, so its files are the job's outputs. */

@@ -5,7 +5,6 @@ import { rowsIn, type Layout, type Partition } from "../../plan/partition.js";
 import { needsScan, rewritesFiles, stageAt } from "../../plan/plan.js";
 import { splitting } from "../../plan/strategy.js";
 import { isFailure, type Failure, type Inspected, type TaskResult } from "../../plan/tasks.js";
-import { Recent } from "../../recent.js";
 import { fingerprint } from "../job/fingerprint.js";
 import type { Job } from "../job/job.js";
 import { filesIn, withRows, type Attempt, type Flow, type JobFile } from "./attempt.js";
@@ -14,18 +13,7 @@ import { fanOut, settleAll } from "./fan-out.js";
 const FILES_AT_ONCE = 100_000;
 
 /** What stands for the footer of a file that has neither rows nor columns. */
-const NO_TABLE = {
-  ...{ rows: 0, bytes: 0, signature: null, splits: undefined },
-  layout: {
-    signature: "",
-    rowGroups: 0,
-    cutsRowGroup: false,
-    hasTinyRowGroups: false,
-    heavyColumns: [],
-    hasAwkwardNames: false,
-    hasInexactTypes: false,
-  },
-};
+const NO_TABLE = { rows: 0, bytes: 0, splits: undefined, layout: { signature: "", rowGroups: 0, heavyColumns: [] } };
 
 export function inputFiles(job: Job): JobFile[] {
   return job.inputs.files.map((file, order) => ({
@@ -83,8 +71,7 @@ export async function inspectFiles(
 ): Promise<Opened> {
   const opened: Opened = { partitions: [], owners: [], unreadable: [], rejected: [] };
   const maySplit = splitting(job.plan, stage, files.length).value;
-  // Equal layouts share one object, since a job may have a million files.
-  const layouts = new Recent<Layout>();
+  let previous: { text: string; layout: Layout } | undefined;
   for await (const [owner, outcome] of inspected(job, files)) {
     if (isFailure(outcome)) {
       opened.unreadable.push([owner, outcome.failure]);
@@ -96,9 +83,12 @@ export async function inspectFiles(
     for (const clause of notices) job.reporter.noticeAbout(name, clause);
     const { location, size, version, provenance = { input: inputs.length === 1 ? defined(inputs[0]) : null } } = file;
     const source = isInput && encoded === undefined ? file : { location, size, version, encoded };
-    const layout = layouts.get(JSON.stringify(table.layout), () => table.layout);
+    // Neighbours with equal layouts share one object, since a job may have a million files.
+    const text = JSON.stringify(table.layout);
+    if (text !== previous?.text) previous = { text, layout: table.layout };
+    const { layout } = previous;
     const { rows, bytes } = table;
-    const signature = table.signature && layout.signature;
+    const signature = outcome.table ? layout.signature : null;
     const whole = {
       index: opened.owners.length,
       name,
@@ -162,7 +152,7 @@ export async function openPhase(attempt: Attempt, index: number, files: readonly
   const { partitions, owners, unreadable, rejected } = await inspectFiles(job, index, wanted, attempt.wholeFiles);
   attempt.owners = owners;
   const firsts = partitions.filter(({ span }) => (span?.[0] ?? 0) === 0);
-  if (index === 0) attempt.tables = firsts.map(({ name, sourceRows }) => ({ name, rows: sourceRows }));
+  if (index === 0) attempt.tables = firsts;
   const split = firsts.filter(({ span }) => span).length;
   if (split > 0) job.reporter.count({ fastPaths: { split_file: split } });
   // If no later step makes new files, these names are the outputs', and a clash is refused before the work.

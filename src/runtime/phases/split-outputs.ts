@@ -26,18 +26,16 @@ interface SplitFile {
 /** In a stage that writes, concatenates the splits of each large file as soon as the last of them has been scanned. */
 export class SplitOutputs {
   /** The work to do. A file whose output is cached stands for its splits. */
-  readonly work: ScanWork[] = [];
+  readonly work: ScanWork[];
   readonly #attempt: Attempt;
   readonly #files = new Map<ScanWork, SplitFile>();
 
   constructor(attempt: Attempt, work: readonly ScanWork[]) {
     this.#attempt = attempt;
-    for (const splits of byFile(work, ({ partition }) => partition)) {
+    const ofSplits = work.filter(({ partition }) => partition.span);
+    this.work = work.filter(({ partition }) => !partition.span);
+    for (const splits of byFile(ofSplits, ({ partition }) => partition)) {
       const first = defined(splits[0]);
-      if (!first.partition.span) {
-        this.work.push(first);
-        continue;
-      }
       const rows = totalRows(splits.map(({ partition }) => partition));
       const key = fingerprint(splits.map((split) => split.key));
       const whole = { ...first, key, partition: { ...first.partition, rows, span: undefined } };
@@ -45,6 +43,7 @@ export class SplitOutputs {
       this.work.push(...(attempt.job.cache.get(key) ? [whole] : splits));
       for (const split of splits) this.#files.set(split, file);
     }
+    this.work.sort((a, b) => a.partition.index - b.partition.index);
   }
 
   /** Turns the outcomes of splits into those of their files. Any others pass through. */
