@@ -1,4 +1,5 @@
 // The queries of an exchange, and the tables that each reads.
+import { InternalError } from "../errors.js";
 import { render, type Fragment } from "./fragment.js";
 import { stepAt, type Plan } from "./plan.js";
 import type { Exchange } from "./step.js";
@@ -10,7 +11,7 @@ export type Query = number | "decide" | "index" | "list";
 
 export function exchangeAt(plan: Plan, step: number): Exchange {
   const { exchange } = stepAt(plan, step, "rows");
-  if (!exchange) throw new Error(`Step ${step} of the plan has no exchange.`);
+  if (!exchange) throw new InternalError(`Step ${step} of the plan has no exchange.`);
   return exchange;
 }
 

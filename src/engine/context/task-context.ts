@@ -201,7 +201,7 @@ export class TaskContext {
 
   codeOf(step: Step): StepCode {
     const code = this.code.get(step);
-    if (!code) throw new Error(`The code of ${step.name} is not loaded.`);
+    if (!code) throw new InternalError(`The code of ${step.name} is not loaded.`);
     return code;
   }
 

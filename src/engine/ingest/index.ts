@@ -1,5 +1,5 @@
 // What a worker does for an ingest step.
-import { InputError } from "../../errors.js";
+import { InputError, InternalError } from "../../errors.js";
 import { ExpansionError } from "../../formats/expansion.js";
 import { archiveKindOf, type Ingested, type Ingestion, type Remark } from "../../plan/ingestion.js";
 import type { InputFile, WrittenFile } from "../../plan/partition.js";
@@ -35,7 +35,7 @@ class IngestBatch {
 
   constructor(context: TaskContext, index: number) {
     const step = stepAt(context.plan, index, "files");
-    if (!step.ingestion) throw new Error(`${step.name} is no ingest step.`);
+    if (!step.ingestion) throw new InternalError(`${step.name} is no ingest step.`);
     const code = context.codeOf(step);
     const { columns } = step.ingestion;
     let converter = converters.get(code);

@@ -1,5 +1,5 @@
 import type { JobSettings } from "../../engine/context/task-context.js";
-import { UsageError } from "../../errors.js";
+import { InternalError, UsageError } from "../../errors.js";
 import type { Task, TaskEvent, TaskKind, TaskResult } from "../../plan/tasks.js";
 import { WorkerCrash, type Executor } from "../executors/executor.js";
 import { receivedError, type Assignment, type Greeting } from "../executors/protocol.js";
@@ -79,7 +79,7 @@ export class ClusterExecutor implements Executor {
 
   /** Comes between `begin` and the first task. It throws what keeps any worker from doing its part. */
   async assign(assignment: Assignment): Promise<void> {
-    if (!this.#job) throw new Error("An assignment came before its job.");
+    if (!this.#job) throw new InternalError("An assignment came before its job.");
     this.#bridge.send({ setup: { settings: this.#job.settings, assignment } });
     await this.runOnEach({ kind: "ready" });
   }

@@ -1,6 +1,7 @@
 import type { JobSettings } from "../../engine/context/task-context.js";
 import type { InlineCode } from "../../engine/worker/install.js";
 import type { Session } from "../../engine/worker/session.js";
+import { InternalError } from "../../errors.js";
 import type { Task, TaskEvent, TaskKind, TaskResult } from "../../plan/tasks.js";
 import type { Executor } from "./executor.js";
 
@@ -29,7 +30,7 @@ export class InlineExecutor implements Executor {
   run<Kind extends TaskKind>(task: Task<Kind>): Promise<TaskResult<Kind>> {
     const result = this.#last.then(async () => {
       const session = await this.#session;
-      if (this.#closing || !session) throw this.#closing?.reason ?? new Error("A task came before its job.");
+      if (this.#closing || !session) throw this.#closing?.reason ?? new InternalError("A task came before its job.");
       return session.run(task as Task).catch((error: unknown) => {
         throw this.#closing?.reason ?? error;
       });

@@ -2,6 +2,7 @@
 import { setFlagsFromString } from "node:v8";
 import { parentPort } from "node:worker_threads";
 import { Session } from "../../engine/worker/session.js";
+import { InternalError } from "../../errors.js";
 import type { Task, TaskEvent } from "../../plan/tasks.js";
 import { sentError, type Reply, type Request } from "../executors/protocol.js";
 
@@ -35,7 +36,7 @@ async function flushPrints(): Promise<void> {
 
 async function run(slot: number, task: Task): Promise<void> {
   try {
-    if (!session) throw new Error("A task came before its job.");
+    if (!session) throw new InternalError("A task came before its job.");
     const result = await (await session).run(task).finally(flushPrints);
     if (unreported > 0) reportRows(task.id);
     reply({ slot, result });
