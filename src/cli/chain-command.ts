@@ -2,6 +2,7 @@ import { configure } from "../authoring/configure.js";
 import type { AnyDefinition } from "../authoring/definition.js";
 import type { JobStep } from "../authoring/step.js";
 import type { Catalog } from "../dataset/catalog.js";
+import { withDpkDefaults } from "../dataset/dpk/defaults.js";
 import { summaryGrid } from "../display/summary.js";
 import { textTable } from "../display/table.js";
 import { UsageError } from "../errors.js";
@@ -63,9 +64,10 @@ export async function readChain(
   if (!parsed) return undefined;
   const flags = readJobFlags(parsed, catalog);
   const { input, output } = foldersOf(flags, parsed.positionals);
-  const configured = steps.map(({ definition, group }) =>
-    configure(definition, parsed.given(group), parsed.spell(group)),
-  );
+  const configured = steps.map(({ definition, group }) => {
+    const given = parsed.given(group);
+    return configure(definition, flags.folders ? withDpkDefaults(definition, given) : given, parsed.spell(group));
+  });
   const own = configured.find(({ launch }) => launch?.input ?? launch?.output)?.launch;
   return { input: input ?? own?.input, output: output ?? own?.output, flags, steps: configured };
 }

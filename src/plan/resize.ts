@@ -14,14 +14,15 @@ export interface ResizedFile {
 }
 
 /**
- * The partitions that may share files: those of one folder, up to a change of schema. Subfolders between them do not
- * count, and a file without rows suits any schema.
+ * The partitions that may share files: those of one folder, up to a change of schema. Subfolders between them count
+ * only if they are to flush, and a file without rows suits any schema.
  */
-export function mergeGroupsOf(partitions: readonly Partition[]): Partition[][] {
+export function mergeGroupsOf(partitions: readonly Partition[], flushAtSubfolders = false): Partition[][] {
   const groups: Partition[][] = [];
   const open = new Map<string, { group: Partition[]; signature?: string | null }>();
   for (const partition of partitions) {
     const folder = folderOf(partition.name);
+    if (flushAtSubfolders && !open.has(folder)) open.clear();
     let own = open.get(folder);
     if (!own || (partition.rows > 0 && (own.signature ?? partition.signature) !== partition.signature)) {
       open.set(folder, (own = { group: [] }));

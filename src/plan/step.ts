@@ -128,7 +128,12 @@ export interface FilesStep extends Common {
   readonly ingestion?: Ingestion;
 }
 
-export type FileLimit = { readonly rows: number } | { readonly bytes: number; readonly measure: "disk" | "memory" };
+export type FileLimit = (
+  { readonly rows: number } | { readonly bytes: number; readonly measure: "disk" | "memory" }
+) & {
+  /** Files of one folder are not merged across a subfolder that sorts between them. */
+  readonly flushAtSubfolders?: boolean;
+};
 
 /** Cuts the rows of each folder into new files, in order. */
 export interface ResizeStep extends Common {

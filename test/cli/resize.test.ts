@@ -1,4 +1,5 @@
 import { statSync } from "node:fs";
+import { runTransform } from "dpk-sql";
 import { expect, test } from "vitest";
 import { workspace } from "../support/command.js";
 import { readColumn, readFolder, texts } from "../support/parquet.js";
@@ -29,6 +30,19 @@ test("pieces are named after the input that completes them, and folders are not 
     "s/d_0.parquet": [14],
     "z.parquet": [9, 10, 15],
   });
+});
+
+test("a subfolder between two files ends an output in a job that is launched as DPK's are, unless a flag says otherwise", async () => {
+  const job = await workspace({ "a.parquet": numbers(0, 1), "b/x.parquet": numbers(1, 2), "c.parquet": numbers(2, 3) });
+  const flushed = { "a.parquet": [0], "b/x.parquet": [1], "c.parquet": [2] };
+  const merged = { "b/x.parquet": [1], "c.parquet": [0, 2] };
+  const dictionary = (output: string) => `--data_local_config {'input_folder':'in','output_folder':'${output}'}`;
+  await job.succeed(`resize ${dictionary("dpk")} --resize_max_rows_per_table 3`);
+  await job.succeed(`resize ${dictionary("off")} --max-rows-per-table 3 --flush-at-subfolders false`);
+  await job.succeed("resize in on --max-mbytes-per-table 1 --flush-at-subfolders true");
+  await runTransform("resize", { input: job.input, output: `${job.root}/called`, params: { max_rows_per_table: 3 } });
+  for (const [folder, files] of Object.entries({ dpk: flushed, off: merged, on: flushed, called: flushed }))
+    expect(await readColumn(`${job.root}/${folder}`, "n"), folder).toEqual(files);
 });
 
 test("the leftover is named after the last file, even one without rows", async () => {

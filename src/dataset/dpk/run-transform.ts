@@ -10,6 +10,7 @@ import { Catalog, type Plugins } from "../catalog.js";
 import { read } from "../dataset.js";
 import { checkKeys, WRITE_KEYS } from "../known-keys.js";
 import { CLUSTER_FLAGS, clusterLaunchOf } from "./cluster-flags.js";
+import { withDpkDefaults } from "./defaults.js";
 import { INERT_OPTIONS, LAUNCHER_OPTIONS, launchOf } from "./launcher.js";
 
 export interface RunTransformOptions extends WriteOptions, Plugins {
@@ -79,7 +80,7 @@ export async function runTransform(name: string, options: RunTransformOptions): 
   const { input_folder: inputFolder, output_folder: outputFolder, ...others } = params;
   distribute(steps.some(({ definition }) => definition.launch) ? params : others, [...steps, launcher, engines, files]);
   const configured = steps.map(({ definition, prefix, given }) =>
-    configure(definition, given, (key) => prefix + snakeCase(key)),
+    configure(definition, withDpkDefaults(definition, given), (key) => prefix + snakeCase(key)),
   );
   const own = configured.find((step) => step.launch?.input ?? step.launch?.output)?.launch;
   const { runtime, workers } = clusterLaunchOf(engines.given, rest.runtime, snakeCase);

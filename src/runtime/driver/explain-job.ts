@@ -89,7 +89,9 @@ function resizeStrategies(job: Job, step: number, partitions: readonly Partition
   const size = Math.ceil(
     Math.max("rows" in limit ? limit.rows : (limit.bytes * rows) / bytes, rows / MOST_RESIZED_FILES),
   );
-  const files = mergeGroupsOf(partitions).flatMap((group) => resizedFilesOf(group, () => size));
+  const files = mergeGroupsOf(partitions, limit.flushAtSubfolders).flatMap((group) =>
+    resizedFilesOf(group, () => size),
+  );
   const tasks = resizeBatches(job, files).map((batch) => batch.map(({ ranges }) => ranges));
   const texts = new Set(tasks.map((outputs) => describeResize(directResize(job.plan, step, outputs))));
   return Array.from(texts, (text) => `At the inputs' present sizes, outputs are ${text}.`);

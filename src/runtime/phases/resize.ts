@@ -78,7 +78,7 @@ export async function resizePhase(attempt: Attempt, step: number, { partitions }
   const [started, rows] = [performance.now(), totalRows(partitions)];
   if ("rows" in limit && rows / limit.rows > MOST_RESIZED_FILES)
     throw new UsageError(`${name} would write more than ${MOST_RESIZED_FILES} files. Raise its limit.`);
-  const groups = mergeGroupsOf(partitions);
+  const groups = mergeGroupsOf(partitions, limit.flushAtSubfolders);
   const files =
     "rows" in limit
       ? groups.flatMap((group) => resizedFilesOf(group, () => limit.rows))
