@@ -10,6 +10,7 @@ import { describeJob, describeMachine, targetsOf } from "./report.js";
 import { runJob, type Setting } from "./run-job.js";
 import { blocklist } from "./scenarios/blocklist.js";
 import { clusters } from "./scenarios/clusters.js";
+import { linesToLines, partitions } from "./scenarios/corpora.js";
 import { html, jsonLines } from "./scenarios/formats.js";
 import { quality, shortDocuments } from "./scenarios/fuzzy.js";
 import { growth, sleepers } from "./scenarios/growth.js";
@@ -46,6 +47,8 @@ const SCENARIOS = new Map(
     clusters,
     scale,
     jsonl: jsonLines,
+    lines: linesToLines,
+    partitions,
     html,
     tokenization,
     pretrain,

@@ -13,7 +13,7 @@ export const decontaminate = defineTransform({
       .describe("The evaluation texts: tables, or files with one text a line; or a folder of either."),
     evalColumn: option.column().optional().describe("Their text, in a table. Default: all columns, joined."),
     evalIdColumn: option.column().optional().describe("What names them. Default: the text's first 200 characters."),
-    contentsColumn: option.column("contents").describe("The documents' text."),
+    contentsColumn: option.textColumn("contents", "printed").describe("The documents' text."),
     ngramSize: option
       .integer(13)
       .check((size) => size >= 1, "must be at least 1")

@@ -11,7 +11,7 @@ export const docId = defineTransform({
   name: "doc_id",
   summary: "Add a content hash, a running integer, or both.",
   options: {
-    docColumn: option.column("contents").describe("The text to hash."),
+    docColumn: option.textColumn("contents", "any").describe("The text to hash."),
     docColumns: option.list([]).describe("Several columns to hash together, in place of the one."),
     hashColumn: option.column().optional().describe("The column to add for the SHA-256 of the text."),
     intColumn: option.column().optional().describe("The column to add for the running integer."),

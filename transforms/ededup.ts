@@ -13,7 +13,7 @@ export const ededup = defineTransform({
   name: "ededup",
   summary: "Keep the first of the documents that are equal but for spaces, letter case and punctuation.",
   options: {
-    docColumn: option.column("contents").describe("The text."),
+    docColumn: option.textColumn("contents", "any").describe("The text."),
     docIdColumn: option.column("document_id").describe("Names removed rows and their survivors, if a file has it."),
     index: option
       .path()
@@ -30,12 +30,12 @@ export const ededup = defineTransform({
   },
   validate: ({ index, useSnapshot }) =>
     useSnapshot && index ? "`index` and `useSnapshot` both name what to read. Give one." : undefined,
-  before({ index, saveIndex, useSnapshot, snapshotDirectory }, { output, isAlone, rejects, notice }) {
+  before({ index, saveIndex, useSnapshot, snapshotDirectory }, { output, bookkeeping, isAlone, rejects, notice }) {
     const read = useSnapshot ? snapshotDirectory || (output && `${output}/snapshot`) : index;
     if (useSnapshot && read === undefined)
       throw new Error("it needs a snapshot directory, since the job has no output.");
     if (!useSnapshot && snapshotDirectory) notice("ededup reads no snapshot without --ededup_use_snapshot true.");
-    const save = (saveIndex ?? (isAlone || useSnapshot ? output && `${output}/_dpk/snapshot` : "")) || undefined;
+    const save = (saveIndex ?? (isAlone || useSnapshot ? bookkeeping && `${bookkeeping}/snapshot` : "")) || undefined;
     return { read, save, namesSurvivors: rejects || save !== undefined };
   },
   global: ({ docColumn, docIdColumn }, { read, save, namesSurvivors }) => ({

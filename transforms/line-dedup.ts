@@ -1,4 +1,5 @@
 import { defineTransform, option, sql } from "../src/authoring/index.js";
+import { textOf } from "./quality/text.js";
 
 const LINE = String.raw`[^\n]*\n|[^\n]+`;
 /** Each cuts a whole text into pieces, with their line ends, alike in SQL and in JavaScript. */
@@ -20,7 +21,7 @@ export const lineDedup = defineTransform({
   summary: "Remove the lines or paragraphs that occur too often in the whole dataset, such as menus and footers.",
   module: import.meta.url,
   options: {
-    contentsColumn: option.column("contents").describe("The text, which is rewritten in place."),
+    contentsColumn: option.textColumn().describe("The text, which is rewritten in place."),
     unit: option.choice(["line", "paragraph"]).describe("Paragraphs end at a blank line."),
     maxOccurrences: option
       .integer(1)
@@ -40,7 +41,7 @@ export const lineDedup = defineTransform({
     values: {
       digests: sql`
         list_transform(
-          list_transform(regexp_extract_all(${sql.column(contentsColumn)}, ${PIECES[unit]}),
+          list_transform(regexp_extract_all(${textOf(contentsColumn)}, ${PIECES[unit]}),
             lambda piece: trim(replace(piece, ${"\r\n"}, ${"\n"}), ${" \t\r\n"})),
           lambda piece: CASE WHEN length(piece) >= ${minLength} THEN CAST(md5(piece) AS UUID) END)`,
     },
@@ -58,7 +59,7 @@ export const lineDedup = defineTransform({
     decide: sql`SELECT key AS address, list_sort(list(place)) AS places FROM repeats GROUP BY key`,
   }),
   columns({ contentsColumn, unit }) {
-    const text = sql.column(contentsColumn);
+    const text = textOf(contentsColumn);
     const value = sql`CASE WHEN ${PLACES} IS NULL THEN ${text} ELSE dpk_without_pieces(${text}, ${PIECES[unit]}, ${PLACES}) END`;
     return [[contentsColumn, { value, inPlace: true }]];
   },

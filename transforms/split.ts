@@ -8,7 +8,7 @@ export const split = defineTransform({
   name: "split",
   summary: "Share the rows out into train, validation and test, by the hash of a key.",
   options: {
-    keyColumn: option.column("contents").describe("Rows with equal values here stay together."),
+    keyColumn: option.textColumn("contents", "any").describe("Rows with equal values here stay together."),
     validation: share.describe("The share for validation."),
     test: share.describe("The share for test."),
     seed: option.integer(0).describe("Another seed gives another split."),

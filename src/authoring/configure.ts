@@ -10,6 +10,7 @@ import { readOptions, snakeCase } from "./option-schema.js";
 import { planResources } from "./plan-resources.js";
 import { planStep, type Prepared } from "./plan-step.js";
 import type { JobStep } from "./step.js";
+import { chooseText, withJobText } from "./text-option.js";
 
 type Options = Readonly<Record<string, unknown>>;
 
@@ -62,7 +63,7 @@ async function prepare(
   definition: AnyDefinition,
   options: Options,
   { stores, signal, ...input }: Parameters<JobStep["prepare"]>[0],
-): Promise<Prepared> {
+): Promise<Omit<Prepared, "text">> {
   const declared = definition.resources?.(options) ?? {};
   const resources = await planResources(declared, stores, input.files[0]?.location, { signal, notice: input.notice });
   const loaded = await loadResources(stores, resources, "job", signal);
@@ -80,9 +81,15 @@ async function prepare(
 }
 
 /** Gives a definition its options. `spell` names an option in messages the way its user wrote it. */
-export function configure(definition: AnyDefinition, given: Options, spell: (key: string) => string): JobStep {
+export function configure(
+  definition: AnyDefinition,
+  given: Options,
+  spell: (key: string) => string,
+  textColumn?: string,
+): JobStep {
   const { name, options: schema = {} } = definition;
-  const options = readOptions(name, schema, given, spell);
+  const options = readOptions(name, schema, withJobText(schema, given, textColumn), spell);
+  const text = chooseText(schema, given, options, textColumn);
   const wrong = definition.validate?.(options);
   if (wrong) {
     const spelt = wrong.replace(/`(\w+)`/g, (whole, key: string) => (Object.hasOwn(schema, key) ? spell(key) : whole));
@@ -100,9 +107,10 @@ export function configure(definition: AnyDefinition, given: Options, spell: (key
     takes: files && (files.extensions ?? []),
     inline: hasCode(definition, options) && importableAddress(definition.module) === undefined ? definition : undefined,
     launch: definition.launch?.(options),
+    withText: (column) => configure(definition, given, spell, column),
     async prepare(input) {
       try {
-        return planStep(await prepare(definition, options, input));
+        return planStep({ ...(await prepare(definition, options, input)), text });
       } catch (cause) {
         throw new UsageError(`${name} cannot start: ${messageOf(cause)}`, { cause });
       }

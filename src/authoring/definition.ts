@@ -28,8 +28,10 @@ export interface JobInput {
   /** The selected files, in the dataset's order. */
   readonly files: readonly (ListedFile & { readonly location: string })[];
   readonly store: Store;
-  /** The folder that the job writes, if it writes one. */
+  /** The folder that the job writes, or its single file, if it writes. */
   readonly output: string | undefined;
+  /** The folder in it for files that are no data: `_dpk`, or `.dpk` in the dataset layout. A single file has none. */
+  readonly bookkeeping?: string | undefined;
   /** The job has no other step. */
   readonly isAlone: boolean;
   /** The job writes the rows that its steps remove. */

@@ -1,4 +1,5 @@
 import { messageOf } from "../errors.js";
+import type { TextValues } from "../plan/text-column.js";
 import { suggest } from "../suggest.js";
 import { parseLiteral } from "./literal.js";
 
@@ -12,6 +13,8 @@ interface Settings<Value> {
   readonly help?: string;
   readonly secret?: boolean;
   readonly isSql?: boolean;
+  /** Given if the option names the text. */
+  readonly accepts?: TextValues;
 }
 
 /** One option of a transform. It gives the TypeScript type, the validation, the flag and the help. */
@@ -137,11 +140,19 @@ function readRecord(given: unknown): Readonly<Record<string, unknown>> {
  * The kinds of option. The argument is the default; without one the option is required.
  *
  * @example
- * options: { column: option.column("contents"), minWords: option.integer(50).describe("The fewest words to keep.") }
+ * options: { column: option.textColumn(), minWords: option.integer(50).describe("The fewest words to keep.") }
  */
 export const option = {
   string: maker("text", readText),
+  /** A column's name, or a path into a nested column, such as `metadata.url`. */
   column: maker("column", readText),
+  /**
+   * The column with the text. Left out, it is the job's text column; and if the job has none, `contents` or `text`,
+   * whichever a file has. `fallback` wins in a file that has both. A column that holds no text is refused, unless
+   * `accepts` says otherwise.
+   */
+  textColumn: (fallback: "contents" | "text" = "contents", accepts: TextValues = "text"): Option<string, false> =>
+    new Option({ type: "column", read: readText, required: false, fallback, accepts }),
   /** A file or folder. In a pipeline file it starts from that file's folder. */
   path: maker("path", readText),
   /** A name on the Hugging Face hub, or a folder. In a pipeline file a folder starts from that file's folder. */

@@ -13,6 +13,7 @@ import {
 import { suggest } from "../suggest.js";
 import type { AnyDefinition, GlobalSteps } from "./definition.js";
 import { fragmentOf, isSql, type ByName, type Sql } from "./sql.js";
+import { bindText, textOf, type TextChoice } from "./text-option.js";
 
 type Options = Readonly<Record<string, unknown>>;
 type Common = Pick<Step, "name" | "origin" | "requires" | "macros" | "resources" | "code">;
@@ -24,6 +25,7 @@ export interface Prepared {
   readonly shared: unknown;
   readonly resources: readonly PlannedResource[];
   readonly code: Code | undefined;
+  readonly text: TextChoice;
 }
 
 export function entriesOf<Value>(named: ByName<Value> | undefined): (readonly [string, Value])[] {
@@ -36,12 +38,13 @@ export function namedSql(named: ByName<Sql> | undefined, compile = fragmentOf): 
   return entriesOf(named).map(([name, value]) => ({ name, value: compile(value) }));
 }
 
-/** Turns an author's SQL into a fragment, with each resource's table in its place. */
-function compiler(resources: readonly PlannedResource[]): (value: Sql) => Fragment {
+/** Turns an author's SQL into a fragment, with each resource's table and the text's name in their places. */
+function compiler({ resources, text }: Prepared): (value: Sql) => Fragment {
   const tables = new Map(resources.flatMap(({ name, as, table }) => (as === "table" ? [[name, table]] : [])));
   return (value) =>
     fragmentOf(value).map((part) => {
-      if (typeof part === "string" || part.hole !== "resource") return part;
+      if (typeof part === "string") return part;
+      if (part.hole !== "resource") return bindText(part, text);
       const table = tables.get(part.name);
       if (table === undefined)
         throw new UsageError(`It declares no resource "${part.name}" as a table.${suggest(part.name, tables.keys())}`);
@@ -51,9 +54,14 @@ function compiler(resources: readonly PlannedResource[]): (value: Sql) => Fragme
 
 /** Turns a definition and its options into the plain data that a plan holds. */
 export function planStep(prepared: Prepared): Step {
+  const step = stepOfKind(prepared);
+  return { ...step, text: textOf(step, prepared.text) };
+}
+
+function stepOfKind(prepared: Prepared): Step {
   const { definition, options, shared, resources, code } = prepared;
   const { name, arrow, binary, folder } = definition;
-  const compile = compiler(resources);
+  const compile = compiler(prepared);
   const noHole = (): never => {
     throw new UsageError("A macro cannot refer to a column, a verdict, a row or a file. Give it a parameter.");
   };

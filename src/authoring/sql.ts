@@ -1,6 +1,7 @@
 import { types } from "node:util";
 import { UsageError } from "../errors.js";
 import type { Fragment, Token } from "../plan/fragment.js";
+import type { TextValues } from "../plan/text-column.js";
 import { quoteName, quoteText } from "../sql-text.js";
 
 // A registered symbol: a plug-in may bring its own copy of the package, and no parsed data can hold one.
@@ -94,9 +95,12 @@ function tag(strings: TemplateStringsArray, ...values: readonly SqlValue[]): Sql
  * sql`length(${sql.column("contents")}) > ${200} AND lang IN ${["en", "fr"]}`
  */
 export const sql = Object.assign(tag, {
-  /** The column of exactly this name. A file without it fails, unless it is optional: then it is NULL. */
+  /** The column of exactly this name, or else a path like `metadata.url`. A file without it fails, unless it is optional: then it is NULL. */
   column: (name: string, { optional = false }: { optional?: boolean } = {}): Sql =>
     of([{ hole: "column", name, optional }]),
+  /** The job's text column, for a transform that has no option for it. It is found as `option.textColumn` is. */
+  textColumn: (accepts: TextValues = "text"): Sql =>
+    of([{ hole: "column", name: "contents", optional: false, accepts }]),
   /** Any identifier, quoted. As always in SQL, its letter case does not matter. */
   id: (name: string): Sql => of([quoteName(name)]),
   /** Text that is SQL already. Never give it data. */

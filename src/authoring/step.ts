@@ -16,6 +16,8 @@ export interface JobStep {
   /** Its definition, if that has functions which no worker can import. */
   readonly inline?: AnyDefinition;
   readonly launch?: Launch;
+  /** The same step in a job whose text is in this column. */
+  readonly withText?: (column: string) => JobStep;
   prepare(input: JobInput & { readonly stores: Stores; readonly signal?: AbortSignal }): Promise<PlanStep>;
   statistics(summary: StepSummary & Pick<JobInput, "notice">): Promise<Record<string, unknown>>;
 }

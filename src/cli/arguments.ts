@@ -10,6 +10,8 @@ export interface Syntax {
   readonly description: string;
   readonly groups: readonly FlagGroup[];
   readonly mostPositionals: number;
+  /** The place from which the positionals are folders. There may be more of those, if no flag stands between them. */
+  readonly foldersFrom?: number;
 }
 
 export interface Arguments {
@@ -55,8 +57,9 @@ export function parseArguments(syntax: Syntax, args: readonly string[]): Argumen
     command.addHelpText("after", `\nDPK's spellings work too: ${example.short} is also ${dpk}.`);
   }
 
+  const words = args.includes("--help") ? ["--help"] : normalize(args, flags, syntax.command);
   try {
-    command.parse(args.includes("--help") ? ["--help"] : normalize(args, flags, syntax.command), { from: "user" });
+    command.parse(words, { from: "user" });
   } catch (error) {
     if (!(error instanceof CommanderError)) throw error;
     if (error.exitCode === 0) return undefined;
@@ -64,7 +67,9 @@ export function parseArguments(syntax: Syntax, args: readonly string[]): Argumen
       `${error.message.replace(/^error: /, "")}. To see the flags: dpk-sql ${syntax.command} --help`,
     );
   }
-  if (command.args.length > syntax.mostPositionals) {
+  const folders = command.args.slice(syntax.foldersFrom).join("\0");
+  const areFolders = syntax.foldersFrom !== undefined && `\0${words.join("\0")}\0`.includes(`\0${folders}\0`);
+  if (command.args.length > syntax.mostPositionals && !areFolders) {
     // They are not shown: one may be the rest of a secret.
     throw new UsageError(
       `Too many arguments. Put a value that holds spaces in quotes. Usage: dpk-sql ${syntax.command} ${syntax.usage}`,

@@ -11,14 +11,19 @@ import { printable, printableLines } from "../printable.js";
 import { explainJob } from "../runtime/driver/explain-job.js";
 import { writeJob } from "../runtime/driver/write-job.js";
 import type { JobRequest } from "../runtime/job/runtime.js";
+import { withoutSecrets } from "../storage/http/address.js";
 import { parseArguments } from "./arguments.js";
-import { foldersOf, JOB_FLAGS, readJobFlags, type JobFlags } from "./job-flags.js";
+import { foldersOf } from "./folders.js";
+import { JOB_FLAGS, readJobFlags, type JobFlags } from "./job-flags.js";
 import { ProgressDisplay } from "./progress.js";
 
 /** A job as a command line or a pipeline file describes it. */
 export interface Call {
   readonly input: string | undefined;
+  readonly otherInputs?: readonly string[] | undefined;
   readonly output: string | undefined;
+  /** The folders after a chain. They win over those above, and which is the output depends on the command. */
+  readonly typedFolders?: readonly string[];
   readonly steps: readonly JobStep[];
   readonly flags: JobFlags;
   readonly notices?: readonly string[];
@@ -58,30 +63,40 @@ export async function readChain(
     .join("\n");
   const groups = [...steps.map(({ group }) => group), ...JOB_FLAGS];
   const parsed = parseArguments(
-    { command: chain, usage: "IN OUT [flags]", description, groups, mostPositionals: 2 },
+    { command: chain, usage: "IN… OUT [flags]", description, groups, mostPositionals: 2, foldersFrom: 0 },
     args,
   );
   if (!parsed) return undefined;
   const flags = readJobFlags(parsed, catalog);
-  const { input, output } = foldersOf(flags, parsed.positionals);
   const configured = steps.map(({ definition, group }) => {
     const given = parsed.given(group);
     return configure(definition, flags.folders ? withDpkDefaults(definition, given) : given, parsed.spell(group));
   });
   const own = configured.find(({ launch }) => launch?.input ?? launch?.output)?.launch;
-  return { input: input ?? own?.input, output: output ?? own?.output, flags, steps: configured };
+  return { input: own?.input, output: own?.output, typedFolders: parsed.positionals, flags, steps: configured };
 }
 
-function requestOf({ input, steps, flags, notices }: Call): JobRequest {
+function withFolders(call: Call, use: "write" | "explain"): Call {
+  if (!call.typedFolders) return call;
+  const { input = call.input, otherInputs, output = call.output } = foldersOf(call.flags, call.typedFolders, use);
+  return { ...call, input, otherInputs, output };
+}
+
+function requestOf({ input, otherInputs, steps, flags, notices }: Call): JobRequest {
   if (input === undefined)
     throw new UsageError("Name the input folder and the output folder, as in: dpk-sql ededup in/ out/");
-  return { input, selection: flags.selection, steps, notices };
+  return { input, selection: { ...flags.selection, otherInputs }, steps, notices };
 }
 
-export async function runCall(call: Call, signal: AbortSignal): Promise<number> {
+export async function runCall(given: Call, signal: AbortSignal): Promise<number> {
+  const call = withFolders(given, "write");
   const request = requestOf(call);
   const { output, flags } = call;
-  if (output === undefined) throw new UsageError(`Name the output folder after ${request.input}.`);
+  if (output === undefined && flags.selection.filesFrom !== undefined)
+    throw new UsageError(
+      "Name the folder that the list's paths start from, such as a dot, and then the output folder.",
+    );
+  if (output === undefined) throw new UsageError(`Name the output folder after ${withoutSecrets(request.input)}.`);
   const display = new ProgressDisplay(flags.isQuiet);
   const result = await writeJob(request, output, { ...flags.options, signal, onEvent: display.onEvent }).finally(() =>
     display.clear(),
@@ -93,7 +108,7 @@ export async function runCall(call: Call, signal: AbortSignal): Promise<number> 
 }
 
 export async function explainCall(call: Call, signal: AbortSignal): Promise<number> {
-  const text = await explainJob(requestOf(call), { ...call.flags.options, signal });
+  const text = await explainJob(requestOf(withFolders(call, "explain")), { ...call.flags.options, signal });
   console.log(printableLines(text));
   return 0;
 }

@@ -15,6 +15,7 @@ Usage:
   dpk-sql <transform> --help                          Show a transform's flags.
   dpk-sql run pipeline.yaml [IN OUT]                  Run a pipeline file.
   dpk-sql explain <chain or pipeline> IN [flags]      Show stages, tasks and SQL. Runs nothing.
+  dpk-sql convert IN OUT --format jsonl.zst           Change the format, compression or layout.
   dpk-sql query "SELECT … FROM input" IN              Look at a folder.
   dpk-sql report OUT                                  Write a page that shows what a job did.
   dpk-sql list [--json]                               List the transforms.

@@ -1,5 +1,6 @@
 import { flagOf, type OptionSchema } from "../authoring/option-schema.js";
 import type { Option } from "../authoring/option.js";
+import { LATER_GENERAL_FLAGS } from "../dataset/later-flags.js";
 import { UsageError } from "../errors.js";
 import { suggest } from "../suggest.js";
 
@@ -23,9 +24,6 @@ export interface Flag {
   readonly short: string;
   readonly settings?: Option<unknown>["settings"];
 }
-
-/** The general flags that the first release did not have. */
-const LATER_GENERAL_FLAGS = ["--verbose"];
 
 export function flagsOf(groups: readonly FlagGroup[]): Flag[] {
   const all = groups.flatMap((group) =>
@@ -78,8 +76,10 @@ export function normalize(args: readonly string[], flags: readonly Flag[], comma
       continue;
     }
     const [typed = "", ...value] = arg.split("=");
-    const { short, settings } = findFlag(typed, flags, command);
-    const next = args[at + 1];
+    const { short, settings, key, group } = findFlag(typed, flags, command);
+    // --single-file is mostly written without a value, and may then stand before IN or OUT.
+    const isBare = key === "singleFile" && !group.prefix && !/^(true|false)$/i.test(args[at + 1] ?? "");
+    const next = isBare ? undefined : args[at + 1];
     if (value.length > 0 && !settings) throw new UsageError(`${typed} takes no value.`);
     if (value.length > 0) result.push(`${short}=${value.join("=")}`);
     else if (!settings) result.push(short);

@@ -3,8 +3,9 @@ import { option } from "../authoring/option.js";
 import type { Catalog } from "../dataset/catalog.js";
 import { CLUSTER_FLAGS, clusterLaunchOf } from "../dataset/dpk/cluster-flags.js";
 import { INERT_OPTIONS, LAUNCHER_OPTIONS, launchOf, type Launch } from "../dataset/dpk/launcher.js";
-import { UsageError } from "../errors.js";
-import { OUTPUT_OPTIONS, picked, READ_OPTIONS } from "../runtime/job/file-options.js";
+import { picked } from "../runtime/job/file-options.js";
+import { OUTPUT_OPTIONS } from "../runtime/job/output-options.js";
+import { extensionsOrigin, INPUT_OPTIONS, READ_OPTIONS } from "../runtime/job/read-options.js";
 import type { Arguments } from "./arguments.js";
 import type { FlagGroup } from "./flags.js";
 import { PLUGIN_FLAGS } from "./plugin-flags.js";
@@ -39,6 +40,8 @@ const GENERAL: FlagGroup = {
     json: "Print the result as JSON.",
   },
 };
+const { hive: HIVE, ...INPUT_FLAGS } = INPUT_OPTIONS;
+const INPUTS: FlagGroup = { heading: "Inputs:", options: INPUT_FLAGS, switches: { hive: HIVE.settings.help ?? "" } };
 const CLUSTER: FlagGroup = { heading: "Ray and Spark:", options: CLUSTER_FLAGS };
 const FILE_OPTIONS = { ...OUTPUT_OPTIONS, ...READ_OPTIONS };
 const FILES: FlagGroup = { heading: "Formats and limits:", options: FILE_OPTIONS };
@@ -46,7 +49,7 @@ const LAUNCHER: FlagGroup = { heading: "DPK's data and runtime flags:", options:
 const INERT: FlagGroup = { heading: "", options: INERT_OPTIONS, isHidden: true };
 
 /** The flags of every command that reads a folder. */
-export const JOB_FLAGS: readonly FlagGroup[] = [GENERAL, FILES, STORES, PLUGIN_FLAGS, CLUSTER, LAUNCHER, INERT];
+export const JOB_FLAGS: readonly FlagGroup[] = [GENERAL, INPUTS, FILES, STORES, PLUGIN_FLAGS, CLUSTER, LAUNCHER, INERT];
 
 export interface JobFlags extends Launch {
   readonly isQuiet: boolean;
@@ -66,9 +69,12 @@ export function readJobFlags(args: Arguments, { stores: definitions }: Catalog):
     httpfs,
   } = readOptions("", STORE_OPTIONS, stores, args.spell(STORES));
   const files = readOptions("", FILE_OPTIONS, args.given(FILES), args.spell(FILES));
+  const inputs = readOptions("", INPUT_OPTIONS, args.given(INPUTS), args.spell(INPUTS));
   const selection = {
     ...launch.selection,
     ...picked(READ_OPTIONS, files),
+    ...picked(INPUT_OPTIONS, inputs),
+    duckdbExtensions: inputs.duckdbExtensions ?? (httpfs && extensionsOrigin(httpfs)),
     store: anonymous ? { ...inputStore, anonymous } : inputStore,
   };
   const options = {
@@ -88,13 +94,4 @@ export function readJobFlags(args: Arguments, { stores: definitions }: Catalog):
     verbose: verbose === true,
   };
   return { ...launch, selection, options, isQuiet: quiet === true, isJson: json === true };
-}
-
-/** The folders of a command: those typed after it, or else those of --data_local_config. */
-export function foldersOf({ folders }: Launch, typed: readonly string[]): { input?: string; output?: string } {
-  if (folders && typed.length > 0)
-    throw new UsageError("Give the folders once: as IN and OUT, or in DPK's dictionary.");
-  // An unset shell variable would otherwise mean the working directory.
-  if (typed.includes("")) throw new UsageError("A folder's name is empty. For the working directory, write a dot.");
-  return folders ?? { input: typed[0], output: typed[1] };
 }

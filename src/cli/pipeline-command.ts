@@ -5,7 +5,8 @@ import { readPipeline } from "../pipeline/pipeline-file.js";
 import { suggest } from "../suggest.js";
 import { parseArguments } from "./arguments.js";
 import type { Call } from "./chain-command.js";
-import { foldersOf, JOB_FLAGS, readJobFlags } from "./job-flags.js";
+import { foldersOf } from "./folders.js";
+import { JOB_FLAGS, readJobFlags } from "./job-flags.js";
 import { pluginsIn } from "./plugin-flags.js";
 
 const GROUP = {
@@ -16,10 +17,11 @@ const GROUP = {
 };
 const SYNTAX = {
   command: "run",
-  usage: "pipeline.yaml [IN OUT] [flags]",
+  usage: "pipeline.yaml [IN… OUT] [flags]",
   description: "Run a pipeline file. Folders and flags given here win over the file's.",
   groups: [GROUP, ...JOB_FLAGS],
   mostPositionals: 3,
+  foldersFrom: 1,
 };
 
 function withoutGaps<Settings extends object>(settings: Settings): Partial<Settings> {
@@ -39,7 +41,7 @@ export async function readPipelineCall(
   // With one folder it would be a guess which it is.
   if (writes && typed.length === 1) throw new UsageError("Give both folders after the pipeline file, or neither.");
   const flags = readJobFlags(parsed, catalog);
-  const folders = withoutGaps(foldersOf(flags, typed));
+  const folders = withoutGaps(foldersOf(flags, typed, writes ? "write" : "explain"));
   const given = parsed.all(GROUP, "var").map((pair): [string, string] => {
     const [, name, value = ""] = /^(\w+)=([^]*)$/.exec(pair) ?? [];
     if (name === undefined) throw new UsageError("--var takes NAME=value.");
@@ -56,6 +58,7 @@ export async function readPipelineCall(
   );
   return {
     input: folders.input ?? pipeline.input,
+    otherInputs: folders.input === undefined ? pipeline.otherInputs : folders.otherInputs,
     output: folders.output ?? pipeline.output,
     steps: pipeline.steps,
     notices: unused,

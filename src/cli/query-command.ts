@@ -11,7 +11,8 @@ import { jsonText } from "../json-text.js";
 import { printable } from "../printable.js";
 import { collectJob, type RowBatch } from "../runtime/driver/collect-job.js";
 import { parseArguments } from "./arguments.js";
-import { foldersOf, JOB_FLAGS, readJobFlags } from "./job-flags.js";
+import { foldersOf } from "./folders.js";
+import { JOB_FLAGS, readJobFlags } from "./job-flags.js";
 
 const TABLE_ROWS = 100;
 const OPTIONS = {
@@ -24,10 +25,11 @@ const OPTIONS = {
 const GROUP = { heading: "Flags of query:", options: OPTIONS };
 const SYNTAX = {
   command: "query",
-  usage: '"SELECT … FROM input" IN [flags]',
+  usage: '"SELECT … FROM input" IN… [flags]',
   description: "Run DuckDB SQL over all of a folder's files, as the table input.",
   groups: [GROUP, ...JOB_FLAGS],
   mostPositionals: 2,
+  foldersFrom: 1,
 };
 
 async function printJson(batches: AsyncIterable<RowBatch>, signal: AbortSignal): Promise<void> {
@@ -60,12 +62,13 @@ export async function queryCommand(args: readonly string[], catalog: Catalog, si
   if (!parsed) return 0;
   const flags = readJobFlags(parsed, catalog);
   const [text, ...typed] = parsed.positionals;
-  const { input } = foldersOf(flags, typed);
+  const { input, otherInputs } = foldersOf(flags, typed, "read");
   if (text === undefined || input === undefined) throw new UsageError(`Usage: dpk-sql query ${SYNTAX.usage}`);
   const { limit } = readOptions("", OPTIONS, parsed.given(GROUP), parsed.spell(GROUP));
   // A table reads one row more than it shows, to know that there are more.
   const steps = [query("query", sql.raw(text), "dataset", { limit: flags.isJson ? limit : (limit ?? TABLE_ROWS) + 1 })];
-  await collectJob({ input, selection: flags.selection, steps }, { ...flags.options, signal }, (files) =>
+  const selection = { ...flags.selection, otherInputs };
+  await collectJob({ input, selection, steps }, { ...flags.options, signal }, (files) =>
     flags.isJson ? printJson(files.rows(), signal) : printTable(files.rows(), limit ?? TABLE_ROWS),
   ).catch((error: unknown) => {
     // The reader has what it wants, as `head` does.

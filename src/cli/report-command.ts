@@ -8,7 +8,7 @@ import { parseArguments } from "./arguments.js";
 import { PLUGIN_FLAGS } from "./plugin-flags.js";
 
 const OPTIONS = {
-  to: option.path().optional().describe("The page to write. Default: OUT/report.html."),
+  to: option.path().optional().describe("The page to write. Default: report.html, beside metadata.json."),
   textColumn: option.column().optional().describe("The documents' text. Default: contents, or else text."),
   rejected: option.path().optional().describe("The job's rejected rows, if they have moved."),
   input: option.path().optional().describe("The job's input, if it has moved. The survivors of duplicates are there."),

@@ -19,6 +19,12 @@ export interface Plugins {
 
 const BUILT_IN = Object.values<AnyTransform>(builtIn).map(definitionOf);
 
+/** The command convert is a job whose one step does nothing. A plug-in's transform of that name hides it. */
+const CONVERT: AnyDefinition = {
+  name: "convert",
+  summary: "Change the format, the compression or the layout of tables, and nothing else.",
+};
+
 /** The transforms that can be called by name. */
 export class Catalog {
   /** The stores that its plug-ins export. */
@@ -57,14 +63,15 @@ export class Catalog {
       if (!this.#origins.has(name))
         throw new UsageError(`The registry gives ${plugin} for ${name}, but that exports no transform of this name.`);
     }
-    const found = this.#definitions.get(name);
+    const found = this.#definitions.get(name) ?? (name === CONVERT.name ? CONVERT : undefined);
     if (found) return found;
     if (/\.([cm]?[jt]s|sql)$/i.test(typed))
       throw new UsageError(
         `${typed} is a plug-in. Call its transform by name: dpk-sql <name> IN OUT --plugin ${typed}`,
       );
     const names = [...this.all.map((definition) => definition.name), ...this.registered];
-    const nearest = suggest(typed, [...names, ...commands]) || " If it is your own, name its file with --plugin.";
+    const nearest =
+      suggest(typed, [...names, ...commands, CONVERT.name]) || " If it is your own, name its file with --plugin.";
     throw new UsageError(`There is no transform "${typed}".${nearest} There are: ${listNames(names)}.`);
   }
 

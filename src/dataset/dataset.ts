@@ -13,6 +13,8 @@ import { writeJob, type WriteOptions } from "../runtime/driver/write-job.js";
 import type { RunOptions } from "../runtime/job/runtime.js";
 import type { Selection } from "../runtime/job/selection.js";
 import type { JobResult } from "../runtime/results/job-result.js";
+import { withoutSecrets } from "../storage/http/address.js";
+import { listNames } from "../suggest.js";
 import { checkKeys, RUN_KEYS, SELECTION_KEYS, WRITE_KEYS } from "./known-keys.js";
 import { borrowed, collect, withRequest, type Recipe } from "./recipe.js";
 import { snapshot } from "./snapshot.js";
@@ -202,7 +204,8 @@ export class Dataset implements AsyncIterable<Row> {
   [inspect.custom](): string {
     const { source, steps } = this.#recipe;
     const names = steps.map((step) => ("other" in step ? "join" : step.name));
-    return `Dataset(${["input" in source ? source.input : "rows in memory", ...names].join(" → ")})`;
+    const inputs = "input" in source ? [source.input, ...(source.selection.otherInputs ?? [])] : ["rows in memory"];
+    return `Dataset(${[listNames(inputs.map(withoutSecrets)), ...names].join(" → ")})`;
   }
 
   #collect<Result>(options: RunOptions, use: (files: Collected) => Promise<Result>): Promise<Result> {
@@ -210,13 +213,18 @@ export class Dataset implements AsyncIterable<Row> {
   }
 }
 
-/** The tables in a folder, at any depth, or in one file. */
-export function read(input: string, selection: Selection = {}): Dataset {
-  if (typeof input !== "string" || input === "") throw new UsageError('read takes a folder, as in read("crawl/").');
-  return new Dataset({
-    source: { input, selection: structuredClone(checkKeys("read", selection, SELECTION_KEYS)) },
-    steps: [],
-  });
+/**
+ * The tables in a folder, at any depth, in one file, or in the files that a pattern matches; or those of several such inputs.
+ *
+ * @example
+ * read(["crawl/2024-*.jsonl.gz", "books/"])
+ */
+export function read(input: string | readonly string[], selection: Selection = {}): Dataset {
+  const [first, ...otherInputs] = [input].flat();
+  if (first === undefined || [first, ...otherInputs].some((own) => typeof own !== "string" || own === ""))
+    throw new UsageError('read takes a folder, as in read("crawl/"), or a list of inputs.');
+  const own = structuredClone(checkKeys("read", selection, SELECTION_KEYS));
+  return new Dataset({ source: { input: first, selection: { ...own, otherInputs } }, steps: [] });
 }
 
 /** A dataset of plain objects. A column of whole numbers is BIGINT, and a missing key is NULL. */

@@ -1,12 +1,14 @@
 import { UsageError } from "../errors.js";
 import type { WriteOptions } from "../runtime/driver/write-job.js";
-import { OUTPUT_OPTIONS, READ_OPTIONS } from "../runtime/job/file-options.js";
+import { OUTPUT_OPTIONS } from "../runtime/job/output-options.js";
+import { INPUT_OPTIONS, READ_OPTIONS } from "../runtime/job/read-options.js";
 import type { RunOptions } from "../runtime/job/runtime.js";
 import type { Selection } from "../runtime/job/selection.js";
 import { suggest } from "../suggest.js";
 
 export const SELECTION_KEYS = [
   ...(["extensions", "dataSets", "maxFiles", "samples", "store"] satisfies (keyof Selection)[]),
+  ...Object.keys(INPUT_OPTIONS),
   ...Object.keys(READ_OPTIONS),
 ];
 export const RUN_KEYS = [

@@ -4,7 +4,7 @@ import type { JobStep } from "../authoring/step.js";
 import { writeInput } from "../runtime/driver/caller-tables.js";
 import { collectJob, type Collected } from "../runtime/driver/collect-job.js";
 import type { JobRequest, RunOptions } from "../runtime/job/runtime.js";
-import type { Selection } from "../runtime/job/selection.js";
+import type { JobSelection } from "../runtime/job/selection.js";
 import { createWorkFolder } from "../runtime/machine/work-folder.js";
 import { isLocal } from "../storage/stores.js";
 
@@ -16,7 +16,8 @@ export interface Join {
 
 /** All that a dataset is: where its rows come from, and what is to be done to them. */
 export interface Recipe {
-  readonly source: { readonly input: string; readonly selection: Selection } | { readonly table: () => Promise<Table> };
+  readonly source:
+    { readonly input: string; readonly selection: JobSelection } | { readonly table: () => Promise<Table> };
   readonly steps: readonly (JobStep | Join)[];
 }
 

@@ -91,14 +91,19 @@ export function distinct(columns: readonly string[]): JobStep {
 export function orderBy(keys: readonly (string | Sql)[]): JobStep {
   if (keys.length === 0) throw new UsageError('orderBy takes columns or SQL, as in orderBy("url", sql`score DESC`).');
   const terms = sql.join([...keys.map((key) => (isSql(key) ? key : sql.column(key))), PLACE]);
-  return query("order_by", sql`SELECT * EXCLUDE (${PLACE}) FROM ${NUMBERED} ORDER BY ${terms}`, "dataset");
+  return query("order_by", sql`SELECT * EXCLUDE (${PLACE}) FROM ${NUMBERED} ORDER BY ${terms}`, "dataset", {
+    keepsColumns: true,
+  });
 }
 
 export function aggregate(columns: readonly string[], aggregates: ByName<Sql>): JobStep {
   const keys = names("groupBy", columns, 0).map((name) => sql.column(name));
+  const named = columns.map((name) =>
+    name.includes(".") ? sql`${sql.column(name)} AS ${sql.id(name)}` : sql.column(name),
+  );
   const values = entriesOf(aggregates).map(([name, value]) => sql`(${asSql(value)}) AS ${sql.id(name)}`);
   const grouping = keys.length > 0 ? sql` GROUP BY ${sql.join(keys)} ORDER BY ${sql.join(keys)}` : sql``;
-  return query("group_by", sql`SELECT ${sql.join([...keys, ...values])} FROM input${grouping}`, "dataset");
+  return query("group_by", sql`SELECT ${sql.join([...named, ...values])} FROM input${grouping}`, "dataset");
 }
 
 export function join(on: readonly string[], how: JoinKind): (files: readonly string[]) => JobStep {
@@ -107,7 +112,8 @@ export function join(on: readonly string[], how: JoinKind): (files: readonly str
   const places = how === "semi" || how === "anti" ? PLACE : sql`${PLACE}, ${OTHER_PLACE}`;
   const other = sql`(SELECT *, row_number() OVER () AS ${OTHER_PLACE} FROM other) other`;
   const text = sql`SELECT * EXCLUDE (${places}) FROM ${NUMBERED} input ${sql.raw(how)} JOIN ${other} USING (${using}) ORDER BY ${places}`;
-  return (files) => query("join", text, "dataset", { requires: on, others: [{ name: "other", files }] });
+  return (files) =>
+    query("join", text, "dataset", { requires: on, keepsColumns: true, others: [{ name: "other", files }] });
 }
 
 export function describe(): JobStep {

@@ -16,9 +16,13 @@ export class Expansion {
     this.#most = Math.max(maxDocumentSize, packedBytes * maxExpansion);
   }
 
+  hasRoomFor(bytes: number): boolean {
+    return this.#total + bytes <= this.#most;
+  }
+
   /** Refuses the file if so many more bytes would be too many. */
   expect(bytes: number): void {
-    if (this.#total + bytes <= this.#most) return;
+    if (this.hasRoomFor(bytes)) return;
     throw new ExpansionError(
       `it unpacks to more than the limit of ${this.#ratio} times its size. If that is meant, raise --max-expansion.`,
     );

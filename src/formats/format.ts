@@ -1,9 +1,11 @@
 import type { Table } from "apache-arrow";
 import type { ByteSource } from "../storage/byte-source.js";
+import type { Field, Survey } from "../survey.js";
 import type { ReadSettings } from "./read-settings.js";
 
 export type CellType = "VARCHAR" | "BLOB" | "BIGINT" | "DOUBLE";
 export type Cell = string | number | bigint | Uint8Array | null | undefined;
+export type Cells = readonly Cell[];
 export type FlatColumns = readonly (readonly [name: string, type: CellType])[];
 
 /** A line that is left out of its table. */
@@ -15,12 +17,53 @@ export interface BadLine {
   readonly bytes: Uint8Array;
 }
 
-/** What a decoder gets to work with. */
-export interface Decoding {
+/** What is needed to go through one file. */
+export interface Reading {
   /** The input's relative path, for its extensions. */
   readonly name: string;
   readonly source: ByteSource;
   readonly settings: ReadSettings;
+  /** Given if JSON records keep their lines. It says which of their keys become columns too. */
+  readonly parses?: ((key: string) => boolean) | undefined;
+  /** Tells the user of something that was assumed or left out, in a clause that follows the file's name. */
+  readonly notice: (clause: string) => void;
+  /** Without it, a bad line fails its file. */
+  readonly reject?: ((line: BadLine) => void) | undefined;
+  readonly signal: AbortSignal;
+}
+
+/** What a surveyor gets to work with. */
+export interface Surveying extends Reading {
+  /**
+   * Runs the query that `queryOf` gives for the file's local path, and hands on each text that it selects. It is absent
+   * if the file is not local.
+   */
+  readonly readTexts?:
+    ((queryOf: (path: string) => string, onText: (text: Buffer) => void) => Promise<void>) | undefined;
+  /** Records that a sound file had to be gone through once more, because `readTexts` failed for this cause. */
+  readonly onFallback: (cause: string) => void;
+}
+
+/** Checks a whole file and describes it, without writing anything. Gives nothing if it holds no row. */
+export type Surveyor = (surveying: Surveying) => Promise<Survey | undefined>;
+
+/** Takes a row. If it gives a promise, the next row must wait for that. */
+export type AddRow = (row: Cells) => Promise<void> | undefined;
+
+/** Goes through a surveyed file for DuckDB, which cannot read it as it is stored. */
+export interface Feeder {
+  readonly columns: FlatColumns;
+  read(reading: Reading, add: AddRow): Promise<void>;
+  /** A query for the survey's columns, given one for the rows that are fed. */
+  rows(survey: Survey, fed: string): string;
+}
+
+/** What a decoder gets to work with. */
+export interface Decoding extends Reading {
+  /** The fields to read JSON records with, where other shards have shown more of them than this one does. */
+  readonly fields?: readonly Field[] | undefined;
+  /** Hears which fields JSON records have. */
+  readonly onSurvey?: ((survey: Survey) => void) | undefined;
   /** The local parquet file to write. */
   readonly target: string;
   /** An empty local folder, removed afterwards. */
@@ -30,15 +73,10 @@ export interface Decoding {
   /** Each of these two writes the target, unless there is no row, and says whether it did. */
   readonly writeRows: (columns: FlatColumns, rows: AsyncIterable<readonly Cell[]>) => Promise<boolean>;
   readonly writeTables: (tables: AsyncIterable<Table>) => Promise<boolean>;
-  /** Tells the user of something that was assumed or left out, in a clause that follows the file's name. */
-  readonly notice: (clause: string) => void;
-  /** Without it, a bad line fails its file. */
-  readonly reject?: ((line: BadLine) => void) | undefined;
-  readonly signal: AbortSignal;
 }
 
 /**
- * Turns one input into one parquet file, which is all that the engine scans. Resolves to false, with nothing
+ * Turns one input into one parquet file. Resolves to false, with nothing
  * written, when the input holds no row. Throws an InputError for a bad input.
  */
 export type Decoder = (decoding: Decoding) => Promise<boolean>;
@@ -49,6 +87,10 @@ export interface TableFormat {
   readonly extensions: readonly string[];
   /** Loads the decoder, when a job first needs it. Parquet has none. */
   readonly decoder?: () => Promise<Decoder>;
+  /** Loads the surveyor of a format that can be streamed. */
+  readonly surveyor?: () => Promise<Surveyor>;
+  /** Loads its feeder. */
+  readonly feeder?: () => Promise<Feeder>;
 }
 
 /** What an encoder gets to work with. */

@@ -1,5 +1,7 @@
 /** How a job reads the files that do not say it all themselves, and how much it takes of one. Plain JSON. */
 export interface ReadSettings {
+  /** The column with the text, for every step that is not given its own. */
+  readonly textColumn?: string | undefined;
   /** Of the text that is not UTF-8 and has no byte-order mark. */
   readonly encoding?: string | undefined;
   readonly delimiter?: string | undefined;
@@ -10,6 +12,7 @@ export interface ReadSettings {
   /** "*" stands for all. */
   readonly textColumns?: readonly string[] | undefined;
   readonly badLines: "fail" | "reject";
+  readonly loneSurrogates?: "fail" | "replace" | undefined;
   /** In bytes. */
   readonly maxDocumentSize: number;
   readonly maxExpansion: number;

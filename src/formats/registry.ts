@@ -1,21 +1,31 @@
+import { COMPRESSION_SUFFIXES, isBareCompressed } from "../compressed-names.js";
 import type { Encoder, Encoding, TableFormat } from "./format.js";
 
 const packedOrNot = (...extensions: string[]): string[] =>
-  extensions.flatMap((extension) => [extension, `${extension}.gz`, `${extension}.zst`]);
+  extensions.flatMap((extension) => ["", ...COMPRESSION_SUFFIXES].map((suffix) => extension + suffix));
+
+const JSON_FORMAT: TableFormat = {
+  extensions: packedOrNot(".jsonl", ".ndjson", ".json"),
+  decoder: async () => (await import("./jsonl/decode.js")).decodeJson,
+  surveyor: async () => (await import("./jsonl/survey.js")).surveyJson,
+  feeder: async () => (await import("./jsonl/feed.js")).feedJson,
+};
 
 /** Every kind of file that is read as a table. */
 export const FORMATS: readonly TableFormat[] = [
   { extensions: [".parquet"] },
-  {
-    extensions: packedOrNot(".jsonl", ".ndjson", ".json"),
-    decoder: async () => (await import("./jsonl/decode.js")).decodeJson,
-  },
+  JSON_FORMAT,
   { extensions: packedOrNot(".csv", ".tsv"), decoder: async () => (await import("./csv/decode.js")).decodeCsv },
   {
     extensions: [".arrow", ".arrows", ".feather", ".ipc"],
     decoder: async () => (await import("./arrow/decode.js")).decodeArrow,
   },
-  { extensions: packedOrNot(".warc", ".wet"), decoder: async () => (await import("./warc/decode.js")).decodeWarc },
+  {
+    extensions: packedOrNot(".warc", ".wet"),
+    decoder: async () => (await import("./warc/decode.js")).decodeWarc,
+    surveyor: async () => (await import("./warc/decode.js")).surveyWarc,
+    feeder: async () => (await import("./warc/decode.js")).feedWarc,
+  },
   { extensions: [".zip"], decoder: async () => (await import("./zip-table.js")).decodeZip },
 ];
 
@@ -25,6 +35,7 @@ const LONGEST_FIRST = FORMATS.flatMap((format) => format.extensions.map((extensi
 
 /** The format of a file, by the longest extension that its name ends in, in any letter case. */
 export function formatOf(name: string): TableFormat | undefined {
+  if (isBareCompressed(name)) return JSON_FORMAT;
   const lower = name.toLowerCase();
   return LONGEST_FIRST.find(({ extension }) => lower.endsWith(extension))?.format;
 }

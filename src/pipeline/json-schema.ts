@@ -60,6 +60,10 @@ export function pipelineSchema(definitions: readonly AnyDefinition[]): object {
       $schema: { type: "string" },
       version: { const: VERSION },
       ...settings.properties,
+      input: {
+        description: SETTINGS.input.settings.help,
+        anyOf: [SCALAR, { type: "array", minItems: 1, items: SCALAR }],
+      },
       steps: { type: "array", minItems: 1, items: step },
     },
     required: ["version", "steps"],

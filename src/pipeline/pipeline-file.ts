@@ -9,7 +9,9 @@ import type { Catalog } from "../dataset/catalog.js";
 import * as verbs from "../dataset/verbs.js";
 import { parseTypedFile } from "../formats/text/typed-file.js";
 import type { WriteOptions } from "../runtime/driver/write-job.js";
-import { OUTPUT_OPTIONS, READ_OPTIONS } from "../runtime/job/file-options.js";
+import { picked } from "../runtime/job/file-options.js";
+import { OUTPUT_OPTIONS } from "../runtime/job/output-options.js";
+import { INPUT_OPTIONS, READ_OPTIONS } from "../runtime/job/read-options.js";
 import type { Selection } from "../runtime/job/selection.js";
 import { listNames, suggest } from "../suggest.js";
 import { startsWithValue, substitute, substituteInSql, type Variables } from "./variables.js";
@@ -19,7 +21,7 @@ export const VERSION = 1;
 
 /** The keys at the top of a file, beside `version` and `steps`. */
 export const SETTINGS = {
-  input: option.path().optional().describe("The input folder."),
+  input: option.path().optional().describe("The input: a folder, a file or a pattern, or a list of them."),
   output: option.path().optional().describe("The output folder."),
   inputStore: option.record().optional().describe("Credentials and other settings for the input's store."),
   outputStore: option.record().optional().describe("The same for the output's."),
@@ -34,6 +36,7 @@ export const SETTINGS = {
   workers: option.integer().optional().describe("Worker threads."),
   memory: option.string().optional().describe("Memory for the whole job, such as 4GB."),
   ...OUTPUT_OPTIONS,
+  ...INPUT_OPTIONS,
   ...READ_OPTIONS,
 };
 
@@ -46,6 +49,7 @@ export const SQL_STEP = {
 
 export interface Pipeline {
   readonly input: string | undefined;
+  readonly otherInputs: readonly string[];
   readonly output: string | undefined;
   readonly selection: Selection;
   readonly options: WriteOptions;
@@ -72,7 +76,8 @@ function valueOf(
     const isPath =
       type === "path" || (type === "model" && (edited.startsWith(".") || existsSync(join(folder, edited))));
     const isRelative = isPath && edited !== "" && !isAbsolute(edited) && !edited.includes("://");
-    return isRelative && !startsWithValue(text, variables) ? join(folder, edited) : edited;
+    const isWord = edited === "off" && snakeCase(key) === "duckdb_extensions";
+    return isRelative && !isWord && !startsWithValue(text, variables) ? join(folder, edited) : edited;
   };
   const kind = file.kindOf(value);
   if (kind === "nothing") return undefined;
@@ -148,6 +153,18 @@ async function stepOf(reader: Reader, node: unknown, catalog: Catalog): Promise<
   return verbs.query(step.name, sql.raw(step.query), step.scope);
 }
 
+/** Each item is read as a single input is. */
+async function inputsOf(reader: Reader, list: Entry): Promise<string[]> {
+  const inputs: string[] = [];
+  for (const value of reader.file.items(list.value, "input")) {
+    const { input } = await optionsOf(reader, "a pipeline file", SETTINGS, [{ ...list, value }]);
+    if (typeof input !== "string" || input === "") throw reader.file.error(list.keyNode, "an item of input is empty.");
+    inputs.push(input);
+  }
+  if (inputs.length === 0) throw reader.file.error(list.keyNode, "the list of inputs is empty.");
+  return inputs;
+}
+
 function checkVersion(file: YamlFile, entry: Entry | undefined): void {
   if (!entry) throw file.error(file.root, `a pipeline file starts with "version: ${VERSION}".`);
   const version = file.text(entry.value, "version");
@@ -172,7 +189,10 @@ export async function readPipeline(
   const entries = file.kindOf(file.root) === "nothing" ? [] : file.entries(file.root, "a pipeline file");
   const entryOf = (name: string): Entry | undefined => entries.find(({ key }) => key === name);
   checkVersion(file, entryOf("version"));
-  const others = entries.filter(({ key }) => !["version", "steps", "$schema", ...overridden].includes(key));
+  const own = entries.filter(({ key }) => !["version", "steps", "$schema", ...overridden].includes(key));
+  const inputList = own.find(({ key, value }) => key === "input" && file.kindOf(value) === "list");
+  const others = own.filter((entry) => entry !== inputList);
+  const [firstInput, ...otherInputs] = inputList ? await inputsOf(reader, inputList) : [];
   const settings = readOptions(
     "",
     SETTINGS,
@@ -191,9 +211,9 @@ export async function readPipeline(
     registry,
     workers,
     memory,
-    format,
-    escapeFormulas,
-    ...selection
+    extensions,
+    dataSets,
+    maxFiles,
   } = settings;
   await file.at(entryOf("plugins")?.keyNode, () => catalog.add({ plugins }, reader.folder));
   await file.at(entryOf("registry")?.keyNode, () => catalog.add({ registry }));
@@ -210,10 +230,17 @@ export async function readPipeline(
     return text;
   });
   return {
-    input,
+    input: firstInput ?? input,
+    otherInputs,
     output,
-    selection: { ...selection, store: inputStore },
-    options: { workers, memory, s3, resume, rejected, format, escapeFormulas, store: outputStore },
+    selection: {
+      ...picked({ ...INPUT_OPTIONS, ...READ_OPTIONS }, settings),
+      extensions,
+      dataSets,
+      maxFiles,
+      store: inputStore,
+    },
+    options: { ...picked(OUTPUT_OPTIONS, settings), workers, memory, s3, resume, rejected, store: outputStore },
     steps,
     variables: used,
   };

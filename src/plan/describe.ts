@@ -1,13 +1,20 @@
 // Plans, strategies and tasks in words, for `explain`, `--verbose` and notices.
 import { defined } from "../errors.js";
 import { stageAt, type Plan, type Stage } from "./plan.js";
-import type { Choice, ScanStrategy, WriteMethod } from "./strategy.js";
+import type { Choice, ScanStrategy, Streaming, WriteMethod } from "./strategy.js";
 import { namedIn, type Task } from "./tasks.js";
 
 const WRITING: Record<WriteMethod, string> = {
   "judge first": "judged first, and row groups that lose no row are copied",
   "encode first": "encoded anew, unless no row is lost",
   encode: "encoded anew",
+  lines: "written straight as JSON Lines",
+};
+
+export const STREAMING: Record<Streaming, string> = {
+  all: "streamed",
+  readable: "streamed if DuckDB can read them as they are stored",
+  none: "decoded into the work folder",
 };
 
 function describeEnd({ steps }: Plan, { end }: Stage): string {

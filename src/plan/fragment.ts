@@ -1,7 +1,20 @@
+import type { TextValues } from "./text-column.js";
+
+/** A column by its exact name, or a path into a nested one. */
+interface ColumnHole {
+  readonly hole: "column";
+  readonly name: string;
+  readonly optional: boolean;
+  /** The column to take from a file that lacks it. */
+  readonly orElse?: string | undefined;
+  /** Given if it stands for the job's text, whatever that is called. */
+  readonly accepts?: TextValues;
+}
+
 /** Some SQL text, or a hole that the engine fills for the file at hand. */
 export type Token =
   | string
-  | { readonly hole: "column"; readonly name: string; readonly optional: boolean }
+  | ColumnHole
   | { readonly hole: "verdict" | "resource"; readonly name: string }
   | { readonly hole: "rowNumber" | "rowInFile" | "fileName" };
 

@@ -7,7 +7,7 @@ import type { StepStatistics } from "./statistics.js";
 const BATCH_FILES = 256;
 const BATCH_BYTES = 16 << 20;
 
-const ARCHIVES = { zip: /\.zip$/i, warc: /\.warc(\.gz|\.zst)?$/i };
+const ARCHIVES = { zip: /\.zip$/i, warc: /\.warc(\.gz|\.zstd?|\.xz|\.bz2)?$/i };
 export type ArchiveKind = keyof typeof ARCHIVES;
 
 export interface Ingestion {

@@ -1,7 +1,9 @@
-/** A relative path without its last extension, nor a `.gz` or `.zst` after that. Leading dots start no extension. */
+import { isBareCompressed, withoutCompression } from "../compressed-names.js";
+
+/** A relative path without its last extension, nor a suffix such as `.gz` after that. Leading dots start no extension. */
 export function stemOf(name: string): string {
   const strip = (path: string): string => path.replace(/(?<=[^/.][^/]*)\.[^/.]*$/, "");
-  return strip(/\.(gz|zst)$/i.test(name) ? strip(name) : name);
+  return strip(withoutCompression(name) === name || isBareCompressed(name) ? name : strip(name));
 }
 
 export function extensionOf(name: string): string {

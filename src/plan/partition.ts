@@ -1,4 +1,5 @@
 // The files of a job, and what its stages have made of their rows.
+import type { Field, Survey } from "../survey.js";
 
 /** A file as it was when listed. */
 export interface SourceFile {
@@ -6,8 +7,14 @@ export interface SourceFile {
   readonly size: number;
   /** Empty for a work file, which never changes. */
   readonly version: string;
-  /** The name of a file that must be decoded into parquet, which gives its format. */
+  /** The name of a file that is not parquet, which gives its format. */
   readonly encoded?: string;
+  /** Given for such a file if it is streamed. Any other is decoded once, into parquet in the work folder. */
+  readonly survey?: Survey;
+  /** The fields to read its JSON records with, where other shards have shown more of them than it does. */
+  readonly fields?: readonly Field[];
+  /** It is a step's resource, so all its keys become columns and its lines are not kept. */
+  readonly isResource?: true;
 }
 
 export interface InputFile extends SourceFile {
@@ -29,9 +36,16 @@ export interface Summary {
  */
 export type Provenance = { readonly path: string } | { readonly input: string | null };
 
+/** A column with its type for people, and for `datasets` if that can be told. */
+export type CardColumn = readonly [name: string, type: string, feature: object | null];
+
 /** A finished parquet file in the work folder. */
 export interface WrittenFile extends SourceFile, Summary {
   readonly provenance?: Provenance;
+  /** It is no parquet after all, but an output that is in the job's format already. */
+  readonly isEncoded?: true;
+  /** Of such an output, for a data card: its columns. */
+  readonly columns?: readonly CardColumn[] | undefined;
 }
 
 /** Some of a file's rows, by their numbers. The second number is not included. */
@@ -51,6 +65,12 @@ export interface Layout {
   readonly hasAwkwardNames?: true;
   /** DuckDB would alter some column on its way through a query. */
   readonly hasInexactTypes?: true;
+  /** Its rows have their JSON lines. In an input, these also hold the keys that are not parsed. */
+  readonly lines?: { readonly unparsed: readonly string[] };
+  /** The columns of JSON records that are always null, and so suit any type. */
+  readonly nullColumns?: readonly string[];
+  /** Its pages have checksums, which are verified before its rows are read. */
+  readonly hasChecksums?: true;
 }
 
 /** A column of a partition. Without `stored`, its values are computed. */
@@ -64,6 +84,18 @@ export interface Column {
   readonly stored?: number;
   /** DuckDB's type, for values that wait in a work file: parquet alone does not give every type back. */
   readonly type?: string;
+  /** The key in the row's JSON line that has its value, as long as no step has changed that. */
+  readonly key?: string;
+  /**
+   * Given for the helper column with the lines. `keys` are those that were columns too when the line was last up to date,
+   * and `unparsed` those of an input that never were.
+   * Once a step has selected columns, the line's other keys go.
+   */
+  readonly line?: {
+    readonly keys: readonly string[];
+    readonly unparsed: readonly string[];
+    readonly isSelected?: boolean;
+  };
 }
 
 /** What earlier stages did to a partition. The source's own columns are never copied for this. */
@@ -123,4 +155,23 @@ export function spanOf({ span, overlay, sourceRows }: Partition): Span {
 
 export function provenanceOf({ overlay, provenance }: Partition): Provenance | undefined {
   return overlay?.base?.provenance ?? provenance;
+}
+
+/** A whole work file as a partition, for a task that reads one by itself. */
+export function partitionOfFile(
+  source: SourceFile,
+  name: string,
+  { rows, bytes, layout }: Pick<Partition, "rows" | "bytes" | "layout">,
+): Partition {
+  return {
+    index: 0,
+    name,
+    source,
+    sourceRows: rows,
+    rows,
+    bytes,
+    layout,
+    signature: layout.signature,
+    fingerprint: "",
+  };
 }

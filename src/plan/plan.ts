@@ -1,5 +1,7 @@
 import { defined, InternalError } from "../errors.js";
-import type { Step } from "./step.js";
+import { keptLinesOf, type KeptLines } from "./fields.js";
+import type { Partitioning } from "./partitioning.js";
+import { rowStepOf, type Step } from "./step.js";
 import { traitsOfSteps, type StepTraits, type Traits } from "./traits.js";
 import { DEFAULT_TUNING, type Tuning } from "./tuning.js";
 
@@ -31,7 +33,12 @@ export interface Plan {
   readonly stages: readonly Stage[];
   /** The rows that steps remove are written too. */
   readonly rejects: boolean;
+  /** Its tables are made one file at the end. */
+  readonly isSingleFile: boolean;
+  /** Its outputs' columns go into a data card. */
+  readonly describesColumns: boolean;
   readonly parquet: ParquetSettings;
+  readonly lines?: KeptLines;
   readonly tuning: Tuning;
 }
 
@@ -47,7 +54,7 @@ const foldersOf = (step: Step | undefined): string | undefined =>
 /** Whether a step neither depends on the folders of its files, nor can take away the column that names them. */
 function leavesFolders(step: Step, column: string): boolean {
   if (step.kind === "gather") return true;
-  if (step.kind !== "rows" || step.layout) return false;
+  if (step.kind !== "rows" || step.layout || step.partitioning) return false;
   const isChanged = step.drop.includes(column) || step.columns.some(({ name }) => name === column);
   return !isChanged && (step.select?.includes(column) ?? true);
 }
@@ -56,15 +63,42 @@ export interface Planning {
   /** The job writes an output folder. */
   readonly writes?: boolean;
   readonly rejects?: boolean;
+  readonly isSingleFile?: boolean | undefined;
+  readonly partitioning?: Partitioning | undefined;
+  readonly layout?: "dpk" | "dataset";
   readonly parquet?: ParquetSettings;
+  /** The extension of the output's tables. */
+  readonly format?: string | undefined;
   readonly tuning?: Tuning;
+}
+
+/** Makes sure that each file has the columns for its folders. It is not one of the user's steps, and comes after them. */
+function partitionStep(partitioning: Partitioning): Step {
+  const nothing = { macros: [], columns: [], counters: [], drop: [] };
+  return { ...nothing, kind: "rows", name: "partition_by", requires: partitioning.columns, partitioning };
+}
+
+/** The steps' indexes as they run. Hive folders are made before a last resize, which then sizes the files of each. */
+function orderOf(steps: readonly Step[]): number[] {
+  const [order, last] = [[...steps.keys()], steps.length - 1];
+  const isSwapped = rowStepOf(steps[last])?.partitioning && steps[last - 1]?.kind === "resize";
+  return isSwapped ? [...order.slice(0, -2), last, last - 1] : order;
 }
 
 export function planOf(
   given: readonly Step[],
-  { writes, rejects = false, parquet = {}, tuning = DEFAULT_TUNING }: Planning = {},
+  {
+    writes,
+    rejects = false,
+    isSingleFile = false,
+    partitioning,
+    layout,
+    parquet = {},
+    format = "parquet",
+    tuning = DEFAULT_TUNING,
+  }: Planning = {},
 ): Plan {
-  const steps = given.map((step) => fitted(step, rejects));
+  const steps = [...given.map((step) => fitted(step, rejects)), ...(partitioning ? [partitionStep(partitioning)] : [])];
   const traits = traitsOfSteps(steps);
   const stages: Stage[] = [];
   const fresh = (): { steps: number[]; dependent: boolean; enough?: number } => ({ steps: [], dependent: false });
@@ -88,7 +122,8 @@ export function planOf(
     for (const step of merged.splice(0)) close({ kind: "files", step });
   };
 
-  for (const [index, step] of steps.entries()) {
+  for (const index of orderOf(steps)) {
+    const step = defined(steps[index]);
     if (merged.some((at) => !leavesFolders(step, foldersOf(steps[at]) ?? ""))) restoreFolders();
     if (step.kind === "gather")
       merged = writes && !step.csv ? steps.slice(0, index).flatMap((own, at) => (foldersOf(own) ? at : [])) : [];
@@ -104,10 +139,15 @@ export function planOf(
     if (step.kind === "rows" && traits[index]?.uses.includes("rowNumber")) numberRows(step.head);
     open.steps.push(index);
     if (step.kind === "rows" && step.layout) close({ kind: "files", step: index });
+    if (step.kind === "rows" && step.partitioning) close({ kind: "write" });
   }
   restoreFolders();
   if (open.steps.length > 0 || stages.length === 0) close({ kind: "write" });
-  return deepFreeze({ steps, traits, stages, rejects, parquet, tuning });
+  const describesColumns = layout === "dataset";
+  const kept = keptLinesOf(steps, traits, { format, rejects });
+  // A data card lists every key, so all must be parsed.
+  const lines = kept && describesColumns ? { format } : kept;
+  return deepFreeze({ steps, traits, stages, rejects, isSingleFile, describesColumns, parquet, lines, tuning });
 }
 
 /** The traits of all the SQL that a stage evaluates, each with its step's name: its steps', and the keys' at its end. */
@@ -124,6 +164,11 @@ export function traitsIn(
 
 export function numbersRows(plan: Plan, stage: Stage): boolean {
   return traitsIn(plan, stage).some(([, { uses }]) => uses.includes("rowNumber"));
+}
+
+/** Given if the stage writes each file's rows into Hive folders. */
+export function partitioningOf({ steps }: Plan, stage: Stage): Partitioning | undefined {
+  return rowStepOf(steps[stage.steps.at(-1) ?? -1])?.partitioning;
 }
 
 export function rewritesFiles(end: StageEnd): end is Rewrite {

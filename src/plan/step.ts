@@ -1,5 +1,7 @@
 import type { Fragment } from "./fragment.js";
 import type { Ingestion } from "./ingestion.js";
+import type { Partitioning } from "./partitioning.js";
+import type { TextColumn } from "./text-column.js";
 
 export interface Named {
   readonly name: string;
@@ -38,6 +40,8 @@ interface Common {
   /** The file and line that describe it, for messages. */
   readonly origin?: string;
   readonly requires: readonly string[];
+  /** The column that it reads as the text, if it reads one. */
+  readonly text?: TextColumn | undefined;
   /** Statements that each worker runs once. */
   readonly macros: readonly string[];
   readonly resources?: readonly PlannedResource[];
@@ -96,6 +100,8 @@ export interface RowStep extends Common {
   readonly observed?: readonly Named[];
   /** Its stage ends with it, and each file is then encoded by its code or shared out into folders. */
   readonly layout?: "encoded" | { readonly foldersBy: string };
+  /** It is the job's own last step, whose stage writes Hive folders. */
+  readonly partitioning?: Partitioning;
 }
 
 /** Any query over one file, as `input`. */
@@ -149,6 +155,8 @@ export interface GatherStep extends Common {
   readonly csv?: string | undefined;
   /** The query gets its input shuffled by this. */
   readonly seed?: string;
+  /** The query is one of ours that passes on all columns of `input`, whichever it has. */
+  readonly keepsColumns?: true;
   /** The most rows to give. */
   readonly limit?: number;
   readonly others: readonly { readonly name: string; readonly files: readonly string[] }[];

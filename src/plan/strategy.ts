@@ -1,7 +1,18 @@
 // Every choice between a fast path and the plain one. Each is a pure function of the steps' traits, the files' footers
 // and the job's settings, so the driver, the workers and `explain` agree. No choice changes a result.
+import { defined } from "../errors.js";
 import { rowsIn, spanOf, type Partition, type RowRange } from "./partition.js";
-import { needsScan, numbersRows, rewritesFiles, stepAt, traitsIn, writesFiles, type Plan, type Stage } from "./plan.js";
+import {
+  needsScan,
+  numbersRows,
+  partitioningOf,
+  rewritesFiles,
+  stepAt,
+  traitsIn,
+  writesFiles,
+  type Plan,
+  type Stage,
+} from "./plan.js";
 import { mergeRanges, tracksProvenance } from "./resize.js";
 import { neighbours } from "./splits.js";
 import type { StepTraits, Traits } from "./traits.js";
@@ -10,6 +21,8 @@ import type { StepTraits, Traits } from "./traits.js";
 export const MOST_MEMBERS = 256;
 /** Each row range that is encoded directly ends a row group, so an output must not have many. */
 const MOST_DIRECT_RANGES = 8;
+/** A stream is one worker's. Decoding a file so that it can be split repays itself only if it gets this many. */
+const WORKERS_PER_SPLIT_FILE = 4;
 
 export interface Choice<Value> {
   readonly value: Value;
@@ -22,8 +35,15 @@ export interface Choice<Value> {
  *   and decodes only the others.
  * - `encode first` decodes and encodes all rows in one query, but copies the file after all if it has lost none.
  * - `encode` copies nothing.
+ * - `lines` writes the job's output as JSON Lines, without any parquet on the way.
  */
-export type WriteMethod = "judge first" | "encode first" | "encode";
+export type WriteMethod = "judge first" | "encode first" | "encode" | "lines";
+
+/**
+ * Which files of records are streamed, and so read anew by each stage. DuckDB is fed those that it cannot read as
+ * they are stored, which is slower. Files that are not streamed are decoded once.
+ */
+export type Streaming = "all" | "readable" | "none";
 
 /** A partition on its way into a stage. */
 export interface ScanInput extends Partition {
@@ -66,10 +86,48 @@ function isSmall({ tuning }: Plan, { source, bytes }: Partition): boolean {
   return source.size <= tuning.smallFileBytes && bytes <= tuning.smallUncompressedBytes;
 }
 
+/** The stages that read the same files: those from `first` on, up to the next step that makes new ones. */
+function stagesFrom(plan: Plan, first: number): Stage[] {
+  const { stages } = plan;
+  const last = stages.findIndex(
+    (stage, at) => at >= first && (rewritesFiles(stage.end) || partitioningOf(plan, stage)),
+  );
+  return stages.slice(first, last < 0 ? undefined : last + 1);
+}
+
+/** For the files that are opened before the stage `first`. */
+export function streaming(
+  plan: Plan,
+  first: number,
+  files: readonly { readonly size: number; readonly hasRecords: boolean }[],
+  workers: number,
+): Choice<Streaming> {
+  const stages = stagesFrom(plan, first);
+  const last = defined(stages.at(-1));
+  const steps = stages.flatMap((stage) => stage.steps.map((step) => defined(plan.steps[step])));
+  const resized = last.end.kind === "resize" ? last.end.step : undefined;
+  const isWorthSplitting =
+    files.length * (steps.some(({ code }) => code) ? 2 : WORKERS_PER_SPLIT_FILE) <= workers &&
+    files.some(({ size }) => size > plan.tuning.largeFileBytes) &&
+    (stages.length > 1 || stepTraits(plan, last).some((own) => own.addsColumns) || steps.some(({ code }) => code));
+  const areManySmall = files.length > MOST_MEMBERS && files.every(({ size }) => size <= plan.tuning.smallFileBytes);
+  const obstacles = [
+    !needsScan(last) && "no step comes before the one that needs all their rows",
+    resized !== undefined && tracksProvenance(plan, resized) && "later steps' rejected rows need their provenance",
+    resized !== undefined && !files.every(({ hasRecords }) => hasRecords) && "resize merges them with other formats",
+    isWorthSplitting && splitting(plan, first, files.length).value && "the workers can then share a few large files",
+    areManySmall && stages.length > 1 && "several stages read many small files, which can then share their queries",
+  ];
+  const { value, reason } = unless(plan, obstacles, "the work folder then gets no copy of the input");
+  if (!value) return { value: "none", reason };
+  const losesRows = stepTraits(plan, defined(stages[0])).some(({ dropsRows }) => dropsRows);
+  if (stages.length === 1 || losesRows || resized !== undefined) return { value: "all", reason };
+  return { value: "readable", reason: "a later stage needs every row again, and any other file is slow to decode" };
+}
+
 /** Whether large files are split for the stages from `first` on, up to the next step that makes new files. */
 export function splitting(plan: Plan, first: number, files: number): Choice<boolean> {
-  const last = plan.stages.findIndex(({ end }, at) => at >= first && rewritesFiles(end));
-  const stages = plan.stages.slice(first, last < 0 ? undefined : last + 1);
+  const stages = stagesFrom(plan, first);
   const end = stages.at(-1)?.end;
   const limit = end?.kind === "resize" ? stepAt(plan, end.step, "resize").limit : undefined;
   const obstacles = [
@@ -87,9 +145,13 @@ export function isAnswered(plan: Plan, stage: Stage, { overlay }: Partition): bo
   return Boolean(overlay?.file?.answers.length) && stepTraits(plan, stage).every((own) => !own.addsColumns);
 }
 
-function fileObstacles({ rows, span, overlay, provenance, layout }: Partition, isRewritten: boolean): Obstacle[] {
+function fileObstacles(
+  { rows, span, source, overlay, provenance, layout }: Partition,
+  isRewritten: boolean,
+): Obstacle[] {
   return [
     span !== undefined && "it is a split",
+    source.survey && "it is streamed",
     rows === 0 && "it has no row",
     (overlay?.base !== undefined || (provenance !== undefined && "path" in provenance)) &&
       "its rows are not an input's",
@@ -120,8 +182,8 @@ function earlyConditions(plan: Plan, stage: Stage, isWorthwhile: boolean): ScanS
   for (const step of next.steps) {
     const traits = plan.traits[step];
     if (!traits || traits.addsColumns) break;
-    for (const [rule, { needsFile, isCostly, readsWholeRow, uses }] of traits.conditions.entries())
-      if (!needsFile && !isCostly && !readsWholeRow && uses.every((use) => use === "column"))
+    for (const [rule, { needsFile, isCostly, readsWholeRow, uses, paths }] of traits.conditions.entries())
+      if (!needsFile && !isCostly && !readsWholeRow && paths.length === 0 && uses.every((use) => use === "column"))
         conditions.push([step, rule]);
     if (traits.dropsColumns) break;
   }
@@ -141,7 +203,13 @@ function writing(plan: Plan, stage: Stage, input: ScanInput, isShared: boolean):
   const traits = stepTraits(plan, stage);
   const isComputed =
     traits.some((own) => own.addsColumns) || overlay?.columns.some(({ stored }) => stored === undefined);
+  const isFinal = stage.end.kind === "write" && !plan.isSingleFile && !partitioningOf(plan, stage);
+  const isOutput = isFinal && !input.span && !isShared && layout.lines;
+  if (isOutput && plan.tuning.fastPaths) return { value: "lines", reason: "its rows have their lines" };
   const obstacles = [
+    partitioningOf(plan, stage) && "its rows go into several folders",
+    input.source.survey && "it is streamed",
+    layout.lines && "its lines are kept up to date",
     Object.values(plan.parquet).some((setting) => setting !== undefined) && "the job sets how parquet is written",
     (overlay?.base !== undefined || traits.some((own) => own.replacesRows)) && "a step replaces the rows",
     isComputed && layout.hasTinyRowGroups && "its row groups are too small to add columns to",
@@ -167,7 +235,8 @@ function writing(plan: Plan, stage: Stage, input: ScanInput, isShared: boolean):
 export function scanStrategy(plan: Plan, stage: Stage, input: ScanInput, isAlone: boolean): ScanStrategy {
   const wanted = sharing(plan, stage, input);
   const own = wanted.value && isAlone ? { value: false, reason: "its task has no like neighbour" } : wanted;
-  const writes = writesFiles(stage);
+  // Each task of resize would read a stream from its start, so the rows that are left of one go into a work file.
+  const writes = writesFiles(stage) || (stage.end.kind === "resize" && input.source.survey !== undefined);
   return {
     sharing: own,
     early: earlyConditions(plan, stage, !input.overlay?.base && (own.value || !isSmall(plan, input))),
@@ -178,7 +247,14 @@ export function scanStrategy(plan: Plan, stage: Stage, input: ScanInput, isAlone
 
 /** Equal for partitions that one query can read. */
 function shapeOf({ layout, overlay, provenance }: Partition): string {
-  return JSON.stringify([layout.signature, overlay?.columns, overlay?.file?.answers, provenance !== undefined]);
+  return JSON.stringify([
+    layout.signature,
+    layout.nullColumns,
+    layout.lines,
+    overlay?.columns,
+    overlay?.file?.answers,
+    provenance !== undefined,
+  ]);
 }
 
 /** Cuts a task's partitions into scan units: groups that share a query, and single partitions. */
@@ -188,7 +264,7 @@ export function scanUnits(plan: Plan, stage: Stage, inputs: readonly ScanInput[]
   for (const input of inputs) {
     const { sharing: choice, writing: method } = scanStrategy(plan, stage, input, false);
     const kind = choice.value ? `${shapeOf(input)} ${method?.value ?? ""}` : input.index;
-    kinds.set(kind, [...(kinds.get(kind) ?? []), input]);
+    (kinds.get(kind) ?? defined(kinds.set(kind, []).get(kind))).push(input);
   }
   // A unit numbers its rows from one first number, so its members must then follow each other in the dataset.
   const continues = (input: ScanInput, last: ScanInput, size: number): boolean =>

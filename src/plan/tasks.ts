@@ -1,3 +1,4 @@
+import type { Field } from "../survey.js";
 import type { Ingested } from "./ingestion.js";
 import type {
   InputFile,
@@ -14,10 +15,12 @@ import type { Query } from "./rounds.js";
 import type { Split } from "./splits.js";
 import type { StepStatistics } from "./statistics.js";
 import type { PlannedResource } from "./step.js";
-import type { ScanInput } from "./strategy.js";
+import type { ScanInput, Streaming } from "./strategy.js";
 
-/** What the footer of a file says. A file of another format has been decoded into parquet first. */
-export interface Inspected extends Pick<SourceFile, "encoded"> {
+/** What the footer of a file says. A file of another format has been surveyed, or else decoded into parquet. */
+export interface Inspected extends Pick<SourceFile, "encoded" | "survey" | "fields"> {
+  /** The fields that its JSON records have shown, if it is decoded. A stream has them in its survey. */
+  readonly ownFields?: readonly Field[];
   /** Absent if the file has neither rows nor known columns. It has splits if it is large. */
   readonly table?: Omit<Summary, "signature"> & {
     readonly layout: Layout;
@@ -57,10 +60,17 @@ export interface Keys {
   readonly index: number;
 }
 
+/** The rows of one file that go into the same Hive folders, which are given from the outermost on. */
+export interface FolderFile {
+  readonly folders: readonly string[];
+  readonly file: WrittenFile;
+}
+
 export type ScanOutput =
   /** Another stage follows. */
   | (Omit<Summary, "rows"> & { readonly kind: "overlay"; readonly overlay?: Overlay; readonly keys?: Keys })
   | { readonly kind: "file"; readonly file: WrittenFile }
+  | { readonly kind: "folders"; readonly files: readonly FolderFile[] }
   /** A split's share of an output, which a `concat` task puts together with the others. */
   | { readonly kind: "spans"; readonly overlay: Overlay; readonly spans: readonly KeptSpan[] }
   /** No row is left, and the columns are not known. */
@@ -140,7 +150,7 @@ export const KEY_GROUP_ROWS = 8192;
 /** Every kind of task, with what it takes and what it gives. All of it is plain JSON. */
 export interface Tasks {
   inspect: {
-    task: { files: readonly InputFile[] };
+    task: { files: readonly InputFile[]; streams: Streaming };
     result: readonly (Inspected | Failure)[];
   };
   dryRun: {
@@ -174,6 +184,8 @@ export interface Tasks {
     result: KeyFile & { ofInputs?: number };
   };
   concat: { task: { outputs: readonly Concatenation[] }; result: readonly (WrittenFile | Failure)[] };
+  /** Makes one file of tables whose columns may differ. */
+  unite: { task: { files: readonly SourceFile[] }; result: WrittenFile | Failure };
   /** Measures each row, for a resize by bytes. */
   weigh: {
     task: { step: number; partitions: readonly Partition[] };

@@ -3,6 +3,7 @@
 import { macroNameOf, sqlTokens, statementsIn } from "../sql-text.js";
 import { render, type Fragment, type Hole } from "./fragment.js";
 import { keyFragments, rowFragments, rowStepOf, type Step } from "./step.js";
+import { rootsOf } from "./text-column.js";
 
 /** Of some SQL expressions. */
 export interface Traits {
@@ -18,8 +19,10 @@ export interface Traits {
   readonly uses: readonly Hole["hole"][];
   /** The verdict columns that they read, in lower case. */
   readonly verdicts: readonly string[];
-  /** Every word in them that may name a column, in lower case. */
+  /** Every word in them that may name a column, in lower case: also the text's other name, and each path's roots. */
   readonly words: readonly string[];
+  /** The names of their columns that have a dot, and so may be paths into nested columns. */
+  readonly paths: readonly string[];
 }
 
 /** Of a step, and of the SQL that it evaluates on its rows. */
@@ -51,10 +54,29 @@ const COSTLY = [
   "nextval",
 ];
 const REPEATING = ["unnest", "generate_subscripts", "join", "union", "unpivot", "range", "generate_series", "values"];
+const CLAUSES = ["where", "qualify", "order", "limit", "offset", "using", "window"];
+/** With these a query may look at columns that it does not name. */
+const ALL_COLUMNS = [
+  "all",
+  "distinct",
+  "columns",
+  "group",
+  "natural",
+  "pivot",
+  "unpivot",
+  "summarize",
+  "describe",
+  "show",
+  "union",
+  "intersect",
+  "except",
+];
 /** COLUMNS(…), or the name input_table where it stands for the row and not for the table. */
 const WHOLE_ROW = /\bcolumns\s*\(|(?<!\b(from|join)\s+"?)\binput_table\b(?!"?\s*\.\s*[\w"])/i;
 
 const textOf = (fragments: readonly Fragment[]): string => fragments.map((own) => render(own, () => "?")).join("\n");
+
+const isPath = (name: string): boolean => name.includes(".");
 
 /** The keywords and names in some SQL, in lower case. */
 function wordsIn(text: string): string[] {
@@ -72,17 +94,22 @@ function withMacros(text: string, macros: readonly string[]): string {
   return called.length === 0 ? text : withMacros([text, ...called].join("\n"), others);
 }
 
-function traitsOf(fragments: readonly Fragment[], macros: readonly string[]): Traits {
+/** `others` are the columns that a step names outside its SQL. */
+function traitsOf(fragments: readonly Fragment[], macros: readonly string[], others: readonly string[] = []): Traits {
   const holes = fragments.flat().filter((token) => typeof token !== "string");
   const named = (kind: string): string[] =>
     holes.flatMap((hole) => (hole.hole === kind && "name" in hole ? hole.name.toLowerCase() : []));
   const uses = [...new Set(holes.map(({ hole }) => hole))];
   const text = withMacros(textOf(fragments), macros);
-  const words = [...new Set([...wordsIn(text), ...named("column")])];
+  const inSql = holes.flatMap((hole) => (hole.hole === "column" ? [hole.name, hole.orElse ?? hole.name] : []));
+  const columns = [...new Set([...inSql, ...others])];
+  const roots = columns.flatMap((name) => [name, ...rootsOf(name)]).map((name) => name.toLowerCase());
+  const own = wordsIn(text);
+  const words = [...new Set([...own, ...roots])];
   // Strings count here, since query_table('input') names its table in one.
   const readsInput = /\binput(_table)?\b/i.test(text) && /\b(from|table)\b/i.test(text);
   // DuckDB nests comments and our tokens do not, so a window could hide behind a nested one.
-  const hasWindow = words.includes("over") || /\/\*[^]*\/\*[^]*\bover\b/i.test(text);
+  const hasWindow = own.includes("over") || /\/\*[^]*\/\*[^]*\bover\b/i.test(text);
   const reasons = [
     readsInput && "has a subquery on the file",
     hasWindow && "has a window function",
@@ -92,22 +119,47 @@ function traitsOf(fragments: readonly Fragment[], macros: readonly string[]): Tr
     needsFile: reasons.find((reason) => reason !== false),
     readsInput,
     readsWholeRow: WHOLE_ROW.test(textOf(fragments)),
-    isCostly: COSTLY.some((word) => words.includes(word)),
+    isCostly: COSTLY.some((word) => own.includes(word)),
     uses,
     verdicts: [...new Set(named("verdict"))],
     words,
+    paths: columns.filter(isPath),
   };
+}
+
+/** The columns whose values a step reads or rewrites, though the SQL that judges its rows may not name them. */
+function otherColumnsOf(step: Step): string[] {
+  const { drop = [], select = [], observed = [], partitioning } = rowStepOf(step) ?? {};
+  const fragments = [...observed.map(({ value }) => value), ...(step.kind === "gather" ? [step.query] : [])];
+  const inSql = fragments
+    .flat()
+    .flatMap((part) => (typeof part !== "string" && part.hole === "column" ? part.name : []));
+  // The keys of an exchange have traits of their own, and the step itself may not need the text again.
+  const rewrites = step.kind !== "rows" || [...drop, ...select, ...step.requires].includes(step.text?.name ?? "");
+  const text = step.text && rewrites ? [step.text.name, step.text.orElse ?? step.text.name] : [];
+  const inPlace = rowStepOf(step)?.columns.flatMap(({ name, inPlace: is }) => (is ? name : [])) ?? [];
+  return [
+    ...inSql,
+    ...wordsIn(textOf(observed.map(({ value }) => value))),
+    ...text,
+    ...(partitioning?.columns ?? []),
+    ...[...step.requires, ...drop, ...select, ...inPlace].filter(isPath),
+  ];
 }
 
 function stepTraitsOf(step: Step, macros: readonly string[]): StepTraits {
   const rows = rowStepOf(step);
-  const own = traitsOf(step.kind === "query" ? [step.query] : rows ? rowFragments(rows) : [], macros);
+  const own = traitsOf(
+    step.kind === "query" ? [step.query] : rows ? rowFragments(rows) : [],
+    macros,
+    otherColumnsOf(step),
+  );
   const replacesRows = step.kind === "arrow" ? !step.keepsRows : step.kind !== "rows";
   const isPerFile = step.kind === "arrow" ? step.batch === "file" || step.seesEnd : rows?.observed !== undefined;
   return {
     ...own,
     needsFile: replacesRows || isPerFile ? "takes each file as a whole" : own.needsFile,
-    addsColumns: step.kind !== "rows" || step.columns.length > 0,
+    addsColumns: step.kind !== "rows" || step.columns.length > 0 || [...step.drop, ...(step.select ?? [])].some(isPath),
     dropsColumns: rows === undefined || rows.drop.length > 0 || rows.select !== undefined,
     dropsRows: replacesRows || rows?.keep !== undefined,
     replacesRows,
@@ -129,4 +181,20 @@ export function surelyReadsOtherRows(fragment: Fragment): boolean {
   const tokens = sqlTokens(textOf([fragment]));
   const code = tokens.map(({ kind, text }) => (kind === "code" || /^"input"$/i.test(text) ? text : " ")).join("");
   return /\)\s*OVER\s*\(|(?<!\bDISTINCT\s+)\b(FROM|JOIN|TABLE)\s+"?input(_table)?\b/i.test(code);
+}
+
+/** Whether a query treats a further column of `input` as a passenger: it may come out, and changes nothing else. */
+export function ignoresFurtherColumns(query: Fragment): boolean {
+  const words = wordsIn(textOf([query]));
+  const times = (word: string): number => words.filter((own) => own === word).length;
+  // An alias after the table could stand for its whole row.
+  const next = words[words.indexOf("input") + 1] ?? "where";
+  const isPlain = times("from") === 1 && times("input") === 1 && times("select") <= 1 && CLAUSES.includes(next);
+  return isPlain && !ALL_COLUMNS.some((word) => words.includes(word));
+}
+
+/** The words of a query that may name columns, unless it also takes some by their positions or all at once. */
+export function namesInQuery(query: Fragment): readonly string[] | undefined {
+  const { words, readsWholeRow } = traitsOf([query], []);
+  return readsWholeRow || words.some((word) => word === "all" || /^\d+$/.test(word)) ? undefined : words;
 }

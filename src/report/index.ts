@@ -2,7 +2,7 @@
 import { basename, dirname } from "node:path";
 import { causeOf, messageOf, UsageError } from "../errors.js";
 import { stepFolder } from "../plan/names.js";
-import { METADATA, REPORT } from "../runtime/job/own-names.js";
+import { DATASET_BOOKKEEPING, DATASET_TABLES, METADATA, REPORT } from "../runtime/job/own-names.js";
 import { redactor } from "../runtime/job/reporter.js";
 import type { RunOptions } from "../runtime/job/runtime.js";
 import { storeSecrets } from "../storage/secrets.js";
@@ -41,18 +41,33 @@ async function withStores<Result>(options: ReportOptions, use: (stores: Stores) 
   }
 }
 
-function readRecord(output: string, options: ReportOptions): Promise<JobRecord> {
-  const path = below(output, METADATA);
+/** A job's record, with the folder that it is in and that of the tables, as the user would spell them. */
+interface Recorded {
+  readonly record: JobRecord;
+  readonly home: string;
+  readonly tables: string;
+}
+
+function readRecord(output: string, options: ReportOptions): Promise<Recorded> {
   return withStores(options, async (stores) => {
-    const location = below(await stores.mount(output, options.store), METADATA);
+    const folder = await stores.mount(output, options.store);
+    if (typeof (await stores.stat(folder)) === "object")
+      throw new UsageError(
+        `${output} is a single file, which has no record of its job. Name the output folder of a job.`,
+      );
+    const inDataset = below(folder, `${DATASET_BOOKKEEPING}/${METADATA}`);
+    const isDataset = typeof (await stores.stat(inDataset)) === "object";
+    const [home, tables] = isDataset
+      ? [below(output, DATASET_BOOKKEEPING), below(output, DATASET_TABLES)]
+      : [output, output];
+    const [location, path] = [isDataset ? inDataset : below(folder, METADATA), below(home, METADATA)];
     if (typeof (await stores.stat(location)) !== "object")
       throw new UsageError(`There is no ${path}. Name the output folder of a job.`);
-    return recordOf(await (await stores.of(location)).read(location), path);
+    return { record: recordOf(await (await stores.of(location)).read(location), path), home, tables };
   });
 }
 
-async function findingsOf(output: string, options: ReportOptions): Promise<Findings> {
-  const record = await readRecord(output, options);
+async function findingsOf(output: string, { record, tables }: Recorded, options: ReportOptions): Promise<Findings> {
   const {
     stores,
     s3,
@@ -90,7 +105,7 @@ async function findingsOf(output: string, options: ReportOptions): Promise<Findi
   };
   const hasRows = record.job_output_stats.result_doc_count > 0;
   const [survey, samples] = await Promise.all([
-    hasRows ? surveyOutput(placeOf(output, options.store)).catch(without("the output's distributions")) : undefined,
+    hasRows ? surveyOutput(placeOf(tables, options.store)).catch(without("the output's distributions")) : undefined,
     sampled().catch(without("the rejected rows")),
   ]);
   return { record, survey, samples, gaps };
@@ -101,8 +116,9 @@ export async function writeReport(
   to: string | undefined,
   options: ReportOptions,
 ): Promise<{ path: string; gaps: readonly string[] }> {
-  const findings = await findingsOf(output, options);
-  const [page, path] = [pageOf(findings), to ?? below(output, REPORT)];
+  const recorded = await readRecord(output, options);
+  const findings = await findingsOf(output, recorded, options);
+  const [page, path] = [pageOf(findings), to ?? below(recorded.home, REPORT)];
   await withStores(options, async (stores) => {
     try {
       const folder = await stores.mount(dirname(path), schemeOf(path) === schemeOf(output) ? options.store : undefined);
@@ -118,7 +134,7 @@ export async function writeReport(
 /** For a notebook: the page in a frame that keeps it apart. The job has ended well, so this never throws. */
 export async function reportFrame(output: string, options: ReportOptions): Promise<string> {
   try {
-    const page = pageOf(await findingsOf(output, options));
+    const page = pageOf(await findingsOf(output, await readRecord(output, options), options));
     return markup`<iframe title="The job's report" sandbox="allow-scripts" style="width:100%;height:40em;border:0" srcdoc="${page}"></iframe>`
       .markup;
   } catch (error) {

@@ -7,4 +7,8 @@ export const BUILT_IN_STORES: readonly StoreDefinition[] = [
     scheme: "hf",
     open: async (settings, context) => (await import("./hugging-face/index.js")).openHub(settings, context),
   },
+  ...["https", "http"].map((scheme): StoreDefinition => ({
+    scheme,
+    open: async (settings, context) => (await import("./http/index.js")).openHttp(settings, context),
+  })),
 ];

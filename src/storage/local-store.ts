@@ -45,7 +45,7 @@ function* walk(
   root: string,
   prefix: string,
   ancestors: readonly string[],
-  skip: ListOptions["skip"],
+  { skip, enter }: ListOptions,
 ): Generator<ListedFile | ListingProblem> {
   const folder = withSlashes(realpathSync.native(below(root, prefix)));
   // A link back to a folder on the way here leads only to files that are listed already.
@@ -54,7 +54,8 @@ function* walk(
     const name = prefix + entry.name;
     try {
       const info = statSync(below(root, name));
-      if (info.isDirectory()) yield* walk(root, `${name}/`, [...ancestors, folder], skip);
+      if (info.isDirectory() && enter?.(name) === false) continue;
+      if (info.isDirectory()) yield* walk(root, `${name}/`, [...ancestors, folder], { skip, enter });
       else
         yield info.isFile() ? { name, ...infoOf(info) } : { name, isFolder: false, cause: "it is not a regular file." };
     } catch (error) {
@@ -87,10 +88,10 @@ export const localStore = {
 
   stat: (location) => promised(() => statOf(location)),
 
-  async *list(folder, { skip, signal } = {}) {
+  async *list(folder, { skip, enter, signal } = {}) {
     if (!statSync(folder, { throwIfNoEntry: false })?.isDirectory()) return;
     let count = 0;
-    for (const found of walk(folder, "", [], skip)) {
+    for (const found of walk(folder, "", [], { skip, enter })) {
       // A pause lets Ctrl-C through.
       if (++count % STATS_BETWEEN_PAUSES === 0) await setImmediate(undefined, { signal });
       yield found;

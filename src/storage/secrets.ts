@@ -18,10 +18,13 @@ export function secretsIn(value: unknown, isSecret: boolean): string[] {
       secretsIn(inner, isSecret || SECRET_SETTING.test(key)),
     );
   if (typeof value !== "string" || value === "") return [];
-  return isSecret ? [value] : (/:\/\/([^/@]+)@/.exec(value)?.slice(1) ?? []);
+  if (isSecret) return [value];
+  // A short query, such as download=true, is no signature, and hiding it could garble other text.
+  const query = /^https?:\/\/[^?]*\?([^#]{16,})/is.exec(value)?.slice(1) ?? [];
+  return [...(/:\/\/([^/@]+)@/.exec(value)?.slice(1) ?? []), ...query];
 }
 
-/** What must be kept out of messages: settings whose names say so, passwords in URLs, and the stores' variables. */
+/** What must be kept out of messages: settings whose names say so, URLs' passwords and queries, and the stores' variables. */
 export function storeSecrets(settings: readonly (StoreSettings | undefined)[]): string[] {
   const variables = Object.entries(process.env).flatMap(([name, value]) =>
     value && SECRET_VARIABLE.test(name) ? value : [],

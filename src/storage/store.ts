@@ -20,6 +20,8 @@ export interface ListingProblem {
 export interface ListOptions {
   /** Says, by its location, that a folder's files are not wanted. A store may ignore it. */
   readonly skip?: (location: string) => boolean;
+  /** Says, by its path below the listed folder, that a folder may hold wanted files. A store may ignore it. */
+  readonly enter?: (name: string) => boolean;
   readonly signal?: AbortSignal;
 }
 

@@ -6,8 +6,9 @@ import { InputError, UsageError } from "../errors.js";
 import { suggest } from "../suggest.js";
 import { BUILT_IN_STORES } from "./built-in.js";
 import { openLocalFile, type ByteSource } from "./byte-source.js";
+import { isHttp, splitUrl } from "./http/address.js";
 import { localStore, moveFile, removeEmptyFolders } from "./local-store.js";
-import { below, isWithin, schemeOf } from "./store.js";
+import { below, schemeOf } from "./store.js";
 import type {
   FileInfo,
   ListedFile,
@@ -40,7 +41,8 @@ export const isLocal = (location: string): boolean => schemeOf(location) === und
 /** One job's way to all its locations, each through the right store with the right credentials. */
 export class Stores {
   readonly #definitions: readonly StoreDefinition[];
-  readonly #mounts: Mount[];
+  /** By folder. A list of signed URLs has one for each file. */
+  readonly #mounts: Map<string, Mount>;
   readonly #onRetry: () => void;
   readonly #opened = new Map<string, Promise<Store>>();
   /** Each file that passes through this machine takes its size of the disk. */
@@ -53,46 +55,46 @@ export class Stores {
     onRetry = (): void => undefined,
   ) {
     this.#definitions = [...definitions, ...BUILT_IN_STORES];
-    this.#mounts = [...mounts];
+    this.#mounts = new Map(mounts.map((mount) => [mount.folder, mount]));
     this.#onRetry = onRetry;
   }
 
   get mounts(): readonly Mount[] {
-    return this.#mounts;
+    return [...this.#mounts.values()];
   }
 
   /** The innermost mount that holds a location. */
   mountOf(location: string): Mount {
-    const holding = this.#mounts.filter(({ folder }) => isWithin(location, folder));
-    return (
-      holding.sort((a, b) => a.folder.length - b.folder.length).at(-1) ?? {
-        folder: `${schemeOf(location) ?? ""}://`,
-        settings: {},
-      }
-    );
+    let mount = this.#mounts.get(location);
+    for (let slash = location.length; !mount && slash > 0 && (slash = location.lastIndexOf("/", slash - 1)) >= 0;)
+      mount = this.#mounts.get(location.slice(0, slash + 1)) ?? this.#mounts.get(location.slice(0, slash));
+    return mount ?? { folder: `${schemeOf(location) ?? ""}://`, settings: {} };
   }
 
   /** Gives a location its settings, on top of its scheme's defaults, and its one spelling. */
-  async mount(location: string, own: StoreSettings = {}): Promise<string> {
-    if (isLocal(location)) return localStore.resolve(location);
-    const settings = mergeSettings(this.mountOf(`${schemeOf(location) ?? ""}://`).settings, own);
+  async mount(given: string, own: StoreSettings = {}): Promise<string> {
+    if (isLocal(given)) return localStore.resolve(given);
+    const definition = this.#definitions.find(({ scheme }) => scheme === schemeOf(given));
+    const isSplit = isHttp(given) && BUILT_IN_STORES.some((builtIn) => builtIn === definition);
+    const { location, settings: secrets } = isSplit ? splitUrl(given) : { location: given, settings: {} };
+    const settings = mergeSettings(this.mountOf(`${schemeOf(location) ?? ""}://`).settings, { ...own, ...secrets });
     const store = await this.#open(location, settings);
     const folder = (await store.resolve?.(location)) ?? location.replace(/(?<=[^:/])\/+$/, "");
-    this.#mounts.push({ folder, settings });
+    this.#mounts.set(folder, { folder, settings });
     return folder;
   }
 
   /** Gives its settings to a location that no store serves, so that they travel with the others and not in the plan. */
   adopt(location: string, own: StoreSettings): string {
     const defaults = this.mountOf(`${schemeOf(location) ?? ""}://`).settings;
-    this.#mounts.push({ folder: location, settings: mergeSettings(defaults, own) });
+    this.#mounts.set(location, { folder: location, settings: mergeSettings(defaults, own) });
     return location;
   }
 
   /** A mounted location as it is now, for a store with revisions. */
   async pin(location: string): Promise<string> {
     const pinned = (await (await this.of(location)).pin?.(location)) ?? location;
-    if (pinned !== location) this.#mounts.push({ folder: pinned, settings: this.mountOf(location).settings });
+    if (pinned !== location) this.#mounts.set(pinned, { folder: pinned, settings: this.mountOf(location).settings });
     return pinned;
   }
 

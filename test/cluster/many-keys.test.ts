@@ -2,7 +2,7 @@ import { statSync } from "node:fs";
 import { expect, test, vi } from "vitest";
 import { defineTransform, read, sql } from "../../dist/src/index.js";
 import { ThreadExecutor } from "../../dist/src/runtime/executors/threads.js";
-import { excerpt } from "../../src/formats/parquet/excerpt.js";
+import { excerpt } from "../../src/formats/parquet/copying/excerpt.js";
 import { openLocalFile } from "../../src/storage/byte-source.js";
 import { workspace } from "../support/command.js";
 import { temporaryFolder } from "../support/folder.js";

@@ -7,7 +7,7 @@ import { blocksOf, follow } from "./page.js";
 import { checkReference, needsDownload, references } from "./reference.js";
 
 const tutorials = readdirSync(join(ROOT, "docs/tutorials")).map((name) => `tutorials/${name}`);
-const guides = [...tutorials, "plugins.md", "pipelines.md"];
+const guides = [...tutorials, "plugins.md", "pipelines.md", "outputs.md", "json-lines.md"];
 
 test.each(references.filter((page) => !needsDownload(page)))(
   "the command and the typed call of %s agree, and give the listed statistics",

@@ -1,7 +1,11 @@
+import { readFileSync } from "node:fs";
 import { gzipSync } from "node:zlib";
+import { read as dataset } from "dpk-sql";
 import fc from "fast-check";
 import { expect, test } from "vitest";
 import { RecordReader } from "../../src/formats/csv/records.js";
+import { temporaryFolder } from "../support/folder.js";
+import { texts, writeParquet } from "../support/parquet.js";
 import { read, refusal, type Reading } from "./read.js";
 
 const csv = (content: string | Buffer, reading: Reading = {}) => read(content, { name: "a.csv", ...reading });
@@ -176,4 +180,61 @@ test("no text, however malformed, loses a character between records", () => {
     }),
     { seed: 9, numRuns: 1000 },
   );
+});
+
+test.each([[["a", " ", null, "b"]], [[null, "", "\t", 'say "a, b"\nc', null]], [["", "a", ""]], [[null, null]]])(
+  "the one column %j comes back from CSV as it went in",
+  async (values) => {
+    const root = temporaryFolder();
+    await writeParquet(`${root}/in/a.parquet`, texts(...values));
+    await dataset(`${root}/in`).write(`${root}/out`, { format: "csv.gz" });
+    expect((await csv(readFileSync(`${root}/out/a.csv.gz`))).rows).toEqual(texts(...values));
+  },
+);
+
+test("rows of spaces and of empty texts stay, and blank lines that may be rows are counted", async () => {
+  expect((await csv('a,b\n , \n"",""\n')).rows).toEqual([
+    { a: " ", b: " " },
+    { a: "", b: "" },
+  ]);
+  expect(await csv("text\na\n \n\nb\n\n")).toMatchObject({
+    rows: [{ text: "a" }, { text: " " }, { text: "b" }],
+    notices: [expect.stringContaining("blank lines are left out: 1")],
+  });
+  expect((await csv("a\tb\nx\ty\n\t\n")).notices).toEqual([expect.stringContaining("left out: 1")]);
+});
+
+const withStrayQuotes = (opens: number, closes: number) => {
+  const textOf = (id: number) => (id === opens ? '"So it starts' : id === closes ? 'and ends"' : "plain");
+  return `id\ttext\n${Array.from({ length: closes + 5 }, (_, id) => `${id}\t${textOf(id)}\n`).join("")}`;
+};
+
+test.each([
+  [3, 4],
+  [10, 110],
+  [150, 900],
+])("quotes in rows %i and %i of an unquoted TSV file swallow no row", async (opens, closes) => {
+  const { rows, notices } = await read(withStrayQuotes(opens, closes), { name: "a.tsv" });
+  expect(rows).toHaveLength(closes + 5);
+  expect(rows[opens]).toEqual({ id: opens, text: '"So it starts' });
+  expect(notices).toEqual([expect.stringContaining("--quotes true")]);
+});
+
+test("stray quotes far down a TSV file are refused until --quotes settles them", async () => {
+  const text = withStrayQuotes(500, 600);
+  await expect(read(text, { name: "a.tsv", badLines: "reject" })).rejects.toMatchObject(refusal("line 502 opens"));
+  expect((await read(text, { name: "a.tsv", quotes: false })).rows).toHaveLength(605);
+  expect((await read(text, { name: "a.tsv", quotes: true })).rows).toHaveLength(505);
+});
+
+test("a quoted TSV cell keeps its line breaks and its indenting tabs", async () => {
+  expect(await read('id\ttext\n1\t"def f():\n\treturn 1"\n2\t"a\nb"\n', { name: "a.tsv" })).toMatchObject({
+    rows: [{ text: "def f():\n\treturn 1" }, { text: "a\nb" }],
+    notices: [],
+  });
+});
+
+test("above a single column, comments are left out, and what may be a title is pointed out", async () => {
+  expect((await csv("# Exported today\n# By me\ntext\na\n")).rows).toEqual([{ text: "a" }]);
+  expect((await csv("Yearly report\ntext\na\n")).notices).toEqual([expect.stringContaining("title or a row")]);
 });

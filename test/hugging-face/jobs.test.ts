@@ -175,3 +175,12 @@ test("a refused last commit fails the job, and names the cause", async () => {
   });
   expect(clean.names("out")).toEqual([]);
 });
+
+test("the dataset layout and a single file go to the hub", async () => {
+  const { clean, succeed } = await setUp();
+  await succeed(`ededup in/data ${CLEAN} --layout dataset`);
+  await succeed(`ededup in/data ${CLEAN}/all.parquet --single-file`);
+  expect(await columnOn(clean, "data")).toEqual(DISTINCT);
+  const others = [...clean.tree("main").keys()].filter((path) => !/^(data\/|\.dpk\/|\.gitattributes)/.test(path));
+  expect(others.sort()).toEqual(["README.md", "all.parquet"]);
+});

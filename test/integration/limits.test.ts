@@ -29,8 +29,8 @@ const cell = {
 const table = { self_ref: "#/tables/0", label: "table", data: { table_cells: [cell] } };
 const document = { schema_name: "DoclingDocument", body: { children: [{ $ref: "#/tables/0" }] }, tables: [table] };
 
-/** A zstd frame with one empty block, which asks for a window of 256 MiB. */
-const WIDE_WINDOW = Buffer.from("28b52ffd0090010000", "hex");
+/** A zstd frame with one empty block, which asks for a window of 4 GiB. */
+const WIDE_WINDOW = Buffer.from("28b52ffd00b0010000", "hex");
 
 const PAST: [line: string, files: Record<string, Table | Uint8Array>, message: RegExp][] = [
   ["doc_quality", { "in/a.parquet": oneText("a", 2 ** 20 * 100 + 1) }, /limit is 100 MiB/],
@@ -38,7 +38,7 @@ const PAST: [line: string, files: Record<string, Table | Uint8Array>, message: R
   ["noop", { "in/a.csv": `${keys.join()}\n${keys.join()}\n` }, /limit of 1000 columns/],
   ["noop", { "in/a.jsonl": JSON.stringify(Object.fromEntries(keys.map((key) => [key, 1]))) }, /limit of 1000/],
   ["noop", { "in/a.jsonl": `{"a": ${"[".repeat(1e6)}` }, /--max-nesting/],
-  ["noop", { "in/a.jsonl.zst": WIDE_WINDOW }, /window/],
+  ["noop", { "in/a.jsonl.zst": WIDE_WINDOW }, /window .* limit of 2 GiB/],
   ["noop", { "in/a.warc": `WARC/1.0\r\nName: ${"a".repeat(2 ** 21)}` }, /header past the limit/],
   ["doc_chunk", { "in/a.parquet": texts(JSON.stringify(document)) }, /4000 by 4000 cells/],
   ["run big.yaml", { "in/a.parquet": texts("a"), "big.yaml": "#".repeat(2 ** 24 + 1) }, /limit of 16 MiB/],

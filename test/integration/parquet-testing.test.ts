@@ -2,7 +2,7 @@ import { readdirSync, readFileSync } from "node:fs";
 import { join } from "node:path";
 import { noop, read, sql } from "dpk-sql";
 import { describe, expect, test } from "vitest";
-import { encodeFooter } from "../../src/formats/parquet/footer.js";
+import { encodeFooter } from "../../src/formats/parquet/footer/footer.js";
 import { readLocalParquet } from "../../src/formats/parquet/index.js";
 import { differencesOfAll, withPyarrow } from "../parquet/pyarrow.js";
 import { useWorkbench } from "../parquet/workbench.js";

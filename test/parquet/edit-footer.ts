@@ -1,8 +1,8 @@
 import { readFile, writeFile } from "node:fs/promises";
-import { encodeFooter } from "../../src/formats/parquet/footer.js";
+import { encodeFooter } from "../../src/formats/parquet/footer/footer.js";
 import { readLocalParquet } from "../../src/formats/parquet/index.js";
-import { ColumnChunk, FileMetaData, RowGroup } from "../../src/formats/parquet/specification.js";
-import { type Struct, structs } from "../../src/formats/parquet/thrift.js";
+import { ColumnChunk, FileMetaData, RowGroup } from "../../src/formats/parquet/footer/specification.js";
+import { type Struct, structs } from "../../src/formats/parquet/footer/thrift.js";
 
 /** Makes a file look as if another writer had written it. */
 export async function editFooter(path: string, edit: (footer: Struct) => Struct) {

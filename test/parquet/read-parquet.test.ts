@@ -6,8 +6,8 @@ import { InputError } from "../../src/errors.js";
 import { readLocalParquet, readParquet } from "../../src/formats/parquet/index.js";
 import { arrowFieldOf } from "../../src/formats/parquet/metadata/arrow-field.js";
 import { decodeArrowSchema, encodeArrowSchema } from "../../src/formats/parquet/metadata/arrow-schema.js";
-import { ColumnChunk, ColumnMetaData, FileMetaData } from "../../src/formats/parquet/specification.js";
-import { binary, i64, struct } from "../../src/formats/parquet/thrift.js";
+import { ColumnChunk, ColumnMetaData, FileMetaData } from "../../src/formats/parquet/footer/specification.js";
+import { binary, i64, struct } from "../../src/formats/parquet/footer/thrift.js";
 import { editChunkMetadata, editChunks, editFooter } from "./edit-footer.js";
 import { useWorkbench } from "./workbench.js";
 

@@ -1,8 +1,8 @@
 import { existsSync } from "node:fs";
 import { expect, test } from "vitest";
 import { readLocalParquet, splice } from "../../src/formats/parquet/index.js";
-import { ColumnMetaData, FileMetaData } from "../../src/formats/parquet/specification.js";
-import { binary, i64, type Struct } from "../../src/formats/parquet/thrift.js";
+import { ColumnMetaData, FileMetaData } from "../../src/formats/parquet/footer/specification.js";
+import { binary, i64, type Struct } from "../../src/formats/parquet/footer/thrift.js";
 import { editChunkMetadata, editFooter } from "./edit-footer.js";
 import { useWorkbench } from "./workbench.js";
 

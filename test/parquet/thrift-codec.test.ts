@@ -1,6 +1,6 @@
 import fc from "fast-check";
 import { expect, test } from "vitest";
-import { decodeStruct, encodeStruct } from "../../src/formats/parquet/thrift-codec.js";
+import { decodeStruct, encodeStruct } from "../../src/formats/parquet/footer/thrift-codec.js";
 import {
   binary,
   i32,
@@ -11,7 +11,7 @@ import {
   struct,
   Type,
   type Value,
-} from "../../src/formats/parquet/thrift.js";
+} from "../../src/formats/parquet/footer/thrift.js";
 
 const bytes = (minLength: number, maxLength: number) =>
   fc.uint8Array({ minLength, maxLength }).map((array) => Buffer.from(array));

@@ -157,3 +157,12 @@ test("a variable that the file never uses gets a notice, with the nearest one th
   expect(metadata().notices).toHaveLength(1);
   expect((await succeed("run p.yaml in out --var LEAST=0")).stderr).not.toContain("no effect");
 });
+
+test("a pipeline file's options for its inputs and outputs take effect", async () => {
+  const { root, output, succeed } = await workspace({ "n=1/a.parquet": texts("a"), "n=2/b.parquet": texts("b") });
+  writeFile(`${root}/list`, "n=2/b.parquet\n");
+  const keys = "input: in, files_from: list, hive: true, output: out, layout: dataset, partition_by: [contents]";
+  writeFile(`${root}/job.yaml`, `{version: 1, ${keys}, steps: [where: n > 0]}`);
+  await succeed("run job.yaml");
+  expect(filesIn(`${output}/data`)).toEqual(["contents=b/n=2/b.parquet"]);
+});

@@ -98,3 +98,17 @@ test("without httpfs large files are fetched whole, and the job says so once", a
   expect(stderr.match(/httpfs extension cannot be downloaded.*--httpfs/g)).toHaveLength(1);
   expect(Object.values(await s3.readFolder(`${bucket}/out`)).map((rows) => rows.length)).toEqual([1500, 100]);
 });
+
+test("a single file, Hive folders and the dataset layout go to a bucket", async () => {
+  const { bucket, succeed } = await s3Workspace(s3, FILES);
+  await succeed(`ededup ${bucket}/in ${bucket}/one/all.parquet --single-file`);
+  expect(await s3.names(`${bucket}/one`)).toEqual(["all.parquet"]);
+  expect(await s3.readFolder(`${bucket}/one`)).toEqual({ "all.parquet": texts("one", "two", "three") });
+  const line = `ededup in ${bucket}/set --layout dataset --partition-by contents --resume`;
+  expect((await succeed(line)).stderr).toContain("partitioning=None");
+  expect((await succeed(line)).stderr).toContain("Resumed: the job was finished already.");
+  expect((await s3.names(`${bucket}/set`)).filter((name) => !name.startsWith(".dpk/"))).toEqual([
+    "README.md",
+    ...["one/a", "three/deep/b", "two/a"].map((name) => `data/contents=${name}.parquet`),
+  ]);
+});

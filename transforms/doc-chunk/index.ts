@@ -6,9 +6,9 @@ const options = {
   chunkingType: option
     .choice(["dl_json", "li_markdown", "li_token_text"])
     .describe("Cut a DoclingDocument by its items, Markdown by its headings, or any text by tokens."),
-  contentColumnName: option.column("contents").describe("The document."),
+  contentColumnName: option.textColumn().describe("The document."),
   docIdColumnName: option.column("document_id").describe("The document's id, if it has one, and then the chunk's."),
-  outputChunkColumnName: option.column("contents").describe("The chunk."),
+  outputChunkColumnName: option.textColumn().describe("The chunk."),
   outputSourceDocIdColumnName: option.column("source_document_id").describe("The id of the chunk's document."),
   outputJsonpathColumnName: option.column("doc_jsonpath").describe("For dl_json: the chunk's first item."),
   outputPagenoColumnName: option.column("page_number").describe("For dl_json: that item's page."),

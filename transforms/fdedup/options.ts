@@ -8,7 +8,7 @@ export const SERVICES = ["SignatureCalculation", "ClusterAnalysis", "GetDuplicat
 export const servicesIn = (list: string): string[] => list.split(",").map((name) => name.trim());
 
 export const OPTIONS = {
-  contentsColumn: option.column("contents").describe("The text."),
+  contentsColumn: option.textColumn("contents", "printed").describe("The text."),
   documentIdColumn: option
     .column()
     .optional()

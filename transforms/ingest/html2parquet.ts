@@ -13,7 +13,15 @@ export const html2parquet = defineTransform({
     batchSize,
   },
   ingest: {
-    extensions: [".html", ".htm", ".xhtml", ".html.gz", ".htm.gz", ".zip", ".warc", ".warc.gz", ".warc.zst"],
+    extensions: [
+      ".html",
+      ".htm",
+      ".xhtml",
+      ".html.gz",
+      ".htm.gz",
+      ".zip",
+      ...["", ".gz", ".zst", ".zstd", ".xz", ".bz2"].map((suffix) => `.warc${suffix}`),
+    ],
     archives: ["zip", "warc"],
     members({ name, contentType, status }) {
       if (status !== undefined && status !== 200) return false;

@@ -42,7 +42,7 @@ export const langId = defineTransform({
       .optional()
       .secret()
       .describe("A token for the hub. Default: HF_READ_ACCESS_TOKEN."),
-    contentColumnName: option.column("contents").describe("The text."),
+    contentColumnName: option.textColumn().describe("The text."),
     outputLangColumnName: option.column("lang").describe("The column for the language."),
     outputScoreColumnName: option.column("score").describe("The column for its probability."),
   },

@@ -25,14 +25,14 @@ export const piiRedactor = defineTransform({
   options: {
     transformedContents: option
       .column()
-      .describe("The column for the redacted text. With contents, the original is gone."),
+      .describe("The column for the redacted text. With the text's own name, or '', the original is gone."),
     entities: option.list([]).describe("The types to find. Default: all that need no model; with a model, all."),
     operator: option.choice(["replace", "redact"]).describe("Put the type in a finding's place, or nothing."),
     scoreThreshold: option
       .number(0.6)
       .check((score) => score >= 0 && score <= 1, "must lie between 0 and 1")
       .describe("The lowest score that counts."),
-    contentsColumn: option.column("contents").describe("The text."),
+    contentsColumn: option.textColumn().describe("The text."),
     model: option.model().optional().describe(`An ONNX token classifier for names. Default: ${DEFAULT_MODEL}.`),
   },
   validate(options) {
@@ -50,8 +50,15 @@ export const piiRedactor = defineTransform({
     return wantsNames(options) ? needed : ({} as typeof needed);
   },
   before(options, { notice }) {
+    const { contentsColumn: text, transformedContents: result } = options;
+    if (["contents", "text"].includes(result) && result !== text && text !== "contents")
+      notice(
+        `pii_redactor writes to "${result}", and the original stays in "${text}". To replace it, give --transformed-contents ''.`,
+      );
     if (options.entities.length === 0 && !wantsNames(options))
       notice(`pii_redactor leaves names as they are. To find them, give it a model, such as ${DEFAULT_MODEL}.`);
+    // A file may have the text under its other usual name, and there too the original must go.
+    return { isInPlace: result === "" || result === text };
   },
   arrow: {
     reads: ({ contentsColumn }) => [contentsColumn],
@@ -70,7 +77,7 @@ export const piiRedactor = defineTransform({
           ),
         );
     },
-    async addColumns(table, { options, state: find, count }) {
+    async addColumns(table, { options, shared, state: find, count }) {
       const { Field, List, Table, Utf8, vectorFromArray } = await import("apache-arrow");
       const [found, texts] = [[] as string[][], [] as (string | null)[]];
       for (const given of (table.getChildAt(0) ?? []) as Iterable<unknown>) {
@@ -86,7 +93,9 @@ export const piiRedactor = defineTransform({
       }
       // Two tables, since one object would put a name that is a number first.
       return new Table({ [FOUND]: vectorFromArray(found, new List(new Field("item", new Utf8(), true))) }).assign(
-        new Table({ [options.transformedContents]: vectorFromArray(texts, new Utf8()) }),
+        new Table({
+          [shared.isInPlace ? options.contentsColumn : options.transformedContents]: vectorFromArray(texts, new Utf8()),
+        }),
       );
     },
   },

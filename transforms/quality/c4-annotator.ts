@@ -77,7 +77,7 @@ export const c4Annotator = defineTransform({
   prefix: "c4a",
   module: import.meta.url,
   options: {
-    contentsColumnName: option.column("text").describe("The text."),
+    contentsColumnName: option.textColumn("text").describe("The text."),
     cleanContentsColumnName: option.column("clean_contents").describe("The kept lines, or empty if there is a reason."),
     dropReasonColumnName: option.column("drop_reason").describe("Why the document should go, or empty."),
     docStatsColumnName: option.column("doc_stats").describe("What became of its lines, as JSON."),

@@ -10,7 +10,7 @@ export const codeQuality = defineTransform({
   prefix: "cq",
   module: import.meta.url,
   options: {
-    contentsColumnName: option.column("contents").describe("The source text."),
+    contentsColumnName: option.textColumn().describe("The source text."),
     languageColumnName: option.column("language").describe("Its programming language, in any letter case."),
     tokenizer: option
       .model("codeparrot/codeparrot")

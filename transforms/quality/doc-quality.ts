@@ -26,7 +26,7 @@ export const docQuality = defineTransform({
   prefix: "docq",
   options: {
     textLang: option.string("en").describe("The language. Some columns differ for en and ja."),
-    docContentColumn: option.column("contents").describe("The text."),
+    docContentColumn: option.textColumn().describe("The text."),
     badWordFilepath: option.path().optional().describe("A file with one word or phrase a line."),
     s3Cred,
   },

@@ -7,7 +7,7 @@ export const finewebQualityAnnotator = defineTransform({
   summary: "Add FineWeb's four measures of a document's lines.",
   prefix: "fineweb_quality",
   options: {
-    contentsColumnName: option.column("text").describe("The text."),
+    contentsColumnName: option.textColumn("text").describe("The text."),
     shortLineLength: option.integer(30).describe("The most characters in a short line."),
     fracLinePunctCname: option.column("frac_line_punct").describe("The share of lines that end in punctuation."),
     dupLineCharFracCname: option.column("dup_line_char_frac").describe("Repeated lines, as a share of the text."),

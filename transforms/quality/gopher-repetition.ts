@@ -22,7 +22,7 @@ export const gopherRepetitionAnnotator = defineTransform({
   name: "gopher_repetition_annotator",
   summary: "Add Gopher's thirteen measures of how much a document repeats itself.",
   prefix: "gra",
-  options: { contentsColumnName: option.column("text").describe("The text."), ...NAMES },
+  options: { contentsColumnName: option.textColumn("text").describe("The text."), ...NAMES },
   columns(options) {
     const stats = sql`repetition_stats(${textOf(options.contentsColumnName)})`;
     // A column's default name is also that of its field.

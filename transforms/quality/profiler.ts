@@ -15,7 +15,7 @@ export const profiler = defineTransform({
   summary: "Count the words of the whole dataset, into words.csv.",
   module: import.meta.url,
   options: {
-    docColumn: option.column("contents").describe("The text."),
+    docColumn: option.textColumn().describe("The text."),
     aggregatorCpu: option.number(0.5).describe("Has no effect: it sizes DPK's Ray actors."),
     numAggregators: option.integer(0).describe("Has no effect: it counts DPK's Ray actors."),
   },

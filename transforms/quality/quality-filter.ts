@@ -14,7 +14,7 @@ const OPTIONS = {
       "must be gopher, c4 or fineweb, or several of them with commas",
     )
     .describe("gopher, c4 or fineweb, or several of them with commas."),
-  docColumn: option.column("contents").describe("The text."),
+  docColumn: option.textColumn().describe("The text."),
   skip: option.words([]).describe("Rules to leave out, by their reasons, with commas."),
   ...GOPHER,
   ...C4,

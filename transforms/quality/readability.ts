@@ -24,7 +24,7 @@ export const readability = defineTransform({
   summary: "Add readability scores for English, such as Flesch's and McAlpine's.",
   module: import.meta.url,
   options: {
-    contentsColumnName: option.column("contents").describe("The text."),
+    contentsColumnName: option.textColumn().describe("The text."),
     scoreList: option
       .words(["mcalpine_eflaw_textstat"])
       .check(

@@ -1,4 +1,5 @@
 import { defineTransform, option, sql } from "../../src/authoring/index.js";
+import { textOf } from "../quality/text.js";
 import { tokenOffsets, tokensOf } from "./tokens.js";
 
 /** Windows are hashed this many at a time, so that a long text is never one long list. */
@@ -28,7 +29,7 @@ export const repRemoval = defineTransform({
   summary: "Cut out long passages that occur more than once.",
   module: import.meta.url,
   options: {
-    contentsColumnName: option.column("contents").describe("The text, which is rewritten in place."),
+    contentsColumnName: option.textColumn().describe("The text, which is rewritten in place."),
     lengthThresh: option
       .integer(50)
       .check((bytes) => bytes >= 2 && bytes <= 4096, "must lie from 2 to 4096")
@@ -53,7 +54,7 @@ export const repRemoval = defineTransform({
     dpk_without_passages: { parameters: ["VARCHAR", "DOUBLE[]", "BOOLEAN"], returns: "VARCHAR", run: withoutPassages },
   }),
   global({ contentsColumnName, lengthThresh, frequencyThreshold, retainFirstCopy, tokenize, scope }) {
-    const text = sql.column(contentsColumnName);
+    const text = textOf(contentsColumnName);
     const unit = tokenize ? 2 : 1;
     const width = Math.ceil(lengthThresh / unit);
     return {
@@ -89,7 +90,7 @@ export const repRemoval = defineTransform({
     };
   },
   columns({ contentsColumnName, tokenize }) {
-    const text = sql.column(contentsColumnName);
+    const text = textOf(contentsColumnName);
     const value = sql`CASE WHEN ${CUTS} IS NULL THEN ${text} ELSE dpk_without_passages(${text}, ${CUTS}, ${tokenize}) END`;
     return [
       [contentsColumnName, { value, inPlace: true }],

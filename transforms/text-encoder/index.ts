@@ -30,7 +30,7 @@ export const textEncoder = defineTransform({
   module: import.meta.url,
   options: {
     modelName: option.model("Xenova/all-MiniLM-L6-v2").describe("A name on the hub, or a folder."),
-    contentColumnName: option.column("contents").describe("The text."),
+    contentColumnName: option.textColumn().describe("The text."),
     outputEmbeddingsColumnName: option.column("embeddings").describe("The column for the vectors."),
     modelMaxSeqLength: option
       .integer(2048)

@@ -26,7 +26,7 @@ export const extremeTokenized = defineTransform({
   prefix: "et",
   module: import.meta.url,
   options: {
-    contentsColumnName: option.column("text").describe("The text."),
+    contentsColumnName: option.textColumn("text").describe("The text."),
     arrowPath: option.path().describe("The folder that tokenization2arrow wrote."),
   },
   resources: ({ arrowPath }) => ({ tokens: { path: arrowPath, as: "source" } }),

@@ -26,7 +26,7 @@ const MAGIC = "ARROW1\0\0";
 const PIECE_BYTES = 1 << 20;
 const SCHEMA = new Schema([new Field("tokens", new Uint32(), true)]);
 
-export const stemOf = (fileName: string): string => fileName.replace(/(?<=[^/])\.[^/.]*(\.gz|\.zst)?$/i, "");
+export const stemOf = (fileName: string): string => fileName.replace(/(?<=[^/])\.[^/.]*(\.(gz|zstd?|xz|bz2))?$/i, "");
 
 export function pathsOf(fileName: string): Record<"tokens" | "ids" | "totals", string> {
   const stem = stemOf(fileName);

@@ -29,7 +29,7 @@ export const options = {
     )
     .describe("For the download, as key=value,key=value: token, revision and cache_dir."),
   docIdColumn: option.column("document_id").describe("The column that names a document."),
-  docContentColumn: option.column("contents").describe("The text, or a list of texts."),
+  docContentColumn: option.textColumn("contents", "lists").describe("The text, or a list of texts."),
   textLang: option.choice(["en"]).describe("Has no effect."),
   chunkSize: option
     .integer(0)
@@ -110,6 +110,7 @@ export const commonParts = {
   macros: (): Sql => sql`
     CREATE MACRO document_text
       (contents VARCHAR, substitute) AS contents,
+      (contents, substitute) AS dpk_text(contents),
       (contents VARCHAR[], substitute) AS CASE
         WHEN list_count(contents) = length(contents) THEN array_to_string(contents, chr(10) || chr(10))
         ELSE array_to_string([coalesce(nullif(item, ''), substitute) FOR item IN contents], chr(10) || chr(10)) END`,

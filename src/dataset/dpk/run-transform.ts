@@ -1,14 +1,17 @@
 import { configure } from "../../authoring/configure.js";
-import { readOptions, snakeCase, type OptionSchema } from "../../authoring/option-schema.js";
+import { flagOf, readOptions, snakeCase, type OptionSchema } from "../../authoring/option-schema.js";
 import { stepOf } from "../../authoring/step.js";
 import { UsageError } from "../../errors.js";
 import type { WriteOptions } from "../../runtime/driver/write-job.js";
-import { OUTPUT_OPTIONS, picked, READ_OPTIONS } from "../../runtime/job/file-options.js";
+import { picked } from "../../runtime/job/file-options.js";
+import { OUTPUT_OPTIONS } from "../../runtime/job/output-options.js";
+import { READ_OPTIONS } from "../../runtime/job/read-options.js";
 import type { JobResult } from "../../runtime/results/job-result.js";
 import { suggest } from "../../suggest.js";
 import { Catalog, type Plugins } from "../catalog.js";
 import { read } from "../dataset.js";
 import { checkKeys, WRITE_KEYS } from "../known-keys.js";
+import { LATER_GENERAL_FLAGS } from "../later-flags.js";
 import { CLUSTER_FLAGS, clusterLaunchOf } from "./cluster-flags.js";
 import { withDpkDefaults } from "./defaults.js";
 import { INERT_OPTIONS, LAUNCHER_OPTIONS, launchOf } from "./launcher.js";
@@ -37,8 +40,10 @@ function distribute(params: Readonly<Record<string, unknown>>, owners: readonly 
     })),
   );
   for (const [typed, value] of Object.entries(params)) {
-    const exact = known.filter(({ full }) => full === snakeCase(typed));
-    const [match, other] = exact.length > 0 ? exact : known.filter(({ short }) => short === snakeCase(typed));
+    const alike = known.filter(({ short }) => short === snakeCase(typed));
+    const own = LATER_GENERAL_FLAGS.includes(flagOf(typed)) ? alike.filter(({ owner }) => owner.prefix !== "") : [];
+    const exact = own.length > 0 ? own : known.filter(({ full }) => full === snakeCase(typed));
+    const [match, other] = exact.length > 0 ? exact : alike;
     if (!match)
       throw new UsageError(
         `There is no parameter "${typed}".${suggest(

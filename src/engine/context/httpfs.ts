@@ -9,7 +9,7 @@ import type { Stores } from "../../storage/stores.js";
 import type { Database } from "../duckdb/database.js";
 import { sqlMessage } from "../sql/sql-errors.js";
 
-const REPOSITORY = "http://extensions.duckdb.org";
+export const REPOSITORY = "http://extensions.duckdb.org";
 /** DuckDB's own download waits minutes for a network that drops packets, so a short request goes first. */
 const PROBE_MILLISECONDS = 2000;
 const WITHOUT =
@@ -28,6 +28,12 @@ const SETTINGS = [
   // For every connection: a stream has one of its own.
   .map((setting) => `SET GLOBAL ${setting}`)
   .join("; ");
+
+/** Downloads one of DuckDB's extensions into DuckDB's own folder. */
+export async function installExtension(database: Database, name: string, repository: string): Promise<void> {
+  await fetch(repository, { method: "HEAD", redirect: "manual", signal: AbortSignal.timeout(PROBE_MILLISECONDS) });
+  await database.run(`INSTALL ${name} FROM ${quoteText(repository)}`);
+}
 
 /** What this class needs of its worker. */
 interface HttpfsContext {
@@ -91,8 +97,7 @@ export class Httpfs {
     }
     try {
       await load("httpfs").catch(async () => {
-        await fetch(origin, { method: "HEAD", redirect: "manual", signal: AbortSignal.timeout(PROBE_MILLISECONDS) });
-        await this.#context.database.run(`INSTALL httpfs FROM ${quoteText(origin)}`);
+        await installExtension(this.#context.database, "httpfs", origin);
         await load("httpfs");
       });
       return true;

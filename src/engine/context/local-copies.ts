@@ -2,7 +2,7 @@ import { hash } from "node:crypto";
 import { existsSync } from "node:fs";
 import { rename } from "node:fs/promises";
 import pLimit from "p-limit";
-import { InputError } from "../../errors.js";
+import { defined, InputError } from "../../errors.js";
 import type { Decoding } from "../../formats/format.js";
 import type { SourceFile } from "../../plan/partition.js";
 import type { ByteSource } from "../../storage/byte-source.js";
@@ -16,7 +16,10 @@ const KEPT_BYTES = 2 ** 31;
 const DOWNLOADS = 48;
 
 /** Writes a file of another format as parquet, and says whether it had any row. */
-export type Decode = (name: string, source: ByteSource, target: string, listener?: Listener) => Promise<boolean>;
+export type Decode = (
+  file: Pick<Decoding, "name" | "source" | "fields" | "target"> & Pick<SourceFile, "isResource">,
+  listener?: Listener,
+) => Promise<boolean>;
 
 /** What local copies need of their worker. */
 interface CopyContext {
@@ -40,7 +43,7 @@ export async function checkUnchanged(
 }
 
 /** Hears what a decoder assumes and leaves out. */
-export type Listener = Pick<Decoding, "notice" | "reject">;
+export type Listener = Pick<Decoding, "notice" | "reject" | "onSurvey">;
 
 export function isFetchedWhole({ size }: SourceFile): boolean {
   return size <= SMALL_BYTES;
@@ -80,6 +83,26 @@ export class LocalCopies {
     return copy;
   }
 
+  /** Where a file is on this machine as it is stored, which for one in a store is in a download. */
+  async stored(source: SourceFile): Promise<string> {
+    return isLocal(source.location) ? source.location : defined(await this.get({ ...source, encoded: undefined }));
+  }
+
+  /** Lends `use` a file's bytes as they are stored, from a local copy if there is one or the file is small. */
+  async withBytes<Result>(input: SourceFile, use: (source: ByteSource) => Promise<Result>): Promise<Result> {
+    const stored = { ...input, encoded: undefined };
+    const isFetched = !isLocal(input.location) && (isFetchedWhole(input) || this.has(stored));
+    const location = (isFetched ? await this.get(stored) : undefined) ?? input.location;
+    const source = await this.#context.stores.open({ ...input, location });
+    try {
+      const result = await use(source);
+      if (!isFetched) await checkUnchanged(this.#context, input);
+      return result;
+    } finally {
+      await source.close();
+    }
+  }
+
   /** Starts to fetch a task's small files side by side, since their time is all waiting. */
   prefetch(sources: readonly SourceFile[]): void {
     for (const source of sources) {
@@ -94,9 +117,9 @@ export class LocalCopies {
     this.#pending.clear();
   }
 
-  #pathOf({ location, size, version, encoded }: SourceFile): string {
+  #pathOf({ location, size, version, encoded, fields, isResource }: SourceFile): string {
     return this.#context.sharedFile(
-      `${hash("sha256", JSON.stringify([location, size, version, encoded])).slice(0, 32)}.copy`,
+      `${hash("sha256", JSON.stringify([location, size, version, encoded, encoded && [fields, isResource]])).slice(0, 32)}.copy`,
     );
   }
 
@@ -114,19 +137,13 @@ export class LocalCopies {
   async #decode(input: SourceFile, name: string, path: string, listener?: Listener): Promise<string | undefined> {
     const context = this.#context;
     if (!listener && (await context.mirror?.fetch(path))) return path;
-    const target = context.newFile("decoded");
-    const isFetched = !isLocal(input.location) && isFetchedWhole(input);
-    const location = (isFetched ? await this.get({ ...input, encoded: undefined }) : undefined) ?? input.location;
-    const source = await context.stores.open({ ...input, location });
-    try {
-      const hasRows = await context.decode(name, source, target, listener);
-      if (!isFetched) await checkUnchanged(context, input);
-      if (!hasRows) return undefined;
-      await rename(target, path);
-      await context.mirror?.store(path);
-      return path;
-    } finally {
-      await source.close();
-    }
+    const [target, { fields, isResource }] = [context.newFile("decoded"), input];
+    const hasRows = await this.withBytes(input, (source) =>
+      context.decode({ name, source, fields, isResource, target }, listener),
+    );
+    if (!hasRows) return undefined;
+    await rename(target, path);
+    await context.mirror?.store(path);
+    return path;
   }
 }

@@ -1,5 +1,5 @@
 import pLimit from "p-limit";
-import { excerpt } from "../../formats/parquet/excerpt.js";
+import { excerpt } from "../../formats/parquet/copying/excerpt.js";
 import type { KeyTable, Task } from "../../plan/tasks.js";
 import { isLocal } from "../../storage/stores.js";
 import type { TaskContext } from "../context/task-context.js";

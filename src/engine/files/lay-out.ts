@@ -4,7 +4,7 @@ import { writeFile } from "node:fs/promises";
 import type { EncodedFile } from "../../authoring/code-parts.js";
 import { defined, InputError } from "../../errors.js";
 import { isBelow } from "../../plan/names.js";
-import type { InputFile, WrittenFile } from "../../plan/partition.js";
+import { partitionOfFile, type InputFile, type WrittenFile } from "../../plan/partition.js";
 import { noStatistics } from "../../plan/statistics.js";
 import type { RowStep } from "../../plan/step.js";
 import type { MadeFile } from "../../plan/tasks.js";
@@ -90,9 +90,7 @@ export async function layOut(context: TaskContext, step: RowStep, file: InputFil
   const { layout } = step;
   if (typeof layout !== "object")
     return withSource(context, file, "all", (source) => encode(context, step, file, source));
-  const { rows, bytes, layout: own } = defined((await inspect(context, file)).table);
-  const table = { rows, sourceRows: rows, bytes, layout: own, signature: own.signature };
-  const partition = { ...table, index: 0, name: file.name, source: file, fingerprint: "" };
+  const partition = partitionOfFile(file, file.name, defined((await inspect(context, file)).table));
   return withUnit(context, [partition], { need: "all", withRawColumns: true }, (unit) =>
     intoFolders(context, step, layout.foldersBy, file, unit),
   );

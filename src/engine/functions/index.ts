@@ -5,6 +5,7 @@ import { normalizeBytes } from "../../kernels/normalize.js";
 import { packageFile } from "../../package-files.js";
 import type { Database } from "../duckdb/database.js";
 import { passingBytesReader, textReader, writeString } from "../duckdb/vectors.js";
+import { EDIT_LINE } from "./edit-line.js";
 import { toPythonJson } from "./python-json.js";
 import { registerScalar, type ScalarFunction } from "./scalar.js";
 import { similarityFunctions } from "./similarity.js";
@@ -67,7 +68,7 @@ const FUNCTIONS: readonly ScalarFunction[] = [
 
 /** Adds the functions of sql/macros.sql to a database. */
 export async function installFunctions(database: Database): Promise<void> {
-  for (const definition of [...FUNCTIONS, ...similarityFunctions(), ...textFunctions()])
+  for (const definition of [...FUNCTIONS, EDIT_LINE, ...similarityFunctions(), ...textFunctions()])
     registerScalar(database, definition);
   await database.run(readFileSync(packageFile("sql/macros.sql"), "utf8"));
 }

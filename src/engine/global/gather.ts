@@ -1,11 +1,13 @@
 import { readdirSync, statSync } from "node:fs";
-import { aboutFile, messageOf, rethrowBug, UsageError } from "../../errors.js";
+import { aboutFile, defined, messageOf, rethrowBug, UsageError } from "../../errors.js";
 import { readLocalParquet, type ParquetFile } from "../../formats/parquet/index.js";
 import { totalRows, type Partition, type WrittenFile } from "../../plan/partition.js";
 import { stepAt } from "../../plan/plan.js";
 import { checkRows } from "../../plan/statistics.js";
 import type { GatherStep } from "../../plan/step.js";
 import type { Failure, Task, TaskResult } from "../../plan/tasks.js";
+import { nameAmong, TEXT_NAMES } from "../../plan/text-column.js";
+import { ignoresFurtherColumns } from "../../plan/traits.js";
 import { quoteName, quoteText, subquery } from "../../sql-text.js";
 import { isLocal } from "../../storage/stores.js";
 import { checkUnchanged } from "../context/local-copies.js";
@@ -13,11 +15,23 @@ import type { TaskContext } from "../context/task-context.js";
 import { typeNames } from "../duckdb/column-types.js";
 import { scanLocation, withSource } from "../source/source.js";
 import { localUnion, unionOf } from "../source/union-scan.js";
+import { findColumn, requireColumn } from "../sql/column-paths.js";
 import { fill } from "../sql/expressions.js";
+import { currentLine, lostLinesNotice, withLineMarks, withLineOf } from "../sql/line.js";
 import { parquetOptions, readFiles, rowGroupRows, writable } from "../sql/parquet-sql.js";
-import { HELPER, placeholders, refsOf, requireColumns, type LiveColumn } from "../sql/relation.js";
+import {
+  HELPER,
+  isLine,
+  itemsOf,
+  placeholders,
+  refsOf,
+  type Item,
+  type LiveColumn,
+  type Relation,
+} from "../sql/relation.js";
 import { isValueFault, stepError } from "../sql/sql-errors.js";
 import { queryColumns } from "../steps/query-step.js";
+import { withShapes, withStepColumns } from "../steps/step-columns.js";
 import { finishFile } from "../write/encode.js";
 
 const PART_BYTES = 256 << 20;
@@ -31,6 +45,8 @@ interface Input {
   readonly columns: readonly LiveColumn[];
   /** The first file, which gives the result its exact types and its metadata. */
   readonly file?: ParquetFile;
+  /** The files have their JSON lines, whether or not the view shows them. */
+  readonly hasLines?: boolean;
 }
 
 const createView = (context: TaskContext, name: string, query: string): Promise<number> =>
@@ -40,7 +56,7 @@ const createView = (context: TaskContext, name: string, query: string): Promise<
 const keysOf = (step: GatherStep, view: string): string =>
   `SELECT ${step.requires.map(quoteName).join(", ")} FROM ${quoteName(view)} LIMIT 0`;
 
-async function viewFiles(context: TaskContext, partitions: readonly Partition[]): Promise<Input> {
+async function viewFiles(context: TaskContext, index: number, partitions: readonly Partition[]): Promise<Input> {
   const files = new Map<string | null, ParquetFile>();
   const paths: string[] = [];
   for (const { signature, source } of partitions) {
@@ -53,7 +69,6 @@ async function viewFiles(context: TaskContext, partitions: readonly Partition[])
     paths,
     [...files.values()].map(({ columns }) => columns),
   );
-  await createView(context, "input", `FROM ${scan}`);
   const labelled = [...files.values()].flatMap(({ columns }) => columns.filter(({ classLabels }) => classLabels));
   for (const { name, classLabels } of labelled) {
     if (labelled.some((column) => column.name === name && column.classLabels !== classLabels))
@@ -61,8 +76,57 @@ async function viewFiles(context: TaskContext, partitions: readonly Partition[])
         notice: `The files differ in the class labels of "${name}", so one number there now stands for several classes. Give them the same labels first, or run each kind alone.`,
       });
   }
+  const texts = [...files.values()].map(({ columns }) =>
+    TEXT_NAMES.filter((own) => columns.some(({ name }) => name === own)).join(),
+  );
+  if (
+    TEXT_NAMES.every((name) => texts.includes(name)) &&
+    context.plan.steps.slice(index + 1).some(({ text }) => text?.orElse)
+  )
+    context.emit({
+      notice: `Some files have "text" and others "contents". After ${context.plan.steps[index]?.name ?? ""} they have both, so a later step finds no text in some rows. Put that step first.`,
+    });
   const [file, other] = files.values();
-  return { file, columns: names.map((name, at) => (other ? { name } : { name, origin: at })) };
+  const step = stepAt(context.plan, index, "gather");
+  const all = names.map((name, at): LiveColumn => (other ? { name } : { name, origin: at }));
+  const items = itemsOf({ columns: context.plan.lines ? withLineMarks(all) : all });
+  const carriesLines = step.keepsColumns ?? ignoresFurtherColumns(step.query);
+  const shown = items.filter(({ column }) => carriesLines || !isLine(column));
+  const [columns, list] = [shown.map(({ column }) => column), shown.map(({ value }) => value).join(", ")];
+  const sql = (): string => `SELECT ${list} FROM (${withOneText(step, scan, names, [...files.values()])})`;
+  const rows = await withStepColumns(context, index, { columns, sql });
+  return {
+    file,
+    columns: await viewWithKeys(context, "input", step, rows),
+    hasLines: items.some(({ column }) => isLine(column)),
+  };
+}
+
+/** Where some files have the text under one usual name and some under the other, the step gets it under its own. */
+function withOneText(
+  { text }: GatherStep,
+  scan: string,
+  names: readonly string[],
+  files: readonly ParquetFile[],
+): string {
+  const { name = "", orElse = "" } = text ?? {};
+  const isMixed = text && names.includes(name) && files.some(({ columns }) => nameAmong(text, columns) !== name);
+  return isMixed
+    ? `SELECT * REPLACE (coalesce(${quoteName(name)}, ${quoteName(orElse)}) AS ${quoteName(name)}) FROM ${scan}`
+    : `FROM ${scan}`;
+}
+
+/** Makes a view of one side of a join. A key that is a path into a nested column becomes a column of that name. */
+async function viewWithKeys(
+  context: TaskContext,
+  view: string,
+  step: GatherStep,
+  { columns, sql }: Pick<Relation, "columns" | "sql">,
+): Promise<LiveColumn[]> {
+  const paths = step.others.length > 0 ? step.requires.filter((key) => !columns.some(({ name }) => name === key)) : [];
+  const keys = paths.map((key) => `, ${requireColumn(key, columns).value} AS ${quoteName(key)}`);
+  await createView(context, view, keys.length > 0 ? `SELECT *${keys.join("")} FROM (${sql(false)})` : sql(false));
+  return [...columns, ...paths.map((name) => ({ name }))];
 }
 
 /** Without a file, `input` is empty, and has only the columns that the query is known to need. */
@@ -86,10 +150,12 @@ async function localCopy(context: TaskContext, location: string): Promise<string
 async function viewOthers(context: TaskContext, step: GatherStep): Promise<void> {
   for (const { name, files } of step.others.filter((other) => other.files.length > 0)) {
     const { scan, names } = await localUnion(await Promise.all(files.map((file) => localCopy(context, file))));
-    const missing = step.requires.find((key) => !names.includes(key));
+    const all = { columns: names.map((own) => ({ name: own })), sql: () => `FROM ${scan}` };
+    const rows = await withShapes(context.database, all, step.requires);
+    const missing = step.requires.find((key) => !findColumn(key, rows.columns));
     if (missing !== undefined)
       throw new UsageError(`The dataset to join has no column "${missing}". Its columns: ${names.join(", ")}.`);
-    await createView(context, name, `FROM ${scan}`);
+    await viewWithKeys(context, name, step, rows);
   }
 }
 
@@ -104,8 +170,15 @@ async function writeParts(
   const types = await typeNames(context.database, `FROM ${query}`);
   const names = placeholders(columns.length);
   const isReal = (_: unknown, at: number): boolean => columns[at]?.name !== NO_COLUMN;
-  const list = names
-    .map((name, at) => `${writable(name, types[at])} AS ${name}`)
+  const items = withLineOf(input.columns, columns).map((column, at) => ({ column, value: defined(names[at]) }));
+  if (input.hasLines && !items.some(({ column }) => isLine(column)))
+    context.emit({ notice: lostLinesNotice(step.name) });
+  // A shuffle changes no row, so its lines are up to date.
+  const isEdited = ({ column }: Item): boolean => isLine(column) && step.seed === undefined;
+  const list = items
+    .map(
+      (item, at) => `${isEdited(item) ? currentLine(items, types) : writable(item.value, types[at])} AS ${item.value}`,
+    )
     .filter(isReal)
     .join(", ");
   if (list === "") return [];
@@ -168,8 +241,7 @@ export async function gather(
   let input: Input = { columns: [] };
   try {
     await viewOthers(context, step);
-    input = await (first ? viewFiles(context, partitions) : viewNothing(context, step));
-    requireColumns(step.requires, input.columns);
+    input = await (first ? viewFiles(context, index, partitions) : viewNothing(context, step));
     for (const { name, files } of step.others)
       if (files.length === 0) await createView(context, name, keysOf(step, "input"));
     const bytes = partitions.reduce((sum, partition) => sum + partition.bytes, 0);

@@ -6,11 +6,12 @@ import { stepAt } from "../../plan/plan.js";
 import { checkRowsRead } from "../../plan/statistics.js";
 import type { Task, TaskResult } from "../../plan/tasks.js";
 import type { TaskContext } from "../context/task-context.js";
-import { fieldsOf, resultColumns } from "../duckdb/column-types.js";
+import { fieldsOf, resultColumns, typeNames } from "../duckdb/column-types.js";
 import { withProgress } from "../source/materialise.js";
 import { withUnit } from "../source/scan-unit.js";
+import { currentLine } from "../sql/line.js";
 import { copyTo } from "../sql/parquet-sql.js";
-import { placeholders, refsOf } from "../sql/relation.js";
+import { isLine, itemsOf, placeholders, refsOf } from "../sql/relation.js";
 
 const { Type } = duckdb;
 const OFFSET_BYTES = 4;
@@ -94,7 +95,19 @@ export async function weigh(context: TaskContext, step: number, partition: Parti
   const onDisk = "measure" in limit && limit.measure === "disk";
   const table = context.newTable();
   await withUnit(context, [partition], { need: "columns" }, async ({ relation: opened }) => {
-    const refs = refsOf(opened.columns);
+    // A row that has its JSON line is written as that line, so its other columns take no room.
+    const items = itemsOf(opened);
+    const refs = items.some(({ column }) => isLine(column))
+      ? [
+          currentLine(
+            items,
+            await typeNames(
+              context.database,
+              `SELECT ${refsOf(opened.columns).join(", ")} FROM (${opened.sql(false)})`,
+            ),
+          ),
+        ]
+      : refsOf(opened.columns);
     const types = await resultColumns(context.database, `SELECT ${refs.join(", ")} FROM (${opened.sql(false)})`);
     const weight = `CAST(${types.map(({ type }, at) => sizeOf(refs[at] ?? "", type)).join(" + ")} AS DOUBLE) AS weight`;
     const kept = onDisk ? placeholders(refs.length).map((name, at) => `${refs[at] ?? ""} AS ${name}`) : [];

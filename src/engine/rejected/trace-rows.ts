@@ -5,7 +5,7 @@ import { quoteText } from "../../sql-text.js";
 import type { TaskContext } from "../context/task-context.js";
 import type { ScanUnit } from "../source/scan-unit.js";
 import { provenanceSql } from "../sql/provenance.js";
-import { itemsOf, ROW, type Relation } from "../sql/relation.js";
+import { itemsOf, ROW, visibleItems, type Relation } from "../sql/relation.js";
 import { writeProvenance } from "../write/encode.js";
 import type { Removal } from "./rejected-rows.js";
 
@@ -19,22 +19,29 @@ async function digests(context: TaskContext, relation: Relation, values: readonl
   return table;
 }
 
-/** A table that gives each row of the output, `n`, the input's row `was`; or nothing, if that would be a guess. */
-async function match(
-  context: TaskContext,
-  input: Relation,
-  output: Relation,
-  repeatsRows: boolean,
-): Promise<string | undefined> {
-  const [all, given] = [itemsOf(input), itemsOf(output)];
+async function isEmpty({ database }: TaskContext, query: string): Promise<boolean> {
+  return (await database.rows(`SELECT 1 FROM (${query}) LIMIT 1`)).length === 0;
+}
+
+export interface Matches {
+  /** It gives each row of the output, `n`, the input's row `was`. That is NULL where it would be a guess. */
+  readonly table: string;
+  readonly isComplete: boolean;
+  /** The output has a column that is not one of the input's, unchanged. */
+  readonly hasNewValues: boolean;
+}
+
+export async function matchRows(context: TaskContext, input: Relation, output: Relation): Promise<Matches> {
+  const [all, given] = [visibleItems(input), itemsOf(output)];
   const values = all.map(({ column }) => given.find((item) => item.column.name === column.name)?.value);
   const [taken, matched] = [all.map(({ value }) => value), values.map((value) => value ?? "NULL")];
   const [before, after] = [await digests(context, input, taken), await digests(context, output, matched)];
-  const isEmpty = async (query: string): Promise<boolean> =>
-    (await context.database.rows(`SELECT 1 FROM (${query}) LIMIT 1`)).length === 0;
   const unchanged = ["0"];
   for (const [at, value] of values.entries()) {
-    if (value !== undefined && (await isEmpty(`SELECT h${at} FROM ${after} EXCEPT SELECT h${at} FROM ${before}`)))
+    if (
+      value !== undefined &&
+      (await isEmpty(context, `SELECT h${at} FROM ${after} EXCEPT SELECT h${at} FROM ${before}`))
+    )
       unchanged.push(`h${at}`);
   }
   const ranked = (table: string): string =>
@@ -45,13 +52,8 @@ async function match(
   // Rows that are alike in those columns and differ in others can be told apart only by their order, if all are left.
   await context.run(`CREATE TEMP TABLE ${table} AS SELECT a.n, b.n AS was FROM ${ranked(after)} a LEFT JOIN ${ranked(before)} b
     ON a.key = b.key AND b.rank = least(a.rank, b.copies) AND (b.are_equal OR a.copies = b.copies)`);
-  if (!(await isEmpty(`FROM ${table} WHERE was IS NULL`))) return undefined;
-  // If one row seems repeated and another dropped, the step may instead have changed the second into a twin of the
-  // first, as trim() does. That is ruled out only for a step that visibly makes several new rows of one.
-  const rowsIn = `(SELECT count(*) FROM ${before})`;
-  const makesRows = repeatsRows && given.length >= unchanged.length;
-  const isAmbiguous = `count(DISTINCT was) < least(count(*), ${rowsIn}) AND (${!makesRows} OR count(*) = ${rowsIn})`;
-  return (await isEmpty(`SELECT 1 FROM ${table} HAVING ${isAmbiguous}`)) ? table : undefined;
+  const isComplete = await isEmpty(context, `FROM ${table} WHERE was IS NULL`);
+  return { table, isComplete, hasNewValues: given.length >= unchanged.length };
 }
 
 /** Finds the rows that a step has dropped from a materialised input. Without an output, the step gave no row. */
@@ -63,8 +65,13 @@ export async function traceRows(
 ): Promise<(Omit<Removal, "step"> & { provenance?: Provenance }) | undefined> {
   const reason = quoteText(REASON);
   if (!output) return { reason, condition: "true" };
-  const table = await match(context, input, output, repeatsRows);
-  if (table === undefined) return undefined;
+  const { table, isComplete, hasNewValues } = await matchRows(context, input, output);
+  // If one row seems repeated and another dropped, the step may instead have changed the second into a twin of the
+  // first, as trim() does. That is ruled out only for a step that visibly makes several new rows of one.
+  const rowsIn = `(SELECT count(*) FROM (${input.sql(false)}))`;
+  const makesRows = repeatsRows && hasNewValues;
+  const isAmbiguous = `count(DISTINCT was) < least(count(*), ${rowsIn}) AND (${!makesRows} OR count(*) = ${rowsIn})`;
+  if (!isComplete || !(await isEmpty(context, `SELECT 1 FROM ${table} HAVING ${isAmbiguous}`))) return undefined;
   const places = `SELECT n AS place, ${provenanceSql(members, input.provenance, "was")} AS provenance FROM ${table}`;
   return {
     reason,

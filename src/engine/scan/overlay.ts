@@ -88,10 +88,8 @@ function storable(value: string, type: string): string {
 /** A relation's columns as a later stage or task finds them. `types` are those of the computed ones, in order. */
 export function savedColumns({ columns, aligned }: Relation, types: readonly string[] = []): Column[] {
   let computed = 0;
-  return columns.map(({ name, origin, isNullable, stored, type }, at) => ({
-    name,
-    origin,
-    isNullable,
+  return columns.map(({ name, origin, isNullable, key, line, stored, type }, at) => ({
+    ...{ name, origin, isNullable, key, line },
     stored: aligned ? stored : at,
     type: stored === undefined ? types[computed++] : type,
   }));

@@ -2,7 +2,7 @@
 import { defined } from "../../errors.js";
 import { describeFiles, describeStrategy } from "../../plan/describe.js";
 import type { WrittenFile } from "../../plan/partition.js";
-import { stageAt, writesFiles, type Stage } from "../../plan/plan.js";
+import { partitioningOf, stageAt, writesFiles, type Stage } from "../../plan/plan.js";
 import { checkRows, checkRowsRead, noStatistics, type StepStatistics } from "../../plan/statistics.js";
 import {
   scanStrategy,
@@ -24,11 +24,13 @@ import { KeyCollector } from "../exchange/keys.js";
 import type { OnRejected } from "../rejected/rejected-rows.js";
 import { withProgress } from "../source/materialise.js";
 import { runUnit, withUnit, type ScanUnit } from "../source/scan-unit.js";
-import { requireColumns, type Relation } from "../sql/relation.js";
+import { namesForUser, type Relation } from "../sql/relation.js";
 import { stepError } from "../sql/sql-errors.js";
 import { applyStep } from "../steps/apply-step.js";
+import { withStepColumns } from "../steps/step-columns.js";
 import { completeAnswers, earlyAnswers } from "./early-conditions.js";
 import { keyQuery, materialiseComputed, saveOverlays, signatureAfter } from "./overlay.js";
+import { writePartitioned } from "./write-partitioned.js";
 import { writeUnit } from "./write-unit.js";
 
 const NEEDS_WHOLE_FILE: Failure = { failure: "a split of it does not show a column's type.", needsWholeFile: true };
@@ -67,10 +69,17 @@ class UnitScan {
       relation &&= await this.#applyStep(at, relation);
       if (relation?.inferred?.isComplete === false && unit.members[0]?.span) return [NEEDS_WHOLE_FILE];
     }
+    const partitioning = partitioningOf(context.plan, this.#stage);
     let outputs: ScanOutput[] = [{ kind: "nothing" }];
     if (!relation) checkRows("from a step that gave no table", 0, this.#kept(0));
-    else if (!writing) outputs = await this.#leaveOverlays(relation, early?.value ?? []);
-    else outputs = await writeUnit(unit, relation, context.isDryRun ? "encode" : writing.value, this.#kept);
+    // A dry run goes on to the later stages, for which it needs an overlay.
+    else if (!writing || (context.isDryRun && !writesFiles(this.#stage)))
+      outputs = await this.#leaveOverlays(relation, early?.value ?? []);
+    else if (partitioning) outputs = await writePartitioned(unit, relation, partitioning, this.#kept);
+    else {
+      const method = context.isDryRun && writing.value !== "lines" ? "encode" : writing.value;
+      outputs = await writeUnit(unit, relation, method, this.#kept);
+    }
     return this.#members.map(({ statistics, rejected }, member) => ({
       rows: this.#kept(member),
       output: defined(outputs[member]),
@@ -86,7 +95,8 @@ class UnitScan {
     const onRejected: OnRejected = (member, file) => void this.#members[member]?.rejected.push({ step: index, file });
     const traits = defined(context.plan.traits[index]);
     const output = await applyStep({ context, unit, index, traits, statistics, onRejected }, input);
-    for (const own of statistics) [own.columnsIn, own.columnsOut] = [input.columns.length, output?.columns.length ?? 0];
+    const [columnsIn, columnsOut] = [input.columns, output?.columns ?? []].map((own) => namesForUser(own).length);
+    for (const own of statistics) Object.assign(own, { columnsIn, columnsOut });
     return output;
   }
 
@@ -103,12 +113,12 @@ class UnitScan {
   };
 
   /** Ends a stage that another follows. */
-  async #leaveOverlays(relation: Relation, conditions: readonly EarlyCondition[]): Promise<ScanOutput[]> {
+  async #leaveOverlays(given: Relation, conditions: readonly EarlyCondition[]): Promise<ScanOutput[]> {
     const [unit, { end, steps }] = [this.#unit, this.#stage];
     const keysOf = end.kind === "exchange" ? end.step : undefined;
     const next = unit.context.plan.steps[keysOf ?? -1];
     try {
-      requireColumns(next?.requires ?? [], relation.columns);
+      const relation = keysOf === undefined ? given : await withStepColumns(unit.context, keysOf, given, unit);
       const early = await earlyAnswers(unit, relation, conditions);
       const withColumns = steps.length + early.length > 0;
       const computed = await materialiseComputed(unit, relation, { withColumns, keysOf, early });
@@ -124,7 +134,7 @@ class UnitScan {
         return { kind: "overlay", overlay, bytes, signature: signatureAfter(unit, overlay) };
       });
     } catch (error) {
-      throw next && unit.context.isDryRun ? stepError(next, error, relation.columns) : error;
+      throw next && unit.context.isDryRun ? stepError(next, error, given.columns) : error;
     }
   }
 }
@@ -133,11 +143,8 @@ export async function scan(context: TaskContext, task: Omit<Task<"scan">, "kind"
   const { plan, isDryRun } = context;
   const stage = stageAt(plan, task.stage);
   const verdicts = { files: task.verdicts, names: plan.traits[stage.steps[0] ?? -1]?.verdicts ?? [] };
-  const common = {
-    verdicts,
-    span: isDryRun ? ([0, 0] as const) : undefined,
-    withRawColumns: writesFiles(stage) || plan.rejects,
-  };
+  const common = { verdicts, span: isDryRun ? ([0, 0] as const) : undefined };
+  const replacesRows = stage.steps.some((step) => plan.traits[step]?.replacesRows);
   const collector = new KeyCollector(context, task.partitions.length);
 
   async function scanUnit(members: readonly ScanInput[]): Promise<(Scanned | Failure)[]> {
@@ -145,10 +152,11 @@ export async function scan(context: TaskContext, task: Omit<Task<"scan">, "kind"
     const strategy = scanStrategy(plan, stage, first, members.length === 1);
     if (!isDryRun) context.emit({ activity: `${describeFiles(members)}, ${describeStrategy(strategy)}` });
     const need = strategy.readsAll && !isDryRun ? "all" : "columns";
+    const isWritten = strategy.writing !== undefined || plan.rejects;
     const [results, keys] = await withUnit(
       context,
       members,
-      { ...common, need, firstRow: first.firstRow },
+      { ...common, need, firstRow: first.firstRow, withRawColumns: isWritten, skipsLines: !isWritten && !replacesRows },
       async (unit) => {
         const own = new UnitScan(unit, stage);
         return [await own.run(strategy), own.keys] as const;

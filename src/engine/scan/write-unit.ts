@@ -9,7 +9,7 @@ import { memberRows } from "../source/overlay-join.js";
 import { withMember, type ScanUnit } from "../source/scan-unit.js";
 import { bytesOfColumns, type Source } from "../source/source.js";
 import { integers } from "../sql/address.js";
-import type { Relation } from "../sql/relation.js";
+import { isLine, type Relation } from "../sql/relation.js";
 import { rowGroupSpans } from "../write/copy.js";
 import { asOriginal, materialiseOutput } from "../write/encode.js";
 import { isIntact, mirrorSegments, spanOver, type MirroredSpan } from "../write/mirror.js";
@@ -88,7 +88,15 @@ export async function writeUnit(
   method: WriteMethod,
   kept: (member: number) => number,
 ): Promise<ScanOutput[]> {
-  const mayCopy = method !== "encode" && relation.columns.some(({ stored }) => stored !== undefined);
+  if (method === "lines" && relation.columns.some(isLine)) {
+    const { source, overlay } = defined(unit.members[0]);
+    const areInputRows = source.encoded !== undefined && relation.aligned && !overlay?.base;
+    const file = await (await import("../write/other-formats.js")).writeLines(unit.context, relation, areInputRows);
+    checkRows("in an output", kept(0), file.rows);
+    return [{ kind: "file", file }];
+  }
+  const mayCopy =
+    method !== "encode" && method !== "lines" && relation.columns.some(({ stored }) => stored !== undefined);
   const spansOf = await (mayCopy && method === "judge first" ? judgeFirst : encodeFirst)(unit, relation, mayCopy);
   const outputs: ScanOutput[] = [];
   for (const [member, { span }] of unit.members.entries()) {

@@ -3,7 +3,7 @@ import type { StepStatistics } from "../../plan/statistics.js";
 import type { Traits } from "../../plan/traits.js";
 import type { TaskContext } from "../context/task-context.js";
 import { helpersOf, POSITION } from "../sql/expressions.js";
-import { HELPER, refsOf, type Relation } from "../sql/relation.js";
+import { HELPER, visibleItems, type Relation } from "../sql/relation.js";
 
 /** Reports the rows as they are read, counts them into `statistics` by member, and starts the first step's clock. */
 export function withProgress(
@@ -28,8 +28,9 @@ export async function materialise(context: TaskContext, relation: Relation): Pro
 /** Runs a relation into a table, and shows its columns as the views `input` and `input_table`. */
 export async function materialiseAsInput(context: TaskContext, relation: Relation): Promise<Relation> {
   const table = await materialise(context, relation);
+  const list = visibleItems(relation).map(({ value }) => value);
   const view = (name: string): string =>
-    `CREATE OR REPLACE TEMP VIEW ${name} AS SELECT ${refsOf(relation.columns).join(", ")} ${table.sql(false)}`;
+    `CREATE OR REPLACE TEMP VIEW ${name} AS SELECT ${list.join(", ") || "NULL"} ${table.sql(false)}`;
   await context.run(`${view("input")};\n${view("input_table")}`);
   return table;
 }

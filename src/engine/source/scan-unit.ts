@@ -8,16 +8,26 @@ import {
   writeRawColumns,
   writeWithKeyLists,
 } from "../../formats/parquet/index.js";
-import { provenanceOf, rowsIn, spanOf, type Column, type Partition, type Span } from "../../plan/partition.js";
+import {
+  provenanceOf,
+  rowsIn,
+  spanOf,
+  type Column,
+  type Layout,
+  type Partition,
+  type Span,
+} from "../../plan/partition.js";
 import { isFailure, type Failure } from "../../plan/tasks.js";
 import { checkUnchanged } from "../context/local-copies.js";
 import type { TaskContext } from "../context/task-context.js";
 import { addressOf, isWithinSpan } from "../sql/address.js";
 import type { FileContext } from "../sql/expressions.js";
+import { withLineMarks } from "../sql/line.js";
 import { readFiles } from "../sql/parquet-sql.js";
 import { itemsOf, placeholders, rawRef, ROW, verdictRef, type Relation } from "../sql/relation.js";
 import { overlayJoin, type Verdicts } from "./overlay-join.js";
 import { scanLocation, withSource, type Need, type Source } from "./source.js";
+import { verifyPages } from "./verify-pages.js";
 
 export interface Opening {
   readonly need: Need;
@@ -28,6 +38,8 @@ export interface Opening {
   readonly verdicts?: Verdicts;
   /** The rows are to be encoded again, so columns that DuckDB would alter must bring their raw values along. */
   readonly withRawColumns?: boolean;
+  /** No row goes into any file, so a stream need not give the JSON lines. */
+  readonly skipsLines?: boolean;
 }
 
 export interface ScanUnit extends FileContext {
@@ -45,8 +57,9 @@ type Opened = Omit<ScanUnit, "relation">;
 
 const OUT_OF_STEP = "error('its footer and its data disagree about its number of rows. Write it again.')";
 
-function storedColumns({ file }: Source): Column[] {
-  return file.columns.map(({ name }, at) => ({ name, origin: at, stored: at }));
+function storedColumns({ file }: Source, { lines }: Layout): Column[] {
+  const columns = file.columns.map(({ name }, at) => ({ name, origin: at, stored: at }));
+  return lines ? withLineMarks(columns, lines.unparsed) : columns;
 }
 
 /** Files for DuckDB to scan, and the number in the source of their first row. */
@@ -62,6 +75,20 @@ function scanSql({ paths, first }: Scan, columns: number, span: Span | undefined
     paths.length > 1 ? addressOf("file_index", "file_row_number") : `file_row_number${first ? ` + ${first}` : ""}`;
   const within = span ? ` WHERE ${isWithinSpan("file_row_number", [span[0] - first, span[1] - first], 0)}` : "";
   return `(SELECT ${aliases}, ${row} AS n FROM ${readFiles(paths, false)} t(${aliases})${within})`;
+}
+
+function streamSql(rows: string, columns: number, span: Span | undefined): string {
+  const numbered = `(SELECT *, row_number() OVER () - 1 AS n FROM (${rows}) t(${placeholders(columns).join(", ")}))`;
+  return span ? `(FROM ${numbered} WHERE ${isWithinSpan("n", span, 0)})` : numbered;
+}
+
+/** To follow FROM: the stored columns under positional names, and the addresses `n`. `others` are the further members. */
+async function storedRows(unit: Opened, others: readonly string[], { span, skipsLines }: Opening): Promise<string> {
+  const [{ base } = {}, { records, file }] = [defined(unit.members[0]).overlay, unit.source];
+  if (base) return scanSql({ paths: [base.path], first: 0 }, base.columns, span);
+  if (records) return streamSql(skipsLines ? records.rowsWithoutLines : records.rows, file.columns.length, span);
+  const { paths, first } = await scanOf(unit, span);
+  return scanSql({ paths: [...paths, ...others], first }, file.columns.length, span);
 }
 
 /** The source itself, or a copy of some pages if DuckDB cannot reach it or would decode much else on its way to them. */
@@ -91,22 +118,29 @@ async function rawScan({ context, source }: Opened, stored: number[], span: Span
 async function relationOf(unit: Opened, others: readonly string[], opening: Opening): Promise<Relation> {
   const { members, source } = unit;
   const first = defined(members[0]);
-  const { columns: own = storedColumns(source), base, file } = first.overlay ?? {};
+  const { columns: own = storedColumns(source, first.layout), base, file } = first.overlay ?? {};
   const { span = first.span, verdicts = { files: [], names: [] }, withRawColumns = false } = opening;
   const isRaw = ({ stored = -1 }: Column): boolean => !base && source.file.columns[stored]?.fidelity === "raw";
   const columns = own.map((column) => ({ ...column, hasRaw: withRawColumns && isRaw(column) }));
   const selected = itemsOf({ columns }).map(({ column: { stored, type }, value: ref }, at) => {
+    // Parquet stores such a column as INTEGER, which a function of text would refuse.
+    if (!base && first.layout.nullColumns?.includes(source.file.columns[stored ?? -1]?.name ?? ""))
+      return `NULL AS ${ref}`;
     const value = stored === undefined ? `overlay.c${at}` : `scan.c${stored}`;
     return `${type === undefined ? value : `CAST(${value} AS ${type})`} AS ${ref}`;
   });
-  const scan = base ? { paths: [base.path], first: 0 } : await scanOf(unit, span);
-  scan.paths.push(...others);
-  let from = `${scanSql(scan, base?.columns ?? source.file.columns.length, span)} scan`;
+  let from = `${await storedRows(unit, others, { ...opening, span })} scan`;
   // A join by position is right only while the row numbers of its sides agree.
   const agreements: string[] = [];
 
   const raw = columns.filter(({ hasRaw }) => hasRaw);
-  if (raw.length > 0) {
+  const { storedTypes } = source.records ?? {};
+  if (storedTypes) {
+    for (const column of raw) {
+      const stored = defined(column.stored);
+      selected.push(`CAST(scan.c${stored} AS ${defined(storedTypes[stored])}) AS ${rawRef(column)}`);
+    }
+  } else if (raw.length > 0) {
     const stored = raw.map((column) => defined(column.stored));
     from += ` POSITIONAL JOIN ${await rawScan(unit, stored, span)} raw`;
     selected.push(...raw.map((column, at) => `raw.c${at} AS ${rawRef(column)}`));
@@ -138,6 +172,7 @@ export function withUnit<Result>(
     const locations: string[] = [];
     for (const other of others) locations.push(await scanLocation(context, other, "all"));
     const { span, firstRow = 0 } = opening;
+    for (const member of members) await verifyPages(context, member, member.span ? "split" : opening.need, span);
     const unit = { context, members, source, firstRow, spans: span ? [span] : members.map(spanOf) };
     const result = await use({ ...unit, relation: await relationOf(unit, locations, opening) });
     for (const [at, other] of others.entries())

@@ -7,8 +7,9 @@ import type { ByteSource } from "../../storage/byte-source.js";
 import { isLocal } from "../../storage/stores.js";
 import { checkUnchanged, isFetchedWhole } from "../context/local-copies.js";
 import type { TaskContext } from "../context/task-context.js";
+import type { Records } from "./stream.js";
 
-/** An open parquet file. */
+/** An open parquet file, or a stream of records that stands for one. */
 export interface Source {
   readonly location: string;
   readonly file: ParquetFile;
@@ -17,6 +18,8 @@ export interface Source {
   readonly id: string;
   /** DuckDB cannot scan it where it is, so the rows that are wanted must be copied first. */
   readonly isOutOfReach: boolean;
+  /** Given for a stream, whose `location` is no parquet file. */
+  readonly records?: Records;
 }
 
 /** How much of a file is needed: that decides whether one in a store is fetched or read where it is. */
@@ -45,6 +48,13 @@ export async function withSource<Result>(
   need: Need,
   use: (source: Source) => Promise<Result>,
 ): Promise<Result> {
+  const id = JSON.stringify(source);
+  if (source.survey) {
+    const { withStream } = await import("./stream.js");
+    return withStream(context, source, need !== "footer" && !context.isDryRun, (stream) =>
+      use({ ...stream, location: source.location, id, isOutOfReach: false }),
+    );
+  }
   const location = await scanLocation(context, source, need);
   const isCopy = location !== source.location;
   const isOutOfReach = !isLocal(location) && need === "split" && !(await context.httpfs.canScan(location));
@@ -57,7 +67,7 @@ export async function withSource<Result>(
       location,
       file: await readParquet(bytes),
       bytes,
-      id: JSON.stringify(source),
+      id,
       isOutOfReach,
     });
     if (!isCopy && need !== "footer") await checkUnchanged(context, source);

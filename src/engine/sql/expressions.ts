@@ -1,9 +1,11 @@
 // Turns the fragments of a step into SQL for the rows at hand.
 import { defined } from "../../errors.js";
 import { render, type Fragment } from "../../plan/fragment.js";
+import { nameAmong } from "../../plan/text-column.js";
 import type { Traits } from "../../plan/traits.js";
 import { quoteText } from "../../sql-text.js";
-import { HELPER, itemsOf, missingColumn, ROW, verdictRef, type Relation, type Statement } from "./relation.js";
+import { findColumn, notFound } from "./column-paths.js";
+import { HELPER, ROW, verdictRef, type Relation, type Statement } from "./relation.js";
 
 /** The helper column that numbers the rows which a step gets, from 0. */
 export const POSITION = `${HELPER}position`;
@@ -25,8 +27,8 @@ export function fill(fragment: Fragment, relation: Pick<Relation, "columns">, fi
   const text = render(fragment, (hole) => {
     switch (hole.hole) {
       case "column": {
-        const ref = itemsOf(relation).find(({ column }) => column.name === hole.name)?.value;
-        if (ref === undefined && !hole.optional) throw missingColumn(hole.name, relation.columns);
+        const ref = findColumn(nameAmong(hole, relation.columns), relation.columns)?.value;
+        if (ref === undefined && !hole.optional) throw notFound(hole.name, relation.columns);
         return ref ?? "NULL";
       }
       case "resource":

@@ -1,5 +1,6 @@
 import { InputError } from "../../errors.js";
 import type { Column, Provenance } from "../../plan/partition.js";
+import { TEXT_NAMES } from "../../plan/text-column.js";
 import { quoteName } from "../../sql-text.js";
 import { listNames, suggest } from "../../suggest.js";
 
@@ -8,7 +9,17 @@ export const HELPER = "__dpk_";
 /** A row's address in its scan unit. It must rise through every query: that is how order is checked. */
 export const ROW = `${HELPER}row`;
 
+/** As much of a type as is needed to follow a path into it, or to say that it is no text. */
+export type Shape =
+  | { readonly kind: "text" | "json" | "null" }
+  | { readonly kind: "scalar"; readonly type: string }
+  | { readonly kind: "struct"; readonly fields: ReadonlyMap<string, Shape> }
+  | { readonly kind: "map"; readonly value: Shape }
+  | { readonly kind: "list"; readonly item: Shape };
+
 export interface LiveColumn extends Column {
+  /** Absent until a step needs it. */
+  readonly shape?: Shape;
   /** Its raw physical values ride beside it, because DuckDB would alter the typed ones. */
   readonly hasRaw?: boolean;
 }
@@ -51,6 +62,13 @@ export function refsOf(columns: readonly Column[]): string[] {
   return sqlNamesOf(columns).map(quoteName);
 }
 
+export const isLine = ({ line }: Column): boolean => line !== undefined;
+
+/** The items that a step may see, which are all but the JSON line. */
+export function visibleItems(relation: Pick<Relation, "columns">): Item[] {
+  return itemsOf(relation).filter(({ column }) => !isLine(column));
+}
+
 export function rawRef({ origin }: Column): string {
   return `${HELPER}raw${origin ?? ""}`;
 }
@@ -78,14 +96,16 @@ export function placeholders(count: number): string[] {
   return Array.from({ length: count }, (_, at) => `c${at}`);
 }
 
-export function missingColumn(name: string, columns: readonly Column[]): InputError {
-  const names = columns.map((column) => column.name);
-  return new InputError(`it has no column "${name}".${suggest(name, names)} Its columns: ${listNames(names)}.`);
+/** The columns as their user knows them: with the keys of a JSON line that are not parsed, and without the line. */
+export function namesForUser(columns: readonly Column[]): string[] {
+  return columns.flatMap(({ name, line }) => (line ? (line.isSelected ? [] : line.unparsed) : name));
 }
 
-export function requireColumns(names: readonly string[], columns: readonly Column[]): void {
-  const missing = names.find((name) => !columns.some((column) => column.name === name));
-  if (missing !== undefined) throw missingColumn(missing, columns);
+export function missingColumn(name: string, columns: readonly Column[]): InputError {
+  const names = namesForUser(columns);
+  const other = TEXT_NAMES.includes(name) ? names.find((own) => TEXT_NAMES.includes(own)) : undefined;
+  const nearest = other === undefined ? suggest(name, names) : ` Did you mean "${other}"?`;
+  return new InputError(`it has no column "${name}".${nearest} Its columns: ${listNames(names)}.`);
 }
 
 export function verdictRef(name: string): string {

@@ -6,11 +6,12 @@ import { removalBy, writeRejected } from "../rejected/rejected-rows.js";
 import { materialise } from "../source/materialise.js";
 import { fileNameOf } from "../sql/expressions.js";
 import { inputOf } from "../sql/provenance.js";
-import { requireColumns, type Relation } from "../sql/relation.js";
+import { isLine, type Relation } from "../sql/relation.js";
 import { stepError } from "../sql/sql-errors.js";
 import { applyQueryStep } from "./query-step.js";
 import { judgeRows, keptRows } from "./row-step.js";
 import type { StepCall } from "./step-call.js";
+import { bindsEarly, withStepColumns } from "./step-columns.js";
 
 /** The rows that a step has judged pass through a table if its code observes them, or if the removed ones are written. */
 async function applyRows(call: StepCall, step: RowStep, input: Relation): Promise<Relation> {
@@ -21,7 +22,7 @@ async function applyRows(call: StepCall, step: RowStep, input: Relation): Promis
   if (step.observed) await (await import("./observe.js")).observeRows(call, step, judged);
   const counts = statistics.map(({ rowsIn: taken, rowsOut }) => taken - rowsOut);
   if (rejects) await writeRejected(unit, judged, { ...removalBy(step, judged, unit), counts }, onRejected);
-  return keptRows(step, judged);
+  return keptRows(call, step, judged);
 }
 
 async function applyArrow(call: StepCall, step: ArrowStep, input: Relation): Promise<Relation | undefined> {
@@ -38,7 +39,8 @@ async function applyArrow(call: StepCall, step: ArrowStep, input: Relation): Pro
 async function applyReplacing(call: StepCall, step: Step, given: Relation): Promise<Relation | undefined> {
   const { context, unit, traits, onRejected } = call;
   const { rejects } = context.plan;
-  const input = rejects ? await materialise(context, given) : given;
+  const hasLines = given.columns.some(isLine);
+  const input = rejects || hasLines ? await materialise(context, given) : given;
   const output = await (step.kind === "arrow" ? applyArrow(call, step, input) : applyQueryStep(call, input));
   const { traceRows } = rejects ? await import("../rejected/trace-rows.js") : {};
   const traced = await traceRows?.(unit, input, output, traits.repeatsRows);
@@ -46,24 +48,24 @@ async function applyReplacing(call: StepCall, step: Step, given: Relation): Prom
   if (traced) await writeRejected(unit, input, { ...traced, step: step.name }, onRejected);
   else if (rejects && taken > (traits.repeatsRows ? 0 : rowsOut)) context.emit({ notice: untracedNotice(step.name) });
   const provenance = traced?.provenance ?? { input: inputOf(fileNameOf(unit), input.provenance) };
-  return output && { ...output, provenance };
+  const { withLinesOf } = hasLines ? await import("./restore-lines.js") : {};
+  return output && { ...((await withLinesOf?.(call, input, output)) ?? output), provenance };
 }
 
 /** Takes a relation through one step of a stage. Gives nothing if the step gave no table, and so no columns. */
-export async function applyStep(call: StepCall, input: Relation): Promise<Relation | undefined> {
-  const { plan, database, isDryRun } = call.context;
+export async function applyStep(call: StepCall, given: Relation): Promise<Relation | undefined> {
+  const { plan, database } = call.context;
   const step = defined(plan.steps[call.index]);
   try {
-    requireColumns(step.requires, input.columns);
+    const input = await withStepColumns(call.context, call.index, given, call.unit);
     let output: Relation | undefined;
     if (step.kind === "rows") output = await applyRows(call, step, input);
     else if (step.kind === "arrow" && step.keepsRows) output = await applyArrow(call, step, input);
     else output = await applyReplacing(call, step, input);
-    // Binding the SQL at once makes an error name its step. A dry run may not know the columns after an Arrow step.
-    const binds = isDryRun || plan.steps.slice(0, call.index).some(({ kind }) => kind === "arrow");
-    if (binds && output) await resultColumns(database, output.sql(false));
+    // Binding the SQL at once makes an error name its step.
+    if (output && bindsEarly(call.context, call.index)) await resultColumns(database, output.sql(false));
     return output;
   } catch (error) {
-    throw error instanceof UsageError ? error : stepError(step, error, input.columns);
+    throw error instanceof UsageError ? error : stepError(step, error, given.columns);
   }
 }

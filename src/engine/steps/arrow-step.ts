@@ -3,15 +3,18 @@ import { isRecordBatch, isTable, tableOfColumns } from "../../arrow-values.js";
 import type { Results } from "../../authoring/code-parts.js";
 import { defined } from "../../errors.js";
 import type { ArrowStep } from "../../plan/step.js";
+import { nameAmong } from "../../plan/text-column.js";
 import { ARROW_BATCH, readArrow } from "../arrow/index.js";
 import { typeNames } from "../duckdb/column-types.js";
 import type { Database } from "../duckdb/database.js";
+import { findColumn, rebuilt, requireColumn } from "../sql/column-paths.js";
 import { fileNameOf } from "../sql/expressions.js";
-import { HELPER, itemsOf, selectList, type Relation } from "../sql/relation.js";
+import { HELPER, itemsOf, selectList, visibleItems, type Item, type Relation } from "../sql/relation.js";
 import { stepFailure } from "../sql/sql-errors.js";
 import { ArrowCollector } from "../write/arrow-collector.js";
 import { inheritTypes, tableRelation } from "./query-step.js";
 import type { StepCall } from "./step-call.js";
+import { nameFor } from "./step-columns.js";
 
 function tableOf(result: unknown): Table {
   if (isTable(result)) return result;
@@ -22,6 +25,18 @@ function tableOf(result: unknown): Table {
   throw new Error(`It gave ${kind}, where an Arrow table, or arrays by column name, are expected.`);
 }
 
+/** A value inside a nested column is handed over as a column of its path's name. */
+function itemFor(name: string, { columns }: Relation): Item {
+  const { item, path, value } = requireColumn(name, columns);
+  return path.length > 0 ? { column: { name }, value } : item;
+}
+
+/** All the columns, and the text too if it lies inside one of them. */
+function withTextPath({ text }: ArrowStep, input: Relation): Item[] {
+  const own = text && itemFor(nameAmong(text, input.columns), input);
+  return [...visibleItems(input), ...(own && !input.columns.includes(own.column) ? [own] : [])];
+}
+
 /**
  * Takes a relation through an author's function, between two in-memory tables. Gives nothing if the function gave no
  * table, and so no columns.
@@ -30,14 +45,21 @@ export async function applyArrowStep(own: StepCall, step: ArrowStep, input: Rela
   const [{ context, unit: file }, statistics] = [own, defined(own.statistics[0])];
   const code = context.codeOf(step);
   const { addColumns, transform, flush, end } = code.definition.arrow ?? {};
-  const items = itemsOf(input);
-  const read = step.reads?.flatMap((name) => items.filter(({ column }) => column.name === name)) ?? items;
+  const actual = (name: string): string => nameFor(step, name, input.columns);
+  const read = step.reads?.map((name) => itemFor(actual(name), input)) ?? withTextPath(step, input);
   // Not temporary: the stream has a connection of its own.
   const taken = context.newTable();
-  const list = addColumns ? "*" : read.map(({ value }) => value).join(", ");
+  const refs = read.map((_, at) => `${HELPER}given${at}`);
+  const list = addColumns ? "*" : read.map(({ value }, at) => `${value} AS ${refs[at] ?? ""}`).join(", ");
   await context.runMetered((sorted) => `CREATE TABLE ${taken} AS SELECT ${list} FROM (${input.sql(sorted)})`);
 
-  const call = await code.callFor(fileNameOf(file), statistics);
+  const general = await code.callFor(fileNameOf(file), statistics);
+  // The author's code finds the text under the name that its option has for this file.
+  const { option, name: text = "" } = step.text ?? {};
+  const call =
+    option === undefined || actual(text) === text
+      ? general
+      : { ...general, options: { ...general.options, [option]: actual(text) } };
   if (!context.isDryRun) context.emit({ activity: `${fileNameOf(file)}, in the code of ${step.name}` });
   const started = performance.now();
   const collector = new ArrowCollector(context.database, context.newTable());
@@ -50,7 +72,7 @@ export async function applyArrowStep(own: StepCall, step: ArrowStep, input: Rela
       await collector.add(tableOf(result));
     }
   };
-  const query = `SELECT ${read.map(({ value }) => value).join(", ")} FROM ${taken}`;
+  const query = `SELECT ${(addColumns ? read.map(({ value }) => value) : refs).join(", ")} FROM ${taken}`;
   const limits =
     step.batch === "file"
       ? { batchBytes: Infinity, batchRows: Infinity }
@@ -73,7 +95,11 @@ export async function applyArrowStep(own: StepCall, step: ArrowStep, input: Rela
       }
     }
     for (const hook of statistics.rowsIn > 0 ? [flush, end] : []) await collect(() => hook?.(call));
-    names = step.types ? await collector.castTo(step.types) : collector.names;
+    names = step.types
+      ? await collector.castTo(
+          step.types.map(([name, type]) => [collector.names?.includes(name) ? name : actual(name), type]),
+        )
+      : collector.names;
   } catch (error) {
     if (flush) await code.close().catch(() => undefined);
     throw stepFailure(step, error);
@@ -124,8 +150,19 @@ async function restoreTextTypes(
 }
 
 function withAdded(step: ArrowStep, input: Relation, taken: string, added: string, names: readonly string[]): Relation {
-  const kept = itemsOf(input).filter(({ column }) => !names.includes(column.name));
-  const own = names.map((name, at) => ({ column: { name }, value: `${HELPER}a${at}` }));
+  const given = names.map((name, at) => ({ column: { name }, value: `${HELPER}a${at}` }));
+  // A result with the name of a text that lies inside a nested column takes that text's place.
+  const text = given.find(({ column }) => column.name === step.text?.name);
+  const nested = text && findColumn(text.column.name, input.columns);
+  const isInside = text !== undefined && nested !== undefined && nested.path.length > 0;
+  const kept = itemsOf(input)
+    .filter(({ column }) => !names.includes(column.name))
+    .map((item) =>
+      isInside && item.column === nested.item.column
+        ? { column: { name: item.column.name }, value: defined(rebuilt(text.column.name, nested, text.value)) }
+        : item,
+    );
+  const own = given.filter((item) => !isInside || item !== text);
   const items = step.addsFirst ? [...own, ...kept] : [...kept, ...own];
   const aliases = names.map((_, at) => `${HELPER}a${at}`).join(", ");
   const sql = `SELECT ${selectList(items)} FROM ${taken} POSITIONAL JOIN ${added} added(${aliases})`;

@@ -6,8 +6,19 @@ import type { TaskContext } from "../context/task-context.js";
 import { resultColumns, typeNames } from "../duckdb/column-types.js";
 import { materialiseAsInput } from "../source/materialise.js";
 import { fill } from "../sql/expressions.js";
-import { placeholders, refsOf, ROW, sqlNamesOf, type LiveColumn, type Relation } from "../sql/relation.js";
+import {
+  isLine,
+  itemsOf,
+  placeholders,
+  refsOf,
+  ROW,
+  selectList,
+  sqlNamesOf,
+  type LiveColumn,
+  type Relation,
+} from "../sql/relation.js";
 import type { StepCall } from "./step-call.js";
+import { nameFor } from "./step-columns.js";
 
 /**
  * The columns of a step that replaces the rows. One with the name and the DuckDB type of an input column gets that
@@ -26,9 +37,11 @@ export function inheritTypes(
     const typed = file?.columns[column?.origin ?? -1];
     if (!column || !typed || type !== types[at]) return { name: column?.name ?? name };
     if (typed.fidelity === "exact") return { name: column.name, origin: column.origin, isNullable: true };
-    context.emit({
-      notice: `The column "${column.name}" becomes DuckDB's ${type ?? ""} in ${step}, which may hold less.`,
-    });
+    // A value from a JSON line is written from there again.
+    if (column.key === undefined)
+      context.emit({
+        notice: `The column "${column.name}" becomes DuckDB's ${type ?? ""} in ${step}, which may hold less.`,
+      });
     return { name: column.name };
   });
 }
@@ -59,16 +72,38 @@ export function tableRelation(table: string, columns: readonly LiveColumn[]): Re
   };
 }
 
-export async function applyQueryStep(call: StepCall, input: Relation): Promise<Relation> {
+function renamed(input: Relation, from: string, to: string): Relation {
+  const items = itemsOf(input).map((item) =>
+    item.column.name === from ? { ...item, column: { ...item.column, name: to } } : item,
+  );
+  const sql = (sorted: boolean): string => `SELECT ${selectList(items)} FROM (${input.sql(sorted)})`;
+  return { ...input, answers: [], columns: items.map(({ column }) => column), sql };
+}
+
+export async function applyQueryStep(call: StepCall, given: Relation): Promise<Relation> {
   const { context, unit: file } = call;
   const step = stepAt(context.plan, call.index, "query");
+  // A query may spell the text's name anywhere, so it gets the text under the name that it expects.
+  const { name: expected = "", namesResult = false } = step.text ?? {};
+  const actual = nameFor(step, expected, given.columns);
+  const input = actual === expected ? given : renamed(given, actual, expected);
   await materialiseAsInput(context, input);
   const started = performance.now();
   const query = subquery(fill(step.query, input, file));
-  const columns = await queryColumns(context, step.name, query, input.columns, file.source.file);
+  const columns = await queryColumns(
+    context,
+    step.name,
+    query,
+    input.columns.filter((column) => !isLine(column)),
+    file.source.file,
+  );
   const table = context.newTable();
   await context.run(`CREATE TEMP TABLE ${table} AS FROM ${query} t(${placeholders(columns.length).join(", ")})`);
   const sizes = { rowsIn: await context.database.count("input"), rowsOut: await context.database.count(table) };
   Object.assign(defined(call.statistics[0]), sizes, { seconds: (performance.now() - started) / 1000 });
-  return tableRelation(table, columns);
+  const isRestored = !namesResult && !columns.some(({ name }) => name === actual);
+  const restored = columns.map((column) =>
+    isRestored && column.name === expected ? { ...column, name: actual } : column,
+  );
+  return tableRelation(table, restored);
 }

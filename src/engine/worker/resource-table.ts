@@ -1,19 +1,22 @@
 import { rename } from "node:fs/promises";
 import duckdb from "@duckdb/node-bindings";
+import { withoutCompression } from "../../compressed-names.js";
 import { aboutFile, UsageError } from "../../errors.js";
 import { isDescription } from "../../formats/format.js";
 import { formatOf } from "../../formats/registry.js";
 import { aboutResource, resourceFiles, withResourceFile } from "../../formats/resource.js";
 import { readTrimmedBlocks } from "../../formats/text/lines.js";
 import type { PlannedResource } from "../../plan/step.js";
-import { quoteText, subquery } from "../../sql-text.js";
+import { quoteName, quoteText, subquery } from "../../sql-text.js";
 import type { TaskContext } from "../context/task-context.js";
 import { resultColumns } from "../duckdb/column-types.js";
 import { inspect, sourceOf } from "../inspect/inspect.js";
 import { scanLocation } from "../source/source.js";
 import { localUnion } from "../source/union-scan.js";
+import { findColumn } from "../sql/column-paths.js";
 import { readFiles } from "../sql/parquet-sql.js";
 import { stepError } from "../sql/sql-errors.js";
+import { withShapes } from "../steps/step-columns.js";
 
 /** The file lasts for one job, and compressing it would take longer than all its scans. */
 const UNCOMPRESSED = "FORMAT parquet, COMPRESSION uncompressed, DICTIONARY_SIZE_LIMIT 0";
@@ -26,16 +29,21 @@ async function readInto(context: TaskContext, table: string, { path, format }: P
   const [some] = tables;
   if (some) {
     // A README or metadata.json may lie beside tables, but a list would be lost.
-    const list = files.find(({ name }) => /\.txt(\.gz|\.zst)?$/i.test(name));
+    const list = files.find(({ name }) => /\.txt$/i.test(withoutCompression(name)));
     if (list)
       throw new UsageError(
         `The resource ${path} has tables, such as ${some.name}, and also ${list.name}. Keep to one kind.`,
       );
     const paths: string[] = [];
     for (const file of tables) {
-      const { table: found, notices = [] } = await aboutResource(file, () => inspect(context, file));
+      const { table: found, notices = [] } = await aboutResource(file, () =>
+        inspect(context, { ...file, isResource: true }),
+      );
       for (const clause of notices) context.emit({ notice: aboutFile(`The resource ${file.location}`, clause) });
-      if (found) paths.push(await aboutResource(file, () => scanLocation(context, sourceOf(file), "all")));
+      if (found)
+        paths.push(
+          await aboutResource(file, () => scanLocation(context, sourceOf({ ...file, isResource: true }), "all")),
+        );
     }
     if (paths.length === 0) throw new UsageError(`The resource ${path} is empty, so its columns are not known.`);
     return `FROM ${(await localUnion(paths)).scan}`;
@@ -55,13 +63,29 @@ async function readInto(context: TaskContext, table: string, { path, format }: P
   return `SELECT unnest(string_split(decode(block), chr(10))) AS line FROM ${table}`;
 }
 
+/** Adds a column for each path into a nested one that a query names, as in `resource."metadata.url"`. */
+async function withPaths({ database }: TaskContext, rows: string, query = ""): Promise<string> {
+  const named = Array.from(query.matchAll(/\bresource\."((?:[^"]|"")*)"/g), ([, name = ""]) =>
+    name.replaceAll('""', '"'),
+  );
+  const paths = [...new Set(named)].filter((name) => name.includes("."));
+  if (paths.length === 0) return rows;
+  const own = (await resultColumns(database, rows)).map(({ name }) => ({ name }));
+  const { columns } = await withShapes(database, { columns: own, sql: () => rows }, paths);
+  const added = paths.flatMap((name) => {
+    const found = findColumn(name, columns);
+    return found?.path.length ? `, ${found.value} AS ${quoteName(name)}` : [];
+  });
+  return `SELECT *${added.join("")} FROM (${rows})`;
+}
+
 /** Runs a statement that takes the query for a resource's table. */
 async function withRows(
   context: TaskContext,
   resource: PlannedResource,
   statement: (query: string) => string,
 ): Promise<void> {
-  const rows = await readInto(context, context.newTable(), resource);
+  const rows = await withPaths(context, await readInto(context, context.newTable(), resource), resource.query);
   const query = resource.query === undefined ? rows : `WITH resource AS (${rows}) FROM ${subquery(resource.query)}`;
   const count = await context.database.run(statement(query)).catch(async (error: unknown) => {
     const columns = (await resultColumns(context.database, rows)).map(({ name }) => ({ name }));

@@ -76,13 +76,15 @@ export class Session {
         await (await import("./resource-table.js")).shareTable(context, task.resource);
         return null;
       case "inspect":
-        return this.#each(task.files, (file) => inspect(context, file, true));
+        return this.#each(task.files, (file) => inspect(context, file, { mayReject: true, streams: task.streams }));
       case "dryRun":
         return context.attempt(() => dryRun(context, task));
       case "scan":
         return scan(context, task);
       case "concat":
         return this.#each(task.outputs, (output) => writeConcatenation(context, output));
+      case "unite":
+        return context.attempt(async () => (await import("../write/unite.js")).unite(context, task.files));
       case "decide":
         return decide(context, { ...task, tables: await localShares(context, task) });
       case "merge":

@@ -11,8 +11,9 @@ import type { Column, Provenance, WrittenFile } from "../../plan/partition.js";
 import type { TaskContext } from "../context/task-context.js";
 import { typeNames } from "../duckdb/column-types.js";
 import { describeWritten, summaryOf, type Source } from "../source/source.js";
+import { currentLine, needsEdits } from "../sql/line.js";
 import { BATCH_ROWS, copyTo, rowGroupRows, writable } from "../sql/parquet-sql.js";
-import { itemsOf, placeholders, rawRef, ROW, type Relation } from "../sql/relation.js";
+import { isLine, itemsOf, placeholders, rawRef, ROW, type Item, type Relation } from "../sql/relation.js";
 
 /** A row group may be this much larger than asked for, rather than leave a small one after it. */
 const SLACK = 1.5;
@@ -46,17 +47,16 @@ export async function asOriginal(source: Source): Promise<Original> {
 }
 
 /** A select list with the values to write for each column, under positional names. */
-async function outputList(context: TaskContext, relation: Relation): Promise<string> {
+export async function outputList(context: TaskContext, relation: Relation): Promise<string> {
   const items = itemsOf(relation);
   const isComputed = items.some(({ column }) => column.origin === undefined && column.type === undefined);
   const values = `SELECT ${items.map(({ value }) => value).join(", ")} FROM (${relation.sql(false)})`;
-  const types = isComputed ? await typeNames(context.database, values) : [];
-  return items
-    .map(
-      ({ column, value }, at) =>
-        `${column.hasRaw ? rawRef(column) : writable(value, types[at] ?? column.type)} AS c${at}`,
-    )
-    .join(", ");
+  const types = isComputed || needsEdits(relation.columns) ? await typeNames(context.database, values) : [];
+  const written = ({ column, value }: Item, at: number): string => {
+    if (isLine(column)) return currentLine(items, types);
+    return column.hasRaw ? rawRef(column) : writable(value, types[at] ?? column.type);
+  };
+  return items.map((item, at) => `${written(item, at)} AS c${at}`).join(", ");
 }
 
 /** Runs a relation into a new table with the values of {@link outputList}, and with its row numbers as `n`. */

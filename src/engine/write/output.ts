@@ -58,13 +58,10 @@ export async function writeOutput(
     });
 
   const encoded = written.find(({ file, otherwise }) => !otherwise && file.rows > 0)?.file;
+  const footer = encoded && written.some(({ otherwise }) => otherwise) && (await readLocalParquet(encoded.location));
   const files: WrittenFile[] = [];
   for (const { file, otherwise } of written) {
-    if (
-      otherwise &&
-      encoded &&
-      !canShareFooter(await readLocalParquet(file.location), await readLocalParquet(encoded.location))
-    ) {
+    if (otherwise && footer && !canShareFooter(await readLocalParquet(file.location), footer)) {
       context.countFallback("encoded_not_copied", "The source's pages cannot stand beside DuckDB's.");
       for (const segment of otherwise) files.push(await writeSegment(context, segment));
     } else files.push(file);

@@ -10,7 +10,7 @@ import { forEachPart, wholeFile, type Parts, type TextPart } from "../text/parts
 import { StagedRows } from "../text/staged-rows.js";
 import { CsvColumn, marksOf } from "./column.js";
 import { layoutOf, type Layout } from "./layout.js";
-import { isBlank, isEmptyCell, RecordReader, textOf, type CsvRecord } from "./records.js";
+import { isBlank, isEmptyCell, RecordReader, swallowsRows, textOf, type CsvRecord } from "./records.js";
 
 const SAMPLE_BYTES = 1 << 20;
 const BYTE_ORDER_MARKS = /^(?:\xef\xbb\xbf)+/;
@@ -23,15 +23,20 @@ interface CsvTable {
   /** Those that had no name. Spreadsheets leave empty ones at the right. */
   readonly unnamed: Set<CsvColumn>;
   expectsComma: boolean;
+  /** The parts of one column that have both blank lines and `""`, by their places. There a blank line is NULL. */
+  readonly partsWithNullLines: Set<number>;
 }
 
 export const decodeCsv: Decoder = (decoding) => decodeCsvParts(wholeFile(decoding), decoding);
 
 export async function decodeCsvParts(parts: Parts, decoding: Decoding): Promise<boolean> {
   const { settings } = decoding;
-  const staged = new StagedRows(decoding);
-  const table: CsvTable = { settings, staged, columns: [], unnamed: new Set(), expectsComma: false };
-  await forEachPart(parts, decoding, (part) => stage(part, table));
+  const partsWithNullLines = new Set<number>();
+  let table = await stageAll(parts, decoding, partsWithNullLines);
+  // What a blank line means shows only at a file's end. The bad lines have been rejected by then.
+  if (partsWithNullLines.size > 0)
+    table = await stageAll(parts, { ...decoding, reject: decoding.reject && (() => undefined) }, partsWithNullLines);
+  const { staged } = table;
   if (staged.rows === 0) return false;
   const marks = marksOf(table.columns, table.expectsComma, settings);
   const values = table.columns.flatMap((column, at) =>
@@ -43,7 +48,22 @@ export async function decodeCsvParts(parts: Parts, decoding: Decoding): Promise<
   return true;
 }
 
-async function stage(part: TextPart, table: CsvTable): Promise<void> {
+async function stageAll(parts: Parts, decoding: Decoding, partsWithNullLines: Set<number>): Promise<CsvTable> {
+  const [{ settings }, staged] = [decoding, new StagedRows(decoding)];
+  const table: CsvTable = {
+    settings,
+    staged,
+    columns: [],
+    unnamed: new Set(),
+    expectsComma: false,
+    partsWithNullLines,
+  };
+  let place = 0;
+  await forEachPart(parts, decoding, (part) => stage(part, place++, table));
+  return table;
+}
+
+async function stage(part: TextPart, place: number, table: CsvTable): Promise<void> {
   const { settings } = table;
   const [head, whole] = await peek(part.text, SAMPLE_BYTES);
   const start = head.toString("latin1", 0, SAMPLE_BYTES).replace(BYTE_ORDER_MARKS, "");
@@ -53,6 +73,7 @@ async function stage(part: TextPart, table: CsvTable): Promise<void> {
   table.expectsComma ||= layout.dialect.delimiter === ";";
 
   const [reader, rows] = [new RecordReader(layout.dialect), new PartRows(part, layout, table)];
+  rows.readsBlankAsNull = table.partsWithNullLines.has(place);
   let isFirst = true;
   try {
     for await (const block of cutAtLines(whole, settings)) {
@@ -69,12 +90,20 @@ async function stage(part: TextPart, table: CsvTable): Promise<void> {
   }
   rows.add(reader.read("", true));
   if (rows.emptyRows > 0) part.notice(`rows of nothing but empty cells are left out: ${rows.emptyRows}.`);
+  if (rows.blankLines > 0 && rows.hasEmptyText) table.partsWithNullLines.add(place);
+  else if (rows.innerBlankLines > 0)
+    part.notice(`it has one column, and its blank lines are left out: ${rows.innerBlankLines}. To keep one, write "".`);
 }
 
 /** Checks one part's records against its header, and stages them. */
 class PartRows {
   mayBeInvalid = false;
   emptyRows = 0;
+  /** These four are of a file with one column, in which a row without a value may be a blank line. */
+  readsBlankAsNull = false;
+  blankLines = 0;
+  innerBlankLines = 0;
+  hasEmptyText = false;
   readonly #part: TextPart;
   readonly #layout: Layout;
   readonly #table: CsvTable;
@@ -84,6 +113,8 @@ class PartRows {
   #fewestCells = 0;
   /** In a file that quotes all cells, `""` is how nothing is written. */
   #quotesAll = false;
+  /** A quoted cell has had a line break that cannot be the end of a row. */
+  #hasShownQuoting = false;
 
   constructor(part: TextPart, layout: Layout, table: CsvTable) {
     [this.#part, this.#layout, this.#table] = [part, layout, table];
@@ -92,12 +123,13 @@ class PartRows {
   add(records: Iterable<CsvRecord>): void {
     const lines: string[] = [];
     for (const record of records) {
-      if (record.line < this.#layout.headerLine || isBlank(record)) continue;
+      if (record.line < this.#layout.headerLine || this.#skipsAsBlank(record)) continue;
       if (!this.#places && this.#readHeader(record)) continue;
-      if (!record.fault && record.cells.length > 1 && record.cells.every(isEmptyCell)) {
+      if (!record.fault && record.cells.length > 1 && this.#isEmptyRow(record)) {
         this.emptyRows++;
         continue;
       }
+      this.#checkStrayQuotes(record);
       const fault = this.#faultOf(record) ?? this.#misfitOf(record);
       const { reject } = this.#part;
       if (fault === undefined) lines.push(`{"staged":${JSON.stringify(this.#rowOf(record))}}\n`);
@@ -106,6 +138,37 @@ class PartRows {
     }
     const { staged, columns } = this.#table;
     staged.append(Buffer.from(lines.join(""), "latin1"), lines.length, lines.length * columns.length);
+  }
+
+  /** In a file of one column, a line of spaces is a text. */
+  #skipsAsBlank(record: CsvRecord): boolean {
+    if (this.#places?.length !== 1 || record.raw.includes("\x1a")) return isBlank(record);
+    if (record.raw === "") {
+      this.blankLines++;
+      return !this.readsBlankAsNull;
+    }
+    this.innerBlankLines = this.blankLines;
+    this.hasEmptyText ||= record.raw === '""';
+    return false;
+  }
+
+  /** Spaces and `""` are texts, unless the row has another shape than the header's. */
+  #isEmptyRow({ cells }: CsvRecord): boolean {
+    if (cells.length !== this.#places?.length) return cells.every(isEmptyCell);
+    return cells.every((cell) => cell === null || (cell === "" && this.#quotesAll));
+  }
+
+  /** The first lines of a TSV file may have no quote that shows whether it is quoted. */
+  #checkStrayQuotes(record: CsvRecord): void {
+    const { line, raw } = record;
+    const isInDoubt = this.#layout.dialect.delimiter === "\t" && this.#table.settings.quotes === undefined;
+    if (!isInDoubt || this.#hasShownQuoting || !/[\r\n]/.test(raw)) return;
+    const remedy = "Give --quotes false if quotes are plain text, or else --quotes true.";
+    const width = this.#places?.length ?? 0;
+    if (swallowsRows(record, width))
+      throw new InputError(`line ${line} opens a quote that would join the next rows into one cell. ${remedy}`);
+    if (width === 1) this.#part.notice(`line ${line} opens a quote, so the next lines are read as one cell. ${remedy}`);
+    this.#hasShownQuoting = true;
   }
 
   #faultOf({ fault, raw }: CsvRecord): string | undefined {
@@ -131,7 +194,7 @@ class PartRows {
     for (const [at, place] of (this.#places ?? []).entries()) {
       const cell = cells[at] ?? null;
       if (cell) columns[place]?.see(cell, line);
-      if (cell || !this.#quotesAll) row[place] = cell;
+      if (cell || !this.#quotesAll || this.readsBlankAsNull) row[place] = cell;
     }
     return row;
   }

@@ -1,7 +1,8 @@
 // Finds a file's delimiter and its header from its first records.
+import { withoutCompression } from "../../compressed-names.js";
 import { InputError } from "../../errors.js";
 import type { ReadSettings } from "../read-settings.js";
-import { isBlank, isEmptyCell, RecordReader, type CsvRecord, type Dialect } from "./records.js";
+import { isBlank, isEmptyCell, RecordReader, swallowsRows, type CsvRecord, type Dialect } from "./records.js";
 
 const SAMPLE_RECORDS = 200;
 const MOST_TITLE_LINES = 20;
@@ -23,6 +24,8 @@ interface Reading {
   readonly header: CsvRecord | undefined;
   /** The share of the records from the header on that have the usual number of cells. */
   readonly agreement: number;
+  /** All its records of several lines look like rows that stray quotes have joined. */
+  readonly hasSwallowedRows: boolean;
 }
 
 function recordsOf(sample: string, dialect: Dialect, from: number): CsvRecord[] {
@@ -61,19 +64,30 @@ function titleCount(records: readonly CsvRecord[], width: number): number {
   return isApart || titles.every(isCaption) ? count : 0;
 }
 
+/** Above a single column, only comments can be told from the header. */
+function commentCount(records: readonly CsvRecord[]): number {
+  const count = records.findIndex(({ raw }) => !raw.startsWith("# "));
+  return count > 0 && /^[\w.-]+$/.test(records[count]?.raw ?? "") ? count : 0;
+}
+
 function readingOf(sample: string, dialect: Dialect, from: number, isHeaderKnown: boolean): Reading {
   const records = recordsOf(sample, dialect, from);
   const width = usualWidth(records);
-  const titles = records.splice(0, isHeaderKnown || width < 2 ? 0 : titleCount(records, width));
+  const titles = records.splice(0, isHeaderKnown ? 0 : width < 2 ? commentCount(records) : titleCount(records, width));
   const agreement = records.filter(({ cells }) => cells.length === Math.max(2, width)).length / records.length;
-  return { dialect, titles, header: records[0], agreement };
+  const long = dialect.delimiter === "\t" ? records.filter(({ raw }) => /[\r\n]/.test(raw)) : [];
+  const hasSwallowedRows = long.length > 0 && long.every((record) => swallowsRows(record, width));
+  return { dialect, titles, header: records[0], agreement, hasSwallowedRows };
 }
 
 const named = (delimiter: string): string => (delimiter === "\t" ? "tabs" : JSON.stringify(delimiter));
 
 /** The one that gives a header of several cells and the most even rows. With none, the file has one column. */
 function bestOf(readings: readonly Reading[], usual: string): Reading | undefined {
-  const isWorse = (a: Reading, b: Reading): number => b.agreement - a.agreement || a.titles.length - b.titles.length;
+  const isWorse = (a: Reading, b: Reading): number =>
+    b.agreement - a.agreement ||
+    a.titles.length - b.titles.length ||
+    Number(a.hasSwallowedRows) - Number(b.hasSwallowedRows);
   const [best, ...others] = readings.filter(({ header }) => (header?.cells.length ?? 0) > 1).sort(isWorse);
   if (!best) return readings.find(({ dialect }) => dialect.delimiter === usual) ?? readings[0];
   const { delimiter } = best.dialect;
@@ -113,7 +127,7 @@ export function layoutOf(sample: string, name: string, settings: ReadSettings): 
     return choices.map((hasQuotes) => ({ delimiter, hasQuotes, skipsSpaces: false }));
   });
   const readings = dialects.map((dialect) => readingOf(sample, dialect, from, settings.headerLine !== undefined));
-  const best = bestOf(readings, /\.tsv(\.gz|\.zst)?$/i.test(name) ? "\t" : ",");
+  const best = bestOf(readings, /\.tsv$/i.test(withoutCompression(name)) ? "\t" : ",");
   if (!best) throw new Error("No dialect was tried.");
   if (settings.headerLine === undefined) refuseDoubtfulHeader(best);
 
@@ -123,7 +137,11 @@ export function layoutOf(sample: string, name: string, settings: ReadSettings): 
   const headerLine = settings.headerLine === 0 ? 0 : (header?.line ?? from);
   // A line that names groups of columns leaves gaps, where pandas leaves only the first cell empty.
   const hasGaps = later.some((cell, at) => isEmptyCell(cell) && !isEmptyCell(later[at + 1]));
+  const mayBeTitle = later.length === 0 && /^[#`]|\S\s+\S/.test(header?.raw ?? "");
   const notices = [
+    mayBeTitle &&
+      settings.headerLine === undefined &&
+      `it has one column, and line ${headerLine} is taken for its name. If that is a title or a row, give --header-line.`,
     hasGaps &&
       settings.headerLine === undefined &&
       `its header, line ${headerLine}, leaves columns without a name. If the names are further down, give --header-line.`,
@@ -131,7 +149,7 @@ export function layoutOf(sample: string, name: string, settings: ReadSettings): 
       `its header is taken to be line ${headerLine}, and what is above is left out. If that is wrong, give --header-line.`,
     !dialect.hasQuotes &&
       settings.quotes === undefined &&
-      "its quotes do not pair up, and are read as plain text. If that is wrong, give --quotes true.",
+      "its quotes do not pair up within their rows, and are read as plain text. If that is wrong, give --quotes true.",
   ].filter((notice) => notice !== false);
   return { dialect: { ...dialect, skipsSpaces }, headerLine, notices };
 }

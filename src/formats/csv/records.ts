@@ -116,8 +116,20 @@ export function isEmptyCell(cell: string | null | undefined): boolean {
   return !cell || /^[ \t]+$/.test(cell);
 }
 
-export function isBlank({ raw }: CsvRecord): boolean {
-  return /^[ \t\x1a]*$/.test(raw);
+export function isBlank({ raw, cells }: CsvRecord): boolean {
+  return cells.length <= 1 && /^[ \t\x1a]*$/.test(raw);
+}
+
+/**
+ * Whether a record of several lines would, without quoting, be as many rows of `width` cells parted by tabs. That is
+ * what becomes of an unquoted file in which one text starts with a quote and a later one ends with one.
+ */
+export function swallowsRows({ raw }: CsvRecord, width: number): boolean {
+  const lines = raw.split(LINE_END).filter((line) => line !== "");
+  const rows = lines.filter((line) => line.split("\t").length === width);
+  // The lines of a quoted program may all be indented by a tab.
+  const isIndented = rows.slice(1).every((line) => line.startsWith("\t"));
+  return width > 1 && !isIndented && rows.length > 0.75 * lines.length;
 }
 
 /** The text that some of the file's bytes stand for. */

@@ -1,20 +1,25 @@
 import { quoteText } from "../../sql-text.js";
-import type { Encoder } from "../format.js";
+import { LINE } from "../../survey.js";
+import type { Encoder, Encoding } from "../format.js";
+import { jsonOf } from "./json-of.js";
 
-function jsonOf(value: string, type: string): string {
-  if (type === "BLOB") return `to_json(to_base64(${value}))`;
-  // As a double, a decimal would lose digits.
-  if (/^DECIMAL\([\d, ]+\)$/.test(type)) return `regexp_replace(${value}::VARCHAR, '^(-?)\\.', '\\10.')`;
-  // A JSON column keeps the spelling of its texts, line breaks and all.
-  return `${type.includes("JSON") ? "json" : ""}(to_json(${value}))`;
+/**
+ * The statement that writes the rows as JSON Lines. A row that has kept its line is that line. Any other is put together
+ * here, since DuckDB's own writer would rename keys that differ only in case.
+ */
+export function copyLines({
+  rows,
+  columns,
+  target,
+  compression,
+}: Omit<Encoding, "run" | "tables" | "escapesFormulas">): string {
+  const members = columns
+    .flatMap(({ name, type }, at) => (name === LINE ? [] : { name, value: jsonOf(`c${at}`, type) }))
+    .flatMap(({ name, value }, at) => [quoteText(`${at === 0 ? "" : ","}${JSON.stringify(name)}:`), value]);
+  const kept = columns.flatMap(({ name }, at) => (name === LINE ? `c${at}` : []));
+  const line = `coalesce(${[...kept, `concat(${["'{'", ...members, "'}'"].join(", ")})`].join(", ")})`;
+  return `COPY (SELECT ${line} FROM ${rows}) TO ${quoteText(target)}
+    (FORMAT csv, HEADER false, QUOTE '', ESCAPE '', COMPRESSION ${quoteText(compression)}, USE_TMP_FILE false)`;
 }
 
-/** Each line is put together here, since DuckDB's own writer would rename keys that differ only in case. */
-export const encodeJsonLines: Encoder = ({ rows, columns, target, compression, run }) => {
-  const members = columns.flatMap(({ name, type }, at) => [
-    quoteText(`${at === 0 ? "{" : ","}${JSON.stringify(name)}:`),
-    `coalesce(${jsonOf(`c${at}`, type)}::VARCHAR, 'null')`,
-  ]);
-  return run(`COPY (SELECT concat(${members.join(", ")}, '}') FROM ${rows}) TO ${quoteText(target)}
-    (FORMAT csv, HEADER false, QUOTE '', ESCAPE '', COMPRESSION ${quoteText(compression)}, USE_TMP_FILE false)`);
-};
+export const encodeJsonLines: Encoder = (encoding) => encoding.run(copyLines(encoding));

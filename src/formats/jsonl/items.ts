@@ -19,7 +19,9 @@ export interface Items {
 export function hasItems(head: Buffer, name: string): boolean {
   const start = head.toString("latin1").replace(/^(?:\xef\xbb\xbf|[ \t\r\n])+/, "");
   if (start.startsWith("[")) return true;
-  return /\.json(\.gz|\.zst)?$/i.test(name) && start.startsWith("{") && !/^[^\r\n]*\}[ \t]*[\r\n]/.test(start);
+  return (
+    /\.json(\.gz|\.zstd?|\.xz|\.bz2)?$/i.test(name) && start.startsWith("{") && !/^[^\r\n]*\}[ \t]*[\r\n]/.test(start)
+  );
 }
 
 /** It finds only where items end. Whether each is JSON is the scanner's business. */

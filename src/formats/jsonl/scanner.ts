@@ -1,10 +1,12 @@
 import { isUtf8 } from "node:buffer";
 import type { ReadSettings } from "../read-settings.js";
 import { LineFault } from "../text/line-blocks.js";
+import { endOfString } from "./members.js";
 import { isTime, noteNumber, SAFE_DIGITS } from "./scalars.js";
 import { quoted, type Shape } from "./shape.js";
 
 const LINE_END = /\r\n?|\n/g;
+const REPLACEMENT = "\\ufffd";
 const BYTE_ORDER_MARK = "\xef\xbb\xbf";
 
 const code = (character: string): number => character.charCodeAt(0);
@@ -30,19 +32,27 @@ export class Scanner {
   line = 1;
   /** A rejected line may have left its keys or kinds in the row's shape. */
   hasStrays = false;
+  /** It has changed some byte, so DuckDB cannot read the text as it is stored. */
+  hasEdited = false;
+  /** The lone surrogates that it has replaced. */
+  repairs = 0;
   readonly row: Shape;
 
   readonly #maxNesting: number;
   readonly #skims: boolean;
+  readonly #repairsSurrogates: boolean;
   /** The block as Latin-1: a copy costs no decoding, and all of JSON's syntax is ASCII. */
   #text = "";
   #at = 0;
+  /** Where the line at hand has lone surrogates. */
+  readonly #surrogates = new Set<number>();
   #objects = 0;
   #cells = 0;
 
   /** If it `skims`, it only finds the end of a string that is a value, and leaves its inside for DuckDB to check. */
-  constructor(row: Shape, { maxNesting }: ReadSettings, skims = false) {
+  constructor(row: Shape, { maxNesting, loneSurrogates }: ReadSettings, skims = false) {
     this.#skims = skims;
+    this.#repairsSurrogates = loneSurrogates === "replace";
     this.row = row;
     this.#maxNesting = maxNesting;
   }
@@ -59,11 +69,15 @@ export class Scanner {
   ): { rows: number; cells: number } {
     const text = (this.#text = block.toString("latin1"));
     const isValid = isUtf8(block);
+    const overwrite = (bytes: string, from: number, to: number): void => {
+      block.fill(bytes, from, to);
+      this.hasEdited = true;
+    };
     let rows = 0;
     this.#cells = 0;
     for (this.#at = 0; this.#at < text.length; this.line++) {
       // Not only on the first line: files are joined with `cat`.
-      while (text.startsWith(BYTE_ORDER_MARK, this.#at)) block.fill(SPACE, this.#at, (this.#at += 3));
+      while (text.startsWith(BYTE_ORDER_MARK, this.#at)) overwrite(" ", this.#at, (this.#at += 3));
       const start = this.#at;
       let isNoted = false;
       try {
@@ -72,17 +86,28 @@ export class Scanner {
         if (reject) this.#readLine(undefined, start);
         isNoted = true;
         if (this.#readLine(this.row, start)) rows++;
+        for (const at of this.#surrogates) overwrite(REPLACEMENT, at, at + REPLACEMENT.length);
+        this.repairs += this.#surrogates.size;
       } catch (error) {
         if (!reject || !(error instanceof LineFault)) throw error;
         this.hasStrays ||= isNoted;
         this.#at = this.#endOfLine(start);
         reject(error.message, Buffer.from(block.subarray(start, this.#at)));
-        block.fill(SPACE, start, this.#at);
+        overwrite(" ", start, this.#at);
       }
       if (text.startsWith("\r\n", this.#at)) this.#at++;
-      block[this.#at++] = LINE_FEED;
+      if (block[this.#at++] !== LINE_FEED) overwrite("\n", this.#at - 1, this.#at);
+      if (this.#surrogates.size > 0) this.#surrogates.clear();
     }
     return { rows, cells: this.#cells };
+  }
+
+  /** Reads one line of valid UTF-8 that has no line end, and gives how many cells its lists fill. */
+  scanLine(line: Buffer): number {
+    [this.#text, this.#cells] = [line.toString("latin1"), 0];
+    this.#readLine(this.row, 0);
+    if (this.#at < this.#text.length) this.#unexpected("the end of the line");
+    return this.#cells;
   }
 
   #endOfLine(start: number): number {
@@ -101,7 +126,7 @@ export class Scanner {
       );
     this.#value(row, 0);
     const next = this.#peek();
-    if (next !== LINE_FEED && next !== CARRIAGE_RETURN) this.#unexpected("the end of the line");
+    if (next !== LINE_FEED && next !== CARRIAGE_RETURN && !Number.isNaN(next)) this.#unexpected("the end of the line");
     return true;
   }
 
@@ -196,15 +221,9 @@ export class Scanner {
     if (!this.#take(CLOSE_BRACKET)) this.#unexpected('"," or "]"');
   }
 
-  /** Goes past the first quote that has an even number of backslashes before it. */
   #skimString(): void {
-    const text = this.#text;
-    for (let end = this.#at, before; (before = end = text.indexOf('"', end + 1)) >= 0;) {
-      while (text.charCodeAt(before - 1) === BACKSLASH) before--;
-      this.#at = end + 1;
-      if ((end - before) % 2 === 0) return;
-    }
-    throw notJson("it ends inside a string");
+    this.#at = endOfString(this.#text, this.#at);
+    if (this.#at === 0) throw notJson("it ends inside a string");
   }
 
   /** Gives what stands between the quotes, escapes and all. */
@@ -218,18 +237,23 @@ export class Scanner {
         this.#at = end + 1;
         return this.#text.slice(start, end);
       }
-      if (end === this.#at) this.#refuseString();
-      this.#at = end;
+      this.#at = end === this.#at ? this.#afterBadPart() : end;
     }
   }
 
-  #refuseString(): never {
+  /** Refuses a string at a character that it must not have, unless that is a lone surrogate which is to be replaced. */
+  #afterBadPart(): number {
     const next = this.#text.charCodeAt(this.#at);
     if (next === LINE_FEED || next === CARRIAGE_RETURN) throw notJson("it ends inside a string");
     if (next !== BACKSLASH) throw notJson(`a string has the control character ${JSON.stringify(this.#ahead(1))} raw`);
     const escape = this.#ahead(6);
     if (!/^\\u[\da-f]{4}/i.test(escape)) throw notJson(`a string has a bad escape at ${escape.trim()}`);
-    throw new LineFault(`has ${escape}, a lone surrogate, which UTF-8 cannot hold. Mend or remove it.`);
+    if (!this.#repairsSurrogates)
+      throw new LineFault(
+        `has ${escape}, a lone surrogate, which UTF-8 cannot hold. Mend it, or give --lone-surrogates replace.`,
+      );
+    this.#surrogates.add(this.#at);
+    return this.#at + REPLACEMENT.length;
   }
 
   #unexpected(wanted: string): never {

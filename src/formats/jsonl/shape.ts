@@ -9,6 +9,8 @@ const MAX_FIELDS_PER_KEY = 32;
 const MAX_STRUCT_DEPTH = 32;
 /** Columns and nested fields together. */
 const MAX_FIELDS = 5000;
+/** Writing a field takes over 100 kB of memory, so past this many, those of mostly empty structs are given up. */
+const MAX_SPARSE_FIELDS = 1000;
 
 /** "json" is for values that no one type holds unchanged. They are kept as JSON text. */
 export type Kind = "null" | "boolean" | "number" | "string" | "list" | "object" | "json";
@@ -31,13 +33,17 @@ export class Shape {
   /** The user wants this column as text, so its values are not looked at. */
   readonly isText: boolean;
   readonly #settings: ReadSettings;
+  readonly #parses: ((key: string) => boolean) | undefined;
+  /** The names of the keys that are not parsed, up to as many as there may be columns. */
+  #unparsed: Map<string, string> | undefined;
   readonly #depth: number;
   readonly #total: { fields: number };
   readonly #foldedNames = new Map<string, string>();
   #element: Shape | undefined;
 
-  /** Without a parent, the shape of a whole row. */
-  constructor(settings: ReadSettings, name = "", parent?: Shape) {
+  /** Without a parent, the shape of a whole row. If it has `parses`, the values of other keys are only checked. */
+  constructor(settings: ReadSettings, parses?: (key: string) => boolean, name = "", parent?: Shape) {
+    this.#parses = parses;
     this.name = name;
     this.#settings = settings;
     this.#depth = parent ? parent.#depth + 1 : 0;
@@ -51,8 +57,12 @@ export class Shape {
     return this.#total.fields;
   }
 
+  get unparsed(): string[] {
+    return [...(this.#unparsed?.values() ?? [])];
+  }
+
   get element(): Shape {
-    return (this.#element ??= new Shape(this.#settings, this.name, this));
+    return (this.#element ??= new Shape(this.#settings, undefined, this.name, this));
   }
 
   /** Notes a value's kind, and tells whether its details still matter. */
@@ -73,22 +83,45 @@ export class Shape {
     return false;
   }
 
-  /** Once all rows are seen: keeps as JSON text the list elements that would be structs of almost nothing but NULLs. */
-  settle(inList = false): void {
+  /** Once all rows are seen: keeps as JSON text what would be structs of almost nothing but NULLs. */
+  settle(): void {
+    this.#settleLists(false);
+    const columns = Array.from(this.fields.values(), (column) => ({ column, ...column.#nested() }));
+    for (const { column, fields, values } of columns.sort((a, b) => b.fields - a.fields)) {
+      const isSparse = fields > MAX_FIELDS_PER_KEY * Math.max(1, values / this.count);
+      if (isSparse && this.#total.fields > MAX_SPARSE_FIELDS) column.#keepAsJson();
+    }
+  }
+
+  #settleLists(inList: boolean): void {
     const fields = [...this.fields.values()];
     const keys = fields.reduce((sum, field) => sum + field.count, 0);
     const isSparse = fields.length > MAX_FIELDS_PER_KEY * Math.max(1, keys / this.count);
     if (inList && isSparse) this.#keepAsJson();
-    for (const field of this.fields.values()) field.settle(inList);
-    this.#element?.settle(true);
+    for (const field of this.fields.values()) field.#settleLists(inList);
+    if (this.#element) this.#element.#settleLists(true);
   }
 
-  /** The shape under a key, or undefined once this object is kept as JSON text. */
+  /** The fields below this place at any depth, and the values that they have had. */
+  #nested(): { fields: number; values: number } {
+    const sum = this.#element ? this.#element.#nested() : { fields: 0, values: 0 };
+    for (const field of this.fields.values()) {
+      const { fields, values } = field.#nested();
+      [sum.fields, sum.values] = [sum.fields + 1 + fields, sum.values + field.count + values];
+    }
+    return sum;
+  }
+
+  /** The shape under a key, or undefined if the key is not parsed or this object is kept as JSON text. */
   field(key: string): Shape | undefined {
     const known = this.fields.get(key);
-    if (known || this.kind === "json") return known;
+    if (known || this.kind === "json" || this.#unparsed?.has(key)) return known;
     const bytes = Buffer.from(key, "latin1");
     const name = bytes.toString();
+    if (this.#parses?.(name) === false) {
+      if ((this.#unparsed ??= new Map()).size < MAX_COLUMNS) this.#unparsed.set(bytes.toString("latin1"), name);
+      return undefined;
+    }
     const folded = name.replace(/[A-Z]/g, (letter) => letter.toLowerCase());
     const objection = this.#objectionTo(name, this.#foldedNames.get(folded));
     if (objection && this.#depth === 0) throw new LineFault(objection);
@@ -96,7 +129,7 @@ export class Shape {
       this.#keepAsJson();
       return undefined;
     }
-    const field = new Shape(this.#settings, name, this);
+    const field = new Shape(this.#settings, undefined, name, this);
     this.#foldedNames.set(folded, name);
     // The key is a slice of a large block of text, and would keep all of it alive.
     this.fields.set(bytes.toString("latin1"), field);

@@ -1,8 +1,15 @@
-export type { OpenParquet } from "./assemble.js";
-export { hasKeysOnlyMap, writeRawColumns, writeWithKeyLists } from "./raw-columns.js";
-export { canShareFooter, concatenate } from "./concatenate.js";
-export { groupsWithin, type ParquetColumn, type ParquetFile, readLocalParquet, readParquet } from "./parquet-file.js";
-export { readCategories, type Categories } from "./categories.js";
-export { restoreFooter, type WrittenColumn } from "./restore-footer.js";
-export { extractPages } from "./page-extract.js";
-export { splice, type SplicedColumn } from "./splice.js";
+export type { OpenParquet } from "./copying/assemble.js";
+export { hasKeysOnlyMap, writeRawColumns, writeWithKeyLists } from "./copying/raw-columns.js";
+export { mayHaveChecksums, verifyChecksums } from "./pages/checksums.js";
+export { canShareFooter, concatenate } from "./copying/concatenate.js";
+export {
+  groupsWithin,
+  type ParquetColumn,
+  type ParquetFile,
+  readLocalParquet,
+  readParquet,
+} from "./footer/parquet-file.js";
+export { readCategories, type Categories } from "./pages/categories.js";
+export { restoreFooter, type WrittenColumn } from "./footer/restore-footer.js";
+export { extractPages } from "./pages/page-extract.js";
+export { splice, type SplicedColumn } from "./copying/splice.js";

@@ -4,6 +4,7 @@ import { createGunzip, type ZlibOptions } from "node:zlib";
 import { codeOf } from "../../errors.js";
 import type { ByteSource } from "../../storage/byte-source.js";
 import { damagedPacking, type Chunks } from "./chunks.js";
+import { isZstd } from "./zstd-frame.js";
 
 /** Large enough that a remote store is not asked too often. */
 const READ_BYTES = 4 << 20;
@@ -33,13 +34,14 @@ export async function peek(chunks: Chunks, length: number): Promise<[head: Buffe
   return [head, whole()];
 }
 
-/** Undoes gzip or zstd, judged by the bytes: downloads often unpack a file and keep its name, or the reverse. */
+/** Undoes gzip, zstd, xz or bzip2, judged by the bytes: downloads often unpack a file and keep its name, or the reverse. */
 export async function* decompress(chunks: Chunks): Chunks {
-  const [head, whole] = await peek(chunks, 4);
-  const start = head.toString("hex", 0, 4);
+  const [head, whole] = await peek(chunks, 10);
+  const start = head.toString("hex", 0, 10);
   if (start.startsWith("1f8b")) yield* inflate(whole, createGunzip);
-  // Parallel compressors start with a frame that is to be skipped.
-  else if (/^(28b52ffd|5.2a4d18)/.test(start)) yield* (await import("./zstd.js")).unzstd(whole);
+  else if (isZstd(head)) yield* (await import("./zstd.js")).unzstd(whole, head);
+  else if (start.startsWith("fd377a585a00")) yield* (await import("./xz.js")).unxz(whole);
+  else if (/^425a683.(314159265359|177245385090)/.test(start)) yield* (await import("./bzip2.js")).bunzip2(whole);
   else yield* whole;
 }
 

@@ -1,7 +1,7 @@
 // The texts of which one table is made: a file, or the members of an archive.
 import { InputError } from "../../errors.js";
 import { Expansion, ExpansionError } from "../expansion.js";
-import type { Decoding } from "../format.js";
+import type { Reading } from "../format.js";
 import { decompress, readRange } from "./bytes.js";
 import type { Chunks } from "./chunks.js";
 import { Utf8Text } from "./utf8-text.js";
@@ -20,17 +20,17 @@ export type Parts = () => Iterable<Part>;
 export interface TextPart {
   readonly name: string;
   readonly text: Utf8Text;
-  readonly notice: Decoding["notice"];
+  readonly notice: Reading["notice"];
   readonly reject?: ((line: number, reason: string, bytes: Uint8Array) => void) | undefined;
 }
 
-export function wholeFile({ source, settings }: Decoding): Parts {
+export function wholeFile({ source, settings }: Reading): Parts {
   return () => [{ chunks: new Expansion(source.size, settings).count(decompress(readRange(source))) }];
 }
 
 export async function forEachPart(
   parts: Parts,
-  { name, settings, notice, reject }: Decoding,
+  { name, settings, notice, reject }: Reading,
   read: (part: TextPart) => Promise<void>,
 ): Promise<void> {
   for (const { member, chunks } of parts()) {

@@ -47,6 +47,8 @@ function wholeCharacters(bytes: Buffer): Buffer {
 export class Utf8Text implements Chunks {
   /** What follows the name of a line that is not valid. */
   fault: string;
+  /** Whether the bytes so far have turned out not to be UTF-8. */
+  isTranscoded = false;
   readonly #chunks: Chunks;
   readonly #fallback: Fallback | undefined;
 
@@ -111,12 +113,14 @@ export class Utf8Text implements Chunks {
   async *#decoded(chunks: Chunks, encoding: string, undecoded = /\ufffd/): Chunks {
     const decoder = await pages.decoderOf(encoding);
     if (!decoder) throw new Error(`There is no encoding "${encoding}".`);
+    this.isTranscoded = true;
     this.fault = `is not valid ${decoder.name}: the file is damaged, mixes encodings, or needs another --encoding.`;
     for await (const chunk of chunks) yield marked(decoder.decode(chunk), undecoded);
     yield marked(decoder.decode(), undecoded);
   }
 
   async *#fromUtf16(chunks: Chunks, order: "little" | "big"): Chunks {
+    this.isTranscoded = true;
     this.fault = "is not valid UTF-16: it has half of a character. Mend or remove it.";
     let rest = Buffer.alloc(0);
     for await (const chunk of chunks) {

@@ -1,6 +1,7 @@
 // Node 20 has no zstd. This is the reference decoder in WebAssembly, which checks the frames' checksums.
 import { ZSTDDecoder } from "zstddec/stream";
 import { damagedPacking, type Chunks } from "./chunks.js";
+import { hasLongWindow, windowBytes } from "./zstd-frame.js";
 
 const SLICE_BYTES = 1 << 16;
 const OUTPUT_BYTES = 1 << 20;
@@ -27,7 +28,8 @@ function* unpackQueue(decoder: ZSTDDecoder, queue: Uint8Array[]): Generator<Uint
   try {
     for (const bytes of decoder.decodeStreaming(input())) {
       if (bytes.length > 0) idle = 0;
-      else if (++idle > MOST_IDLE_STEPS) throw new Error("a zstd frame is bad, or has a window of over 128 MiB");
+      else if (++idle > MOST_IDLE_STEPS)
+        throw new Error("a zstd frame is bad, or a later frame has a window of over 128 MiB");
       yield bytes;
     }
   } catch (error) {
@@ -39,7 +41,14 @@ export function unzstdSync(decoder: ZSTDDecoder, packed: Uint8Array): Iterable<U
   return unpackQueue(decoder, slicesOf(packed));
 }
 
-export async function* unzstd(chunks: Chunks): Chunks {
+/** `head` is the first bytes of the chunks. */
+export async function* unzstd(chunks: Chunks, head: Buffer): Chunks {
+  yield* hasLongWindow(head)
+    ? (await import("./long-zstd.js")).unzstdLong(chunks, windowBytes(head))
+    : unzstdInWebAssembly(chunks);
+}
+
+async function* unzstdInWebAssembly(chunks: Chunks): Chunks {
   const queue: Uint8Array[] = [];
   const steps = unpackQueue(await loadZstd(), queue);
   let parts: Uint8Array[] = [];

@@ -1,6 +1,7 @@
 import { InputError } from "../../errors.js";
 import { ExpansionError } from "../expansion.js";
-import type { Cell, Decoder, Decoding, FlatColumns } from "../format.js";
+import type { Cell, Decoder, Feeder, FlatColumns, Reading, Surveyor } from "../format.js";
+import { bytesOfRow, RowSizes } from "../row-sizes.js";
 import { webText } from "../text/document-text.js";
 import { capturesOf } from "./captures.js";
 
@@ -16,7 +17,7 @@ const COLUMNS: FlatColumns = [
 ];
 const TEXT = /^\s*(text\/|application\/([\w.-]+\+)?(xml|json|javascript)\s*(;|$))/i;
 
-async function* rowsOf({ source, settings, signal, notice, reject }: Decoding): AsyncIterable<Cell[]> {
+async function* rowsOf({ source, settings, signal, notice, reject }: Reading): AsyncIterable<Cell[]> {
   const doubts = new Set<number>();
   for await (const { record, url, status, contentType, read } of capturesOf(source, settings)) {
     signal.throwIfAborted();
@@ -44,3 +45,18 @@ async function* rowsOf({ source, settings, signal, notice, reject }: Decoding): 
 
 /** A row for each response, resource or conversion. */
 export const decodeWarc: Decoder = (decoding) => decoding.writeRows(COLUMNS, rowsOf(decoding));
+
+export const surveyWarc: Surveyor = async (reading) => {
+  const sizes = new RowSizes();
+  for await (const row of rowsOf(reading)) sizes.add(bytesOfRow(row), 1, 0);
+  const { rows, bytes } = sizes;
+  return rows > 0 ? { fields: COLUMNS, rows, bytes, groupRows: sizes.groupRows(COLUMNS.length) } : undefined;
+};
+
+export const feedWarc: Feeder = {
+  columns: COLUMNS,
+  rows: (_, fed) => fed,
+  async read(reading, add) {
+    for await (const row of rowsOf(reading)) await add(row);
+  },
+};

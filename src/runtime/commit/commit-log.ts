@@ -1,7 +1,6 @@
 import { createHash } from "node:crypto";
 import { differences, fingerprint, jobFingerprint } from "../job/fingerprint.js";
 import type { Job } from "../job/job.js";
-import { BOOKKEEPING } from "../job/own-names.js";
 import { filesOf, type CacheStore } from "../job/task-cache.js";
 import type { JobFile, Outcome, Sink } from "../phases/attempt.js";
 import { indexVersions } from "../phases/save-index.js";
@@ -9,17 +8,18 @@ import type { Checkpoint } from "./checkpoint.js";
 import type { History } from "./history.js";
 import type { Entry, Manifest, Page } from "./manifest.js";
 import { OutputFolder, type Destination } from "./output-folder.js";
+import { listOutputs } from "./output-place.js";
 
 /** Work files that are small beside the data. They stay after a job, so that new inputs do not make it read the old. */
 const LASTING = /\.(keys|verdicts|overlay|weights)$/;
 
-export interface Records extends Pick<Destination, "folder" | "prune" | "signal" | "encoding"> {
+export interface Records extends Pick<Destination, "place" | "prune" | "signal" | "encoding"> {
   readonly manifest: Manifest;
   readonly history: History;
   readonly checkpoint: Checkpoint;
   readonly resumes: boolean;
   /** The folder for rejected rows. Its manifest lists only its files, since the task cache is in the output's. */
-  readonly rejected?: Pick<Records, "folder" | "manifest" | "history">;
+  readonly rejected?: Pick<Records, "place" | "manifest" | "history">;
 }
 
 /** A job as a whole, so that resuming a finished one needs no worker. */
@@ -54,7 +54,7 @@ export class CommitLog implements CacheStore {
       new OutputFolder(job, {
         ...records,
         rejected: undefined,
-        folder: aside.folder,
+        place: aside.place,
         earlier: aside.history.outputs,
         announce: async (outputs) => (outputs.length > 0 ? aside.manifest.append(pageOf(outputs)) : undefined),
       });
@@ -127,7 +127,7 @@ export class CommitLog implements CacheStore {
   /** Clears away what is stale, and folds the journal into the manifest. A job that was cut short has no outcome. */
   async close(outcome: Outcome | undefined): Promise<void> {
     const { cache, record, stores, reporter } = this.#job;
-    const { history, checkpoint, manifest, resumes, folder } = this.#records;
+    const { history, checkpoint, manifest, resumes, place } = this.#records;
     const isWhole = outcome !== undefined && !outcome.hasStopped;
     const succeeded = isWhole
       ? outcome.read.map(({ name }) => name)
@@ -148,9 +148,8 @@ export class CommitLog implements CacheStore {
       (name) => !reporter.failures.has(name),
     );
     // With their versions, the next job knows the files without reading them.
-    const listing =
-      outcome && (await stores.list(folder, { skip: (location) => location.endsWith(`/${BOOKKEEPING}`) }));
-    const versions = new Map(listing?.files.map(({ name, version }) => [name, version]));
+    const listed = outcome ? await listOutputs(stores, place) : [];
+    const versions = new Map(listed.map(({ name, version }) => [name, version]));
     const outputs = this.sink.entries.map((entry) => ({
       ...entry,
       version: entry.version ?? versions.get(entry.name),

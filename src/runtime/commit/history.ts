@@ -2,9 +2,9 @@ import pLimit from "p-limit";
 import { below } from "../../storage/store.js";
 import type { Stores } from "../../storage/stores.js";
 import { jobFingerprint, type JobRecord } from "../job/fingerprint.js";
-import { BOOKKEEPING } from "../job/own-names.js";
 import type { CacheEntry } from "../job/task-cache.js";
 import { tailOf, type Entry, type Manifest } from "./manifest.js";
+import { listOutputs, type OutputPlace } from "./output-place.js";
 
 const REQUESTS = 16;
 
@@ -22,21 +22,18 @@ export interface History {
 }
 
 /** Reads the records, and holds them against the files that are there: a job may have died between the two. */
-export async function readHistory(stores: Stores, folder: string, manifest: Manifest): Promise<History> {
+export async function readHistory(stores: Stores, place: OutputPlace, manifest: Manifest): Promise<History> {
   const { pages, damaged } = await manifest.read();
   const recorded = new Map<string, Entry[]>();
   for (const entry of pages.flatMap(({ outputs }) => outputs))
     recorded.set(entry.name, [entry, ...(recorded.get(entry.name) ?? [])]);
-  const listing =
-    recorded.size > 0
-      ? await stores.list(folder, { skip: (location) => location.endsWith(`/${BOOKKEEPING}`) })
-      : undefined;
+  const listed = recorded.size > 0 ? await listOutputs(stores, place) : [];
 
-  const found = await pLimit(REQUESTS).map(listing?.files ?? [], async (file) => {
+  const found = await pLimit(REQUESTS).map(listed, async (file) => {
     const candidates = recorded.get(file.name)?.filter(({ size }) => size === file.size) ?? [];
     const untouched = candidates.find(({ version }) => version === file.version);
     if (untouched ?? candidates.length === 0) return untouched;
-    const tail = await tailOf(stores, { ...file, location: below(folder, file.name) }).catch(() => undefined);
+    const tail = await tailOf(stores, { ...file, location: below(place.folder, file.name) }).catch(() => undefined);
     const matching = candidates.filter((candidate) => candidate.tail === tail);
     const [latest] = matching;
     // If several records fit, the file is ours, but it is not known which work made it.

@@ -5,14 +5,14 @@ import { sortByPath } from "../../path-order.js";
 import { below } from "../../storage/store.js";
 import type { StoredFile, Stores } from "../../storage/stores.js";
 import type { JobRecord } from "../job/fingerprint.js";
-import { BOOKKEEPING } from "../job/own-names.js";
+import { MANIFEST } from "../job/own-names.js";
 import type { CacheEntry } from "../job/task-cache.js";
+import type { OutputPlace } from "./output-place.js";
 
 const FORMAT = 1;
 const TAIL_BYTES = 16 << 10;
 const REQUESTS = 16;
-const MANIFEST = `${BOOKKEEPING}/manifest.json`;
-const JOURNAL = `${BOOKKEEPING}/journal`;
+const JOURNAL = "journal";
 
 /** A file that a job wrote, or was about to. */
 export interface Entry {
@@ -28,6 +28,8 @@ export interface Entry {
   readonly dataset?: readonly string[];
   /** The input folder, of which those are names. */
   readonly root?: string;
+  /** For a data card: its columns' names and types, as JSON. */
+  readonly columns?: string | undefined;
   /** The work file that it was, by which finished work names it. */
   readonly id: string;
   /** Its version in the store, once it is known to be there. */
@@ -65,10 +67,17 @@ function isEntry(entry: unknown): boolean {
 /** One item a line, so that people and `grep` can read it; and a checksum, since a resumed job trusts what it says. */
 function textOf({ job, outputs, done, finished }: Page): string {
   const lines = (items: readonly string[]): string => `[${items.map((item) => `\n${item}`).join(",")}\n]`;
-  // Many outputs share one list of inputs and one folder, so each is stored once, and an entry has its index.
-  const shared = [...new Set(outputs.flatMap(({ dataset, root }) => [dataset, root]))].filter(Boolean);
+  // Many outputs share one list of inputs, one folder and their columns, so each is stored once, and an entry has its index.
+  const shared = [...new Set(outputs.flatMap(({ dataset, root, columns }) => [dataset, root, columns]))].filter(
+    Boolean,
+  );
   const indexOf = (value: Entry["dataset" | "root"]): number | undefined => (value ? shared.indexOf(value) : undefined);
-  const stored = outputs.map((entry) => ({ ...entry, dataset: indexOf(entry.dataset), root: indexOf(entry.root) }));
+  const stored = outputs.map((entry) => ({
+    ...entry,
+    dataset: indexOf(entry.dataset),
+    root: indexOf(entry.root),
+    columns: indexOf(entry.columns),
+  }));
   const body = [
     `"job": ${JSON.stringify(job ?? null)}`,
     `"finished": ${lines(finished.map((name) => JSON.stringify(name)))}`,
@@ -103,10 +112,11 @@ function parse(location: string, text: string): Page | undefined {
   const outputs = page.outputs.map((entry) => {
     // The first release stored no `shared`. A file of the whole dataset was then always of the last job's inputs.
     const dataset = shared ? shared[Number(entry.dataset)] : entry.inputs.length === 0 && finished;
-    const root = shared?.[Number(entry.root)];
+    const [root, columns] = [shared?.[Number(entry.root)], shared?.[Number(entry.columns)]];
     return {
       ...entry,
       dataset: isStrings(dataset) && dataset.length > 0 ? dataset : undefined,
+      columns: typeof columns === "string" ? columns : undefined,
       root: typeof root === "string" ? root : undefined,
     };
   });
@@ -126,18 +136,21 @@ function parse(location: string, text: string): Page | undefined {
 export class Manifest {
   readonly #stores: Stores;
   readonly #folder: string;
+  readonly #place: OutputPlace;
   readonly #run: string;
   readonly #limit = pLimit(REQUESTS);
   #pages: string[] = [];
 
-  constructor(stores: Stores, folder: string, run: string) {
+  constructor(stores: Stores, place: OutputPlace, run: string) {
     this.#stores = stores;
-    this.#folder = folder;
+    this.#folder = place.bookkeeping;
+    this.#place = place;
     this.#run = run;
   }
 
   /** Oldest first. Damaged pages are left out, and named. */
   async read(): Promise<{ pages: Page[]; damaged: string[] }> {
+    if (this.#place.isTraceless) return { pages: [], damaged: [] };
     const [journal, manifest] = [below(this.#folder, JOURNAL), below(this.#folder, MANIFEST)];
     const [{ files }, found] = await Promise.all([this.#stores.list(journal), this.#stores.stat(manifest)]);
     this.#pages = sortByPath(files, ({ name }) => name).map(({ name }) => below(journal, name));
@@ -149,12 +162,14 @@ export class Manifest {
   }
 
   async append(page: Page): Promise<void> {
+    if (this.#place.isTraceless) return;
     const location = below(this.#folder, `${JOURNAL}/${this.#run}-${String(this.#pages.length).padStart(8, "0")}.json`);
     this.#pages.push(location);
     await this.#stores.write(location, textOf(page));
   }
 
   async replace(page: Page): Promise<void> {
+    if (this.#place.isTraceless) return;
     await this.#stores.write(below(this.#folder, MANIFEST), textOf(page));
     await this.#limit.map(this.#pages.splice(0), (location) => this.#stores.remove(location, this.#folder));
   }

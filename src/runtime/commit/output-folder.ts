@@ -8,15 +8,17 @@ import { isFailure, type OutputSettings } from "../../plan/tasks.js";
 import { below, isWithin } from "../../storage/store.js";
 import { isLocal } from "../../storage/stores.js";
 import type { Job } from "../job/job.js";
-import { BOOKKEEPING, METADATA } from "../job/own-names.js";
+import { BOOKKEEPING } from "../job/own-names.js";
 import type { JobFile, Sink } from "../phases/attempt.js";
 import { encodedName, encodeTables } from "../phases/encode.js";
+import { columnReader } from "./columns.js";
 import { tailOf, type Entry } from "./manifest.js";
+import type { OutputPlace } from "./output-place.js";
 
 const TRANSFERS = 32;
 
 export interface Destination {
-  readonly folder: string;
+  readonly place: OutputPlace;
   readonly prune: boolean;
   /** How tables are written, if not as parquet. */
   readonly encoding?: OutputSettings | undefined;
@@ -44,6 +46,7 @@ export class OutputFolder implements Sink {
   readonly #limit = pLimit(TRANSFERS);
   /** Our files that are in place, whichever job wrote them. */
   readonly #inPlace: Map<string, Entry>;
+  readonly #columnsOf: ReturnType<typeof columnReader> | undefined;
   readonly #ids = new Set<string>();
   /** The names of this job's outputs, and of those that it had before it started again without some input. */
   readonly #current = new Set<string>();
@@ -59,9 +62,13 @@ export class OutputFolder implements Sink {
     this.rejected = destination.rejected;
     this.#destination = destination;
     this.#inPlace = new Map(destination.earlier);
+    this.#columnsOf = destination.place.folder === destination.place.root ? undefined : columnReader(job.stores);
     for (const { id } of this.#inPlace.values()) this.#ids.add(id);
     // Rows from the caller's memory lie in a new temporary folder each time.
     this.#root = job.reporter.prefix === job.inputs.prefix ? job.reporter.redact(job.inputs.root) : undefined;
+    const { file, location } = destination.place;
+    if (file !== undefined && job.inputs.files.some((input) => input.location === location))
+      throw new UsageError(`The output ${location} is one of the inputs. Choose another name, or another folder.`);
     if (!destination.prune) this.#protectOtherInputs();
   }
 
@@ -111,7 +118,7 @@ export class OutputFolder implements Sink {
     }
     if (moved[0]?.root !== undefined) {
       reporter.notice(
-        `Outputs in ${this.#destination.folder} that were made from ${moved[0].root}, and are now replaced by those of ` +
+        `Outputs in ${this.#destination.place.folder} that were made from ${moved[0].root}, and are now replaced by those of ` +
           `inputs of the same names: ${moved.length}. To keep both, give each input folder an output folder of its own.`,
       );
     }
@@ -121,13 +128,16 @@ export class OutputFolder implements Sink {
     const other = this.#foreign.get(name);
     if (other === undefined) return;
     throw new UsageError(
-      `${below(this.#destination.folder, name)} would be replaced, but it also holds rows of ${other}, which is not input now. ` +
+      `${below(this.#destination.place.folder, name)} would be replaced, but it also holds rows of ${other}, which is not input now. ` +
         "Add --prune to let them go, or choose another output folder.",
     );
   }
 
   reserve(outputs: Parameters<Sink["reserve"]>[0]): void {
-    const { folder, encoding } = this.#destination;
+    const { place, encoding } = this.#destination;
+    const { folder } = place;
+    // The names that phases give to their files are not that of a single file, whose place was checked at the start.
+    if (place.file !== undefined) return;
     const { prefix, root, files } = this.#job.inputs;
     const mayOverlap = isWithin(folder, root) || isWithin(root, folder);
     const locations = new Set(mayOverlap ? files.map(({ name }) => below(root, name)) : []);
@@ -140,7 +150,7 @@ export class OutputFolder implements Sink {
         const both = [other, inputs].map((names) => prefix + (names.at(-1) ?? "")).join(" and ");
         throw new UsageError(`Rows of ${both} would both be written to ${name}. Rename one of them, or leave it out.`);
       }
-      if (name === METADATA || name.startsWith(`${BOOKKEEPING}/`)) {
+      if (location === place.metadata || name.startsWith(`${BOOKKEEPING}/`)) {
         throw new UsageError(`An output would be named ${name}, which is the job's own record. Give it another name.`);
       }
       if (locations.has(location) || (isWithin(location, root) && !isWithin(folder, root))) {
@@ -153,8 +163,9 @@ export class OutputFolder implements Sink {
 
   async accept(outputs: readonly JobFile[]): Promise<[JobFile, string][]> {
     const { stores, cache } = this.#job;
-    const { encoding } = this.#destination;
-    const nameOf = ({ name, file }: JobFile): string => (file.rows === undefined ? name : encodedName(name, encoding));
+    const { encoding, place } = this.#destination;
+    const nameOf = ({ name, file }: JobFile): string =>
+      place.file ?? (file.rows === undefined ? name : encodedName(name, encoding));
     // An encoded file goes by its parquet file's id, so that the work which made that counts as done while it is in place.
     const pending = outputs.filter((output) => {
       const isInPlace = this.#inPlace.get(nameOf(output))?.id === cache.idOf(output.file.location);
@@ -172,14 +183,15 @@ export class OutputFolder implements Sink {
         rows: output.file.rows,
         inputs: output.inputs,
         id: cache.idOf(output.file.location),
+        columns: await this.#columnsOf?.(output.file),
       };
       if (isFailure(file)) unencoded.push([output, file.failure]);
       else fresh.set(output, [{ ...own, size: file.size, tail: await tailOf(stores, file) }, file]);
     }
     await this.#destination.announce(Array.from(fresh.values(), ([entry]) => entry));
     const refused = await this.#limit.map(fresh, async ([output, [entry, file]]): Promise<[JobFile, string][]> => {
-      const { folder, signal } = this.#destination;
-      const location = below(folder, entry.name);
+      const { signal } = this.#destination;
+      const location = below(place.folder, entry.name);
       try {
         signal?.throwIfAborted();
         await stores.publish(location, file.location, signal);
@@ -210,7 +222,7 @@ export class OutputFolder implements Sink {
   }
 
   async #remove(names: readonly string[]): Promise<void> {
-    const { folder } = this.#destination;
+    const { folder } = this.#destination.place;
     await this.#limit.map(names, async (name) => {
       await this.#job.stores.remove(below(folder, name), folder);
       this.#forget(name);
@@ -225,7 +237,7 @@ export class OutputFolder implements Sink {
   /** Removes the earlier outputs of the inputs that have succeeded and, when pruning, of those that are no longer input. */
   async removeStale(succeeded: ReadonlySet<string>): Promise<void> {
     const { reporter, inputs } = this.#job;
-    const { folder, prune, earlier } = this.#destination;
+    const { place, prune, earlier } = this.#destination;
     const unreadFolders = inputs.unreadable.flatMap(({ name, isFolder }) => (isFolder ? name : []));
     const hasFailed = (input: string): boolean =>
       reporter.failures.has(input) || unreadFolders.some((unread) => isWithin(input, unread));
@@ -245,7 +257,7 @@ export class OutputFolder implements Sink {
       (entry) =>
         !this.#current.has(entry.name) &&
         (this.#retracted.has(entry.name) || isStale(entry)) &&
-        !locations.has(below(folder, entry.name)),
+        !locations.has(below(place.folder, entry.name)),
     );
     await this.#remove(stale.map(({ name }) => name));
     const old = stale.filter(({ name }) => earlier.has(name)).length;

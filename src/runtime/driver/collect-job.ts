@@ -3,7 +3,7 @@ import type { Table } from "apache-arrow";
 import type { RowBatch } from "../../engine/source/read-back.js";
 import { UsageError } from "../../errors.js";
 import { isLocal } from "../../storage/stores.js";
-import { refuseRejecting } from "../job/file-options.js";
+import { refuseRejecting } from "../job/read-options.js";
 import { withJob, type Job } from "../job/job.js";
 import { toConsole, type JobRequest, type RunOptions } from "../job/runtime.js";
 import { createWorkFolder } from "../machine/work-folder.js";

@@ -9,6 +9,7 @@ import { gatherPhase } from "../phases/gather.js";
 import { inputFiles, openPhase, shareTables } from "../phases/open.js";
 import { resizePhase } from "../phases/resize.js";
 import { scanPhase } from "../phases/scan.js";
+import { unitePhase } from "../phases/unite.js";
 
 /** One restart gets past any number of bad inputs, so more in one phase mean that each restart fails another. */
 const MOST_RESTARTS_PER_PHASE = 5;
@@ -16,6 +17,7 @@ const MOST_RESTARTS_PER_PHASE = 5;
 async function runPhase(attempt: Attempt, phase: Phase, flow: Flow): Promise<Flow> {
   if (phase.kind === "open") return openPhase(attempt, phase.stage, filesIn(attempt, flow));
   if (phase.kind === "files") return finished(attempt, await filesPhase(attempt, phase.step, filesIn(attempt, flow)));
+  if (phase.kind === "unite") return finished(attempt, await unitePhase(attempt, flow));
   if (flow.kind === "files") throw new InternalError(`The phase ${phase.kind} got files that were not opened.`);
   if (phase.kind === "scan") return scanPhase(attempt, phase.stage, flow);
   if (phase.kind === "exchange") return exchangePhase(attempt, phase.step, flow);

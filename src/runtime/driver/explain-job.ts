@@ -1,14 +1,22 @@
 import { defined } from "../../errors.js";
-import { describeChoice, describeFiles, describeResize, describeStage, describeStrategy } from "../../plan/describe.js";
+import {
+  describeChoice,
+  describeFiles,
+  describeResize,
+  describeStage,
+  describeStrategy,
+  STREAMING,
+} from "../../plan/describe.js";
 import { totalRows, type Overlay, type Partition } from "../../plan/partition.js";
 import { phasesOf } from "../../plan/phases.js";
-import { needsScan, rewritesFiles, stageAt, stepAt, type Stage } from "../../plan/plan.js";
+import { needsScan, partitioningOf, rewritesFiles, stageAt, stepAt, type Stage } from "../../plan/plan.js";
 import { mergeGroupsOf, resizedFilesOf } from "../../plan/resize.js";
 import { directResize, scanStrategy, scanUnits, splitting } from "../../plan/strategy.js";
-import { parquetSettingsOf } from "../job/file-options.js";
 import { withJob, type Job } from "../job/job.js";
+import { arrangementOf, outputSettingsOf, parquetSettingsOf } from "../job/output-options.js";
 import type { JobRequest } from "../job/runtime.js";
 import { withRows } from "../phases/attempt.js";
+import { hasRecords, streamingOf } from "../phases/inspect.js";
 import { dryRun, inputFiles, inspectFiles, shareTables } from "../phases/open.js";
 import { MOST_RESIZED_FILES, resizeBatches } from "../phases/resize.js";
 import { scanBatches, scanInputOf, scanWork } from "../phases/scan.js";
@@ -101,8 +109,10 @@ function resizeStrategies(job: Job, step: number, partitions: readonly Partition
 export async function explainJob(request: JobRequest, options: WriteOptions): Promise<string> {
   const surroundings = {
     isWriting: true,
+    arrangement: arrangementOf(options),
     rejects: options.rejected !== undefined,
     parquet: parquetSettingsOf(options),
+    encoding: outputSettingsOf(options),
   };
   // No step runs, so there is nothing to start a cluster for.
   return withJob(request, { ...options, runtime: "local" }, surroundings, async (job) => {
@@ -113,12 +123,18 @@ export async function explainJob(request: JobRequest, options: WriteOptions): Pr
     const { unfit, stages } = await dryRun(job, 0, opened.partitions);
     let partitions = withRows(opened.partitions, false);
     const sections = plan.stages.map((stage, at) => {
-      const isOfInputs = !plan.stages.slice(0, at).some(({ end }) => rewritesFiles(end));
+      const isOfInputs = !plan.stages.slice(0, at).some((own) => rewritesFiles(own.end) || partitioningOf(plan, own));
       const { tasks, lines, answered } = forecastStage(job, at, isOfInputs ? partitions : []);
       if (!isOfInputs && needsScan(stage))
         lines.push("Its files are made by an earlier stage, and their footers decide the rest.");
       partitions = partitions.map((own) => asIfScanned(own, stages[at]?.overlay, answered.has(own.index)));
-      if (phases.some((phase) => phase.kind === "open" && phase.stage === at))
+      if (at === 0 && opened.partitions.some(({ name }) => hasRecords(name))) {
+        const { value, reason } = streamingOf(job, 0, inputFiles(job));
+        lines.unshift(`Records are ${STREAMING[value]} (${reason}).`);
+      }
+      // A stream is never split.
+      const areStreams = at === 0 && partitions.length > 0 && partitions.every(({ source }) => source.survey);
+      if (!areStreams && phases.some((phase) => phase.kind === "open" && phase.stage === at))
         lines.unshift(
           `Large files ${describeChoice(splitting(plan, at, inputs.files.length), "are split", "stay whole")}.`,
         );
@@ -133,6 +149,10 @@ export async function explainJob(request: JobRequest, options: WriteOptions): Pr
       `Files: ${inputs.files.length}. Rows: ${totalRows(partitions)}. Workers: ${executor.slots}. The SQL is as tried on none of one file's rows.`,
       ...[...opened.unreadable, ...unfit].map(([{ name }, cause]) => `Would fail: ${reporter.about(name, cause)}`),
     ];
-    return reporter.redact([head.join("\n"), ...sections].join("\n\n"));
+    return reporter.redact(
+      [head.join("\n"), ...sections, ...(plan.isSingleFile ? ["Last, the tables are made one file."] : [])].join(
+        "\n\n",
+      ),
+    );
   });
 }

@@ -5,14 +5,17 @@ import { dirname } from "node:path";
 import type { JobStep } from "../../authoring/step.js";
 import { causeOf, lackOfRoom, UsageError } from "../../errors.js";
 import { planOf, type ParquetSettings, type Plan } from "../../plan/plan.js";
+import { rowStepOf, type Step } from "../../plan/step.js";
 import type { OutputSettings } from "../../plan/tasks.js";
 import { readTuning } from "../../plan/tuning.js";
 import { isLocal } from "../../storage/stores.js";
 import type { Capacity } from "../machine/capacity.js";
 import { createWorkFolder, storedWorkFolder } from "../machine/work-folder.js";
-import { readSettingsOf, shapingSettings } from "./file-options.js";
+import { shapingSettings } from "./file-options.js";
 import { jobFingerprint, jobRecordOf, type JobRecord } from "./fingerprint.js";
+import type { Arrangement } from "./output-options.js";
 import { openIndexes, type Indexes } from "./open-index.js";
+import { readSettingsOf } from "./read-options.js";
 import { withRuntime, type JobRequest, type RunOptions, type Runtime } from "./runtime.js";
 import { selectInputs, type Inputs } from "./selection.js";
 import { Supervisor } from "./supervisor.js";
@@ -38,6 +41,9 @@ export interface Job extends Pick<Runtime, "stores" | "reporter"> {
 
 export interface Surroundings {
   readonly output?: string;
+  /** The folder in it for the job's own files. */
+  readonly bookkeeping?: string | undefined;
+  readonly arrangement?: Arrangement;
   /** The plan is that of a job that writes, though this one has no output. */
   readonly isWriting?: boolean;
   readonly rejects?: boolean;
@@ -78,10 +84,28 @@ async function workFolderOf(runtime: Runtime, surroundings: Surroundings): Promi
   return work.path;
 }
 
+/** Refuses to partition or unite what is no table, and says what an arrangement hides from a reader. */
+function checkArrangement(
+  steps: readonly Step[],
+  { layout, isSingleFile, partitioning }: Arrangement,
+  notice: (message: string) => void,
+): void {
+  const last = steps.at(-1);
+  const makesOtherFiles = rowStepOf(last)?.layout === "encoded" || (last?.kind === "gather" && last.csv !== undefined);
+  if (last && makesOtherFiles && (isSingleFile || partitioning))
+    throw new UsageError(
+      `${last.name} makes files that are no tables. Leave out ${isSingleFile ? "--single-file" : "--partition-by"}.`,
+    );
+  if (layout === "dataset" && partitioning?.keepsColumns === false)
+    notice(`datasets.load_dataset reads no column from a folder, so it will lack ${partitioning.columns.join(", ")}.`);
+  const divider = isSingleFile && steps.find((step) => typeof rowStepOf(step)?.layout === "object");
+  if (divider)
+    notice(`The one file holds all the folders of ${divider.name}, so only its column tells their rows apart.`);
+}
+
 /** Lists the input, prepares the steps, and tells the workers. */
 export async function openJob(runtime: Runtime, request: JobRequest, surroundings: Surroundings): Promise<Job> {
   const { cluster, stores, reporter, signal } = runtime;
-  const { steps } = request;
   const reading = await readSettingsOf(request.selection);
   const workFolder = await workFolderOf(runtime, surroundings);
   const inputs = await selectInputs(request.input, request.selection, {
@@ -89,19 +113,33 @@ export async function openJob(runtime: Runtime, request: JobRequest, surrounding
     location: runtime.input,
     skipped: [workFolder, ...(surroundings.skipped ?? [])],
     finished: surroundings.finished,
-    takes: steps[0]?.takes,
+    takes: request.steps[0]?.takes,
     pick: request.pick,
     signal,
   });
+  const { textColumn } = request.selection;
+  const steps = [...inputs.steps, ...request.steps].map((step) =>
+    textColumn === undefined ? step : (step.withText?.(textColumn) ?? step),
+  );
   reporter.prefix = request.prefix ?? inputs.prefix;
   for (const notice of [...(request.notices ?? []), ...inputs.notices]) reporter.notice(notice);
 
   const { output, rejects = false, parquet, encoding, isWriting: writes = output !== undefined } = surroundings;
+  const { bookkeeping, arrangement } = surroundings;
   const notice = (message: string): void => reporter.notice(message);
   const seen = { files: inputs.files, store: await stores.of(inputs.folder), isAlone: steps.length === 1 };
   const planned = [];
-  for (const step of steps) planned.push(await step.prepare({ ...seen, output, rejects, notice, stores, signal }));
-  const plan = planOf(planned, { writes, rejects, parquet, tuning: readTuning(process.env.DPK_SQL_TUNING) });
+  for (const step of steps)
+    planned.push(await step.prepare({ ...seen, output, bookkeeping, rejects, notice, stores, signal }));
+  if (arrangement) checkArrangement(planned, arrangement, notice);
+  const plan = planOf(planned, {
+    ...arrangement,
+    writes,
+    rejects,
+    parquet,
+    format: encoding?.format,
+    tuning: readTuning(process.env.DPK_SQL_TUNING),
+  });
   const indexes = await openIndexes(runtime, plan, output);
   const record = jobRecordOf(plan, steps, shapingSettings(reading, { ...encoding, ...parquet }));
 

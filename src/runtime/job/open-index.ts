@@ -7,7 +7,7 @@ import type { PlannedIndex } from "../../plan/step.js";
 import { below, isWithin } from "../../storage/store.js";
 import type { Stores } from "../../storage/stores.js";
 import { fingerprint } from "./fingerprint.js";
-import { BOOKKEEPING, INDEX_EXTENSION } from "./own-names.js";
+import { BOOKKEEPING, DATASET_BOOKKEEPING, INDEX_EXTENSION } from "./own-names.js";
 import type { Runtime } from "./runtime.js";
 
 export const INDEX_FORMAT = 1;
@@ -57,6 +57,8 @@ async function readManifest(stores: Stores, folder: string): Promise<IndexManife
   throw new UsageError(`The index ${folder} is damaged: ${INDEX_MANIFEST} cannot be read. Save it again.`);
 }
 
+const OWN_FOLDERS = [BOOKKEEPING, DATASET_BOOKKEEPING];
+
 function checkParameters(folder: string, stored: Parameters, wanted: Parameters): void {
   const names = stored.transform === wanted.transform ? Object.keys({ ...stored, ...wanted }) : ["transform"];
   const changed = names.filter((name) => stored[name] !== wanted[name]);
@@ -69,10 +71,13 @@ function checkParameters(folder: string, stored: Parameters, wanted: Parameters)
 
 /** DPK's scripts look for a job's index in OUT/snapshot. Ours is with the bookkeeping, and is newer than a pickle there. */
 async function actualFolder(stores: Stores, named: string): Promise<string> {
-  const own = named.replace(/(?<=\/)snapshot$/, "_dpk/snapshot");
   const isIndex = async (folder: string): Promise<boolean> =>
     (await stores.stat(below(folder, INDEX_MANIFEST))) !== undefined;
-  return own !== named && (await isIndex(own)) && !(await isIndex(named)) ? own : named;
+  for (const bookkeeping of named.endsWith("/snapshot") ? OWN_FOLDERS : []) {
+    const own = named.replace(/snapshot$/, `${bookkeeping}/snapshot`);
+    if ((await isIndex(own)) && !(await isIndex(named))) return own;
+  }
+  return named;
 }
 
 async function openSource(stores: Stores, named: string, wanted?: Parameters): Promise<StoredIndex> {
@@ -125,7 +130,9 @@ export async function openIndexes(
             : await openSource(stores, from, parameters);
       if (folder !== undefined) await checkTarget(stores, folder, output ?? "", [...opened.values()]);
       const isUnread =
-        folder !== undefined && folder !== source?.folder && !isWithin(folder, below(output ?? "", BOOKKEEPING));
+        folder !== undefined &&
+        folder !== source?.folder &&
+        !OWN_FOLDERS.some((own) => isWithin(folder, below(output ?? "", own)));
       // A folder that holds no index, or a damaged one, has nothing to lose.
       const replaced = isUnread ? await openSource(stores, folder).catch(() => undefined) : undefined;
       opened.set(at, { source, replaced, target: folder === undefined ? undefined : { folder, parameters } });

@@ -3,6 +3,7 @@ import { importableAddress } from "../../authoring/modules.js";
 import type { JobStep } from "../../authoring/step.js";
 import { bugIn, causeOf, InternalError, UsageError } from "../../errors.js";
 import { printable } from "../../printable.js";
+import { withoutSecrets } from "../../storage/http/address.js";
 import { storeSecrets } from "../../storage/secrets.js";
 import type { StoreDefinition, StoreSettings } from "../../storage/store.js";
 import { mergeSettings, Stores } from "../../storage/stores.js";
@@ -14,7 +15,7 @@ import { ThreadExecutor } from "../executors/threads.js";
 import { capacityOf, type Capacity } from "../machine/capacity.js";
 import type { JobEvent } from "./events.js";
 import { redactor, Reporter } from "./reporter.js";
-import type { Picker, Selection } from "./selection.js";
+import type { JobSelection, Picker } from "./selection.js";
 
 /** How to run a job. None of it changes the result. */
 export interface RunOptions {
@@ -101,7 +102,15 @@ export async function withRuntime<Result>(
   const isInline = inline.steps.some(Boolean) || storeModules.length < definitions.length;
   if (engine && isInline) refuseInline(request, definitions);
   const capacity = capacityOf(isInline ? { ...options, workers: 1 } : options);
-  const places = { input: request.input, workFolder: options.workFolder, httpfs: options.httpfs };
+  const { otherInputs, filesFrom, duckdbExtensions } = request.selection;
+  const places = {
+    input: request.input,
+    otherInputs,
+    filesFrom,
+    duckdbExtensions,
+    workFolder: options.workFolder,
+    httpfs: options.httpfs,
+  };
   const redact = redactor([
     ...request.steps.flatMap(({ secrets }) => secrets),
     ...storeSecrets([request.selection.store, options.store, options.s3, places, { engine }]),
@@ -130,7 +139,7 @@ export async function withRuntime<Result>(
     stores.mount(location, settings).catch((error: unknown) => {
       throw error instanceof UsageError
         ? error
-        : new UsageError(`The ${role} ${location} cannot be reached: ${causeOf(error)}.`);
+        : new UsageError(`The ${role} ${withoutSecrets(location)} cannot be reached: ${causeOf(error)}.`);
     });
   let cutOff: NodeJS.Timeout | undefined;
   const stop = (): void => {
@@ -178,8 +187,9 @@ export async function withRuntime<Result>(
 }
 
 export interface JobRequest {
+  /** The first, if there are several. */
   readonly input: string;
-  readonly selection: Selection;
+  readonly selection: JobSelection;
   readonly steps: readonly JobStep[];
   /** What goes before a file's name in messages, if not the input folder. */
   readonly prefix?: string;

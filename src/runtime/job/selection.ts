@@ -1,19 +1,29 @@
 import { hash } from "node:crypto";
-import { basename, dirname } from "node:path/posix";
-import { causeOf, UsageError } from "../../errors.js";
-import { isDescription } from "../../formats/format.js";
-import { formatOf, FORMATS } from "../../formats/registry.js";
+import { isAbsolute } from "node:path";
+import pLimit from "p-limit";
+import type { JobStep } from "../../authoring/step.js";
+import { aboutFile, UsageError } from "../../errors.js";
 import { sortByPath } from "../../path-order.js";
-import { extensionOf, folderOf } from "../../plan/names.js";
+import { folderOf } from "../../plan/names.js";
 import type { InputFile } from "../../plan/partition.js";
-import { below, isWithin, type StoreSettings } from "../../storage/store.js";
-import { isLocal, type Listing, type Stores } from "../../storage/stores.js";
+import { withoutSecrets } from "../../storage/http/address.js";
+import { below, type ListingProblem, type StoreSettings } from "../../storage/store.js";
+import type { Listing, Stores } from "../../storage/stores.js";
 import { listNames, suggest } from "../../suggest.js";
-import type { ReadOptions } from "./file-options.js";
-import { BOOKKEEPING, INDEX_EXTENSION, METADATA, REPORT } from "./own-names.js";
+import { hasExtension, isParquet, TABLE_EXTENSIONS } from "./inputs/choose-files.js";
+import { aboutInput, InputPlaces, sourceOf } from "./inputs/find-sources.js";
+import { trailingPartitions } from "./inputs/hive.js";
+import { completionOf, type Candidate } from "./inputs/input-steps.js";
+import { isOwnFolder } from "./inputs/list-source.js";
+import { isInDataSet, nothingToRead, Offer, passedOverNotices } from "./inputs/offer.js";
+import { namingOf, prefixOf, SIZE_UNKNOWN, type Source } from "./inputs/source.js";
+import { extensionsOrigin, type InputOptions, type ReadOptions } from "./read-options.js";
+import { TableReader } from "./tables/tables.js";
+
+const REQUESTS_AT_ONCE = 16;
 
 /** Which of a folder's files to read, how to reach them, and how to read them. */
-export interface Selection extends ReadOptions {
+export interface Selection extends ReadOptions, InputOptions {
   /** Credentials and other settings for the input's store. */
   readonly store?: StoreSettings;
   /** By default the parquet files if there are any, and otherwise every table format. */
@@ -26,8 +36,13 @@ export interface Selection extends ReadOptions {
   readonly samples?: number;
 }
 
+export interface JobSelection extends Selection {
+  /** The inputs after the first. */
+  readonly otherInputs?: readonly string[] | undefined;
+}
+
 export interface Inputs {
-  /** The folder in its one spelling, and as it is read: at one revision, if its store has them. */
+  /** The folder that holds them all: in its one spelling, and as it is read, at one revision if its store has them. */
   readonly root: string;
   readonly folder: string;
   /** What goes before a file's name in messages: the folder as the user wrote it. */
@@ -39,67 +54,18 @@ export interface Inputs {
   readonly notices: readonly string[];
   /** How many files of a selected extension hold no table. */
   readonly wrongType: number;
+  /** The steps that complete the inputs' rows, which run before the job's own. */
+  readonly steps: readonly JobStep[];
+  /** The keys of the key=value folders that are not read as columns, each with a file in such a folder. */
+  readonly folderKeys: ReadonlyMap<string, InputFile>;
 }
-
-const hasExtension = (name: string, extensions: readonly string[]): boolean =>
-  extensions.some((extension) => name.toLowerCase().endsWith(extension));
-
-type Listed = Listing & Pick<Inputs, "root" | "folder" | "prefix">;
-
-async function listAll(input: string, { stores, location, skipped, signal }: Reading): Promise<Listed> {
-  try {
-    const pinned = await stores.pin(location);
-    const found = await stores.stat(pinned);
-    if (!found) throw new UsageError(`The input ${input} does not exist.`);
-    if (found !== "folder") {
-      // A link is named as it was typed, not after what it leads to.
-      const root = isLocal(input) ? await stores.mount(dirname(input)) : dirname(location);
-      return {
-        root,
-        folder: isLocal(input) ? root : dirname(pinned),
-        prefix: folderOf(input),
-        files: [{ ...found, name: basename(input) }],
-        problems: [],
-      };
-    }
-    const unwanted = skipped.map((other) =>
-      isWithin(other, location) ? pinned + other.slice(location.length) : other,
-    );
-    const skip = (folder: string): boolean => basename(folder) === BOOKKEEPING || unwanted.includes(folder);
-    return {
-      ...(await stores.list(pinned, { skip, signal })),
-      root: location,
-      folder: pinned,
-      prefix: below(input, ""),
-    };
-  } catch (error) {
-    signal?.throwIfAborted();
-    throw error instanceof UsageError ? error : new UsageError(`The input ${input} cannot be read: ${causeOf(error)}.`);
-  }
-}
-
-/** Leaves out our own metadata, report and indexes, and the `._name` files in which macOS keeps another file's attributes. */
-async function withoutLitter(stores: Stores, folder: string, files: Listing["files"]): Promise<Listing["files"]> {
-  let names: ReadonlySet<string> | undefined;
-  const isListed = (name: string): boolean => (names ??= new Set(files.map((file) => file.name))).has(name);
-  const kept: Listing["files"][number][] = [];
-  for (const file of files) {
-    const parent = folderOf(file.name);
-    const base = file.name.slice(parent.length);
-    if (base.startsWith("._") && (isListed(parent + base.slice(2)) || file.name.includes("__MACOSX/"))) continue;
-    if (base.endsWith(INDEX_EXTENSION)) continue;
-    if ([METADATA, REPORT].includes(base) && (await stores.stat(below(folder, parent + BOOKKEEPING))) === "folder")
-      continue;
-    kept.push(file);
-  }
-  return kept;
-}
-
-const isInDataSet = (name: string, set: string): boolean =>
-  `/${name}`.includes(`/${set.replace(/^\.?\/+|\/+$/g, "")}/`);
 
 /** A sentence for each data set that has no file. If none has, the call is wrong. */
-function missingDataSets(input: string, { files }: Listing, dataSets: readonly string[]): string[] {
+function missingDataSets(
+  input: string,
+  files: readonly { readonly name: string }[],
+  dataSets: readonly string[],
+): string[] {
   const missing = dataSets
     .filter((set) => !files.some(({ name }) => isInDataSet(name, set)))
     .map(
@@ -143,63 +109,100 @@ interface Reading {
   readonly signal?: AbortSignal;
 }
 
-/** Lists the input, and selects its files in the dataset's order. */
-export async function selectInputs(input: string, selection: Selection, reading: Reading): Promise<Inputs> {
-  const { stores, takes } = reading;
-  const { root, folder, prefix, ...listing } = await listAll(input, reading);
-  const { dataSets = [] } = selection;
+async function sourcesOf(
+  places: InputPlaces,
+  inputs: readonly [string, ...string[]],
+  { filesFrom, encoding }: Selection,
+  { notices, signal }: Pick<Reading, "signal"> & { readonly notices: string[] },
+): Promise<Source[]> {
+  const [input, other] = inputs;
+  if (filesFrom !== undefined) {
+    if (other !== undefined)
+      throw new UsageError("With a list of files, give one input: the folder that it starts from.");
+    const notice = (clause: string): void => void notices.push(aboutFile(withoutSecrets(filesFrom), clause));
+    const { listedSources } = await import("./inputs/file-list.js");
+    return aboutInput(input, listedSources(places, input, filesFrom, { encoding, notice, signal }), signal);
+  }
+  const sources = await pLimit(REQUESTS_AT_ONCE).map(inputs, (own) => sourceOf(places, own, signal));
+  // A shell's `out/*` gives our own folder too.
+  return other === undefined ? sources : sources.filter(({ path, named }) => named ?? !isOwnFolder(path));
+}
+
+/** Finds the sizes that a list has left open. Files that are not there go to `unreadable`. */
+async function withSizes(places: InputPlaces, files: Candidate[], unreadable: ListingProblem[]): Promise<Candidate[]> {
+  if (!files.some(({ size }) => size === SIZE_UNKNOWN)) return files;
+  const { describeListed } = await import("./inputs/file-list.js");
+  const described = await pLimit(REQUESTS_AT_ONCE).map(files, async (file): Promise<Candidate | ListingProblem> => {
+    if (file.size !== SIZE_UNKNOWN) return file;
+    const found = await describeListed(places, file);
+    return "cause" in found ? { ...found, name: file.name } : { ...file, ...found };
+  });
+  for (const file of described) if ("cause" in file) unreadable.push(file);
+  return described.filter((file): file is Candidate => !("cause" in file));
+}
+
+/** Lists the inputs, and selects their files in the dataset's order. */
+export async function selectInputs(input: string, selection: JobSelection, reading: Reading): Promise<Inputs> {
+  const { stores, takes, skipped, signal } = reading;
+  const { dataSets = [], otherInputs = [], filesFrom, hive } = selection;
   if (selection.extensions?.length === 0)
     throw new UsageError("The list of extensions to read is empty. Name one, such as .parquet.");
-  const notices = missingDataSets(input, listing, dataSets);
-  const inDataSets = (name: string): boolean => dataSets.length === 0 || dataSets.some((set) => isInDataSet(name, set));
-  const candidates = (await withoutLitter(stores, folder, listing.files)).filter(({ name }) => inDataSets(name));
+  if (hive && takes) throw new UsageError("--hive adds columns to tables, and the first step takes whole files.");
+  const notices: string[] = [];
+  const places = new InputPlaces(stores, [input, ...otherInputs], reading.location, selection.store);
+  const sources = await sourcesOf(places, [input, ...otherInputs], selection, { notices, signal });
+  const naming = namingOf(sources);
+  const only = sources.length === 1 ? sources[0] : undefined;
+  const [path = ""] = naming.roots;
+  const root = only?.root ?? (await places.mount(path));
+  const isPlain = only !== undefined && !only.pattern && filesFrom === undefined;
+  const isAlone = isPlain && only.named !== undefined;
+  const overwritten = isAlone
+    ? undefined
+    : [root, ...sources.map((own) => own.root)].find((own) => skipped.includes(own));
+  if (overwritten !== undefined)
+    throw new UsageError(`The job would write into ${overwritten}, which holds its input. Choose another folder.`);
 
-  const tableExtensions = FORMATS.flatMap((format) => format.extensions);
-  const hasParquet = [...candidates, ...listing.problems].some(({ name }) => hasExtension(name, [".parquet"]));
   const given = selection.extensions ?? (takes?.length ? takes : undefined);
-  const fallback = takes ? [""] : hasParquet ? [".parquet"] : tableExtensions;
-  const extensions = given?.map((extension) => extension.toLowerCase().replace(/^\*?\.?/, ".")) ?? fallback;
-  const isAlone = candidates.length === 1 && prefix + (candidates[0]?.name ?? "") === input;
-  const isSelected = (name: string): boolean =>
-    hasExtension(name, extensions) && (isAlone || takes !== undefined || given !== undefined || !isDescription(name));
-  const matching = candidates.filter(({ name }) => isSelected(name));
-  const isUsable = (name: string): boolean => takes !== undefined || formatOf(name) !== undefined;
-  const usable = matching.filter(({ name }) => isUsable(name));
-  const passedOver = new Map<string, number>();
-  for (const { name } of candidates) {
-    if (isSelected(name) && isUsable(name)) continue;
-    const extension = extensionOf(name) || "no extension";
-    passedOver.set(extension, (passedOver.get(extension) ?? 0) + 1);
-  }
-  const unreadable = listing.problems.filter(({ name, isFolder }) =>
-    isFolder ? inDataSets(`${name}/`) : inDataSets(name) && hasExtension(name, extensions),
-  );
-  const others = listNames([...passedOver].map(([extension, count]) => `${extension} (${count})`));
-  if (passedOver.size > 0) notices.push(`Files passed over: ${others}.`);
-  if (usable.length + unreadable.length === 0) {
-    const held = passedOver.size > 0 ? `It holds: ${others}.` : "It is empty.";
-    const all = matching.length > 0 ? tableExtensions : extensions;
-    const wanted = all === tableExtensions ? all.filter((extension) => !/\.(gz|zst)$/.test(extension)) : all;
-    throw new UsageError(`${input} has no file to read (${wanted.join(", ") || "of any kind"}). ${held}`);
-  }
-  const selected = limited(
-    sortByPath(usable, ({ name }) => name),
-    selection,
-    reading.finished,
-  );
-  const files = (reading.pick?.(selected) ?? selected).map(({ name, size, version }) => {
-    // To save memory, the name shares the bytes of the location: V8 makes a slice of a flat string a pointer into it.
-    const location = [below(folder, ""), name].join("");
-    return { name: location.slice(-name.length), size, version, location };
-  });
+  const extensions = given?.map((extension) => extension.toLowerCase().replace(/^\*?\.?/, "."));
+  const wishes = { extensions, takesAny: takes !== undefined, isAlone, hive };
+  const origin = selection.duckdbExtensions ?? extensionsOrigin();
+  const mayReadTables = !isAlone && hasExtension(".parquet", extensions ?? [""]);
+  const tables = mayReadTables ? new TableReader({ stores, origin, signal }) : undefined;
+  const offer = new Offer();
+  for (const source of sources)
+    await offer.add(source, naming.offsetOf(source), { stores, skipped, dataSets, tables, signal }, wishes);
+
+  const what = filesFrom === undefined ? listNames(sources.map(({ typed }) => typed)) : withoutSecrets(filesFrom);
+  notices.push(...missingDataSets(what, offer.listed, dataSets));
+  const opened = tables?.opened ?? [];
+  if (offer.files.length + offer.unreadable.length === 0) throw nothingToRead(what, offer, wishes, opened.length > 0);
+  for (const { title, label } of opened)
+    notices.push(`${title} is read at its current snapshot, ${label}, without any other files in its folder.`);
+  notices.push(...passedOverNotices(offer));
+  const all = sortByPath(offer.files, ({ name }) => name).filter(({ name }, at, files) => name !== files[at - 1]?.name);
+  if (all.length < offer.files.length)
+    notices.push(`Files that are given more than once are read once. Repeats: ${offer.files.length - all.length}.`);
+
+  const { unreadable } = offer;
+  const limit = await withSizes(places, limited(all, selection, reading.finished), unreadable);
+  const picked = reading.pick && new Set(reading.pick(limit).map(({ name }) => name));
+  const selected = picked ? limit.filter(({ name }) => picked.has(name)) : limit;
+  const { steps, folderKeys } = takes
+    ? { steps: [], folderKeys: new Map<string, InputFile>() }
+    : await completionOf(stores, all, selected, { lead: trailingPartitions(path), isAskedFor: hive === true });
+  if (hive && steps.length === 0) notices.push(`--hive adds no column: ${what} has no folder named key=value.`);
+  const isAllParquet = [...all, ...unreadable.filter(({ isFolder }) => !isFolder)].every(isParquet);
   return {
     root,
-    folder,
-    prefix,
-    files,
-    extensions,
+    folder: only?.folder ?? root,
+    prefix: isPlain ? (isAlone ? folderOf(only.typed) : below(only.typed, "")) : prefixOf(naming, isAbsolute(input)),
+    files: selected.map(({ name, size, version, location }) => ({ name, size, version, location })),
+    extensions: extensions ?? (takes ? [""] : isAllParquet ? [".parquet"] : TABLE_EXTENSIONS),
     unreadable,
     notices,
-    wrongType: matching.length - usable.length,
+    wrongType: offer.wrongType,
+    steps,
+    folderKeys,
   };
 }

@@ -10,7 +10,7 @@ export interface JobFile {
   readonly name: string;
   /** Rises in the order of the rows, which names alone do not give. */
   readonly order: number;
-  readonly file: MadeFile["file"] & Pick<WrittenFile, "provenance">;
+  readonly file: MadeFile["file"] & Pick<WrittenFile, "provenance" | "isEncoded" | "columns">;
   /** The inputs that its rows came from. An empty list stands for the whole dataset. */
   readonly inputs: readonly string[];
   readonly isInput?: boolean;

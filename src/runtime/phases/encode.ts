@@ -12,7 +12,7 @@ export function encodedName(name: string, output: OutputSettings | undefined): s
   return output ? name.replace(/\.parquet$/, () => `.${output.format}`) : name;
 }
 
-/** Has the workers write finished tables in the job's output format. Gives each one's file, or why there is none. */
+/** Has the workers write finished tables in the job's output format. Gives each one's file, or why there is none, unless it is in that format already. */
 export async function encodeTables(
   { executor, plan }: Job,
   output: OutputSettings,
@@ -25,6 +25,10 @@ export async function encodeTables(
       .catch((error: unknown) => batch.map(() => failureOfCrash(error)));
     return batch.map((table, at) => [table, defined(results[at])]);
   };
-  const batches = batchesOf(tables, ({ file }) => file.size, executor.slots * plan.tuning.tasksPerWorker);
+  const batches = batchesOf(
+    tables.filter(({ file }) => !file.isEncoded),
+    ({ file }) => file.size,
+    executor.slots * plan.tuning.tasksPerWorker,
+  );
   return new Map((await settleAll(executor, Array.from(batches, run))).flat());
 }

@@ -1,10 +1,10 @@
 import { sortByPath } from "../../path-order.js";
 import { folderOf } from "../../plan/names.js";
 import { stepAt } from "../../plan/plan.js";
-import { isFailure, type GroupResult } from "../../plan/tasks.js";
+import { isFailure } from "../../plan/tasks.js";
 import { fingerprint } from "../job/fingerprint.js";
 import type { Attempt, JobFile } from "./attempt.js";
-import { fanOut } from "./fan-out.js";
+import { fanOutGroups, groupKey } from "./file-groups.js";
 import { ingestPhase } from "./ingest.js";
 
 function byFolder(files: readonly JobFile[]): JobFile[][] {
@@ -23,37 +23,21 @@ function inputsOf(files: readonly JobFile[]): string[] {
 
 /** Takes whole files through a binary or folder step, and gives the files that it makes, in the order of their paths. */
 export async function filesPhase(attempt: Attempt, step: number, files: readonly JobFile[]): Promise<JobFile[]> {
-  const { executor, plan, reporter } = attempt.job;
+  const { executor, plan } = attempt.job;
   const { per = "file", ingestion } = plan.steps[step]?.kind === "rows" ? {} : stepAt(plan, step, "files");
   if (ingestion) return ingestPhase(attempt, step, ingestion, files);
   const isPerFolder = per === "folder";
   attempt.hasStateAcrossFiles ||= isPerFolder;
 
   const left = files.filter(({ inputs }) => !attempt.hasFailed(inputs));
-  const keyOf = (group: JobFile[]): string =>
-    fingerprint(
-      step,
-      "files",
-      group.map((file) => file.fingerprint),
-    );
-  reporter.startPass(left.length);
-  const outcomes = await fanOut<JobFile[], GroupResult>(attempt.job, {
-    items: isPerFolder ? byFolder(left) : left.map((file) => [file]),
-    keyOf,
-    batches: { bytesOf: (group) => group.reduce((sum, { file }) => sum + file.size, 0) },
-    run: (groups) =>
-      executor.run({
-        kind: "files",
-        step,
-        groups: groups.map((group) => group.map(({ name, file }) => ({ ...file, name }))),
-      }),
-    recordOf: (result) => (result.failures.length === 0 ? result : undefined),
-    onCached: (group) => reporter.advance(group.length),
-  });
+  const items = isPerFolder ? byFolder(left) : left.map((file) => [file]);
+  const outcomes = await fanOutGroups(attempt.job, step, items, (groups) =>
+    executor.run({ kind: "files", step, groups }),
+  );
 
   const outputs: JobFile[] = [];
   for (const [group, outcome] of outcomes) {
-    const [all, key] = [inputsOf(group), keyOf(group)];
+    const [all, key] = [inputsOf(group), groupKey(step, group)];
     const source = (file: number | undefined): readonly string[] => group[file ?? -1]?.inputs ?? all;
     for (const { file, failure } of isFailure(outcome) ? [{ ...outcome, file: undefined }] : outcome.failures)
       attempt.fail(source(file), failure);

@@ -8,13 +8,12 @@ import { isFailure, type Failure } from "../../plan/tasks.js";
 import { fingerprint } from "../job/fingerprint.js";
 import type { Attempt, JobFile } from "./attempt.js";
 import { fanOut } from "./fan-out.js";
+import { fanOutGroups, groupKey } from "./file-groups.js";
 
 /** An output that is still in the files of its batches. */
 interface Draft extends Omit<JobFile, "file" | "order"> {
   readonly written: readonly WrittenFile[];
 }
-
-const sizeOf = (files: readonly { size: number }[]): number => files.reduce((sum, { size }) => sum + size, 0);
 
 /** Tells of the batch's failures and notices. A member that is refused leaves the rest of its archive standing. */
 function report(attempt: Attempt, batch: readonly JobFile[], outcome: Ingested | Failure): void {
@@ -37,7 +36,7 @@ function draftsOf(
   attempt: Attempt,
   planned: readonly IngestOutput<JobFile>[],
   results: ReadonlyMap<readonly JobFile[], Ingested>,
-  keyOf: (batch: readonly JobFile[]) => string,
+  step: number,
 ): { drafts: Draft[]; gathered: [string, number][] } {
   const archives = new Map(planned.flatMap(({ batches: [batch = []] }) => batch.map((file) => [file, batch] as const)));
   const gathered: [string, number][] = [];
@@ -48,7 +47,7 @@ function draftsOf(
     if (!last || written.length === 0) return [];
     const inputs = [...new Set(files.flatMap((file) => file.inputs))];
     // Which documents are refused may differ from run to run, as when a limit is raised.
-    const key = fingerprint(batches.map((batch) => [keyOf(batch), results.get(batch)?.failures]));
+    const key = fingerprint(batches.map((batch) => [groupKey(step, batch), results.get(batch)?.failures]));
     const draft = (name: string, own: readonly WrittenFile[]): Draft => ({
       name,
       written: own,
@@ -72,7 +71,7 @@ async function finish(attempt: Attempt, drafts: readonly Draft[]): Promise<JobFi
     await fanOut<Draft, WrittenFile>(attempt.job, {
       items: drafts.filter(({ written }) => written.length > 1),
       keyOf: (draft) => fingerprint(draft.fingerprint, "concat"),
-      batches: { bytesOf: ({ written }) => sizeOf(written) },
+      batches: { bytesOf: ({ written }) => written.reduce((sum, { size }) => sum + size, 0) },
       run: (some) => executor.run({ kind: "concat", outputs: some.map(({ written }) => ({ files: written })) }),
     }),
   );
@@ -99,22 +98,10 @@ export async function ingestPhase(
     attempt.sink.reserve(left.map(({ name, inputs }) => ({ name: outputName(name), inputs })));
 
   const planned = ingestOutputsOf(ingestion, left);
-  const keyOf = (batch: readonly JobFile[]): string =>
-    fingerprint(step, "ingest", ...batch.map((file) => file.fingerprint));
-  reporter.startPass(left.length);
-  const outcomes = await fanOut<readonly JobFile[], Ingested>(attempt.job, {
-    items: planned.flatMap(({ batches }) => batches),
-    keyOf,
-    batches: { bytesOf: (batch) => sizeOf(batch.map(({ file }) => file)) },
-    run: (batches) =>
-      executor.run({
-        kind: "ingest",
-        step,
-        batches: batches.map((batch) => batch.map(({ name, file }) => ({ ...file, name }))),
-      }),
-    recordOf: (result) => (result.failures.length === 0 ? result : undefined),
-    onCached: (batch) => reporter.advance(batch.length),
-  });
+  const items = planned.flatMap(({ batches }) => batches);
+  const outcomes = await fanOutGroups(attempt.job, step, items, (batches) =>
+    executor.run({ kind: "ingest", step, batches }),
+  );
 
   const results = new Map<readonly JobFile[], Ingested>();
   const statistics: StepStatistics[] = [];
@@ -127,7 +114,7 @@ export async function ingestPhase(
     statistics.push(outcome.statistics);
     skipped += outcome.skipped;
   }
-  const { drafts, gathered } = draftsOf(attempt, planned, results, keyOf);
+  const { drafts, gathered } = draftsOf(attempt, planned, results, step);
   attempt.count(step, [...statistics, { ...noStatistics(), ingested: { skipped, refused, gathered } }]);
   if (skipped > 0) reporter.notice(`Members of archives passed over: ${skipped}.`);
   const outputs = await finish(attempt, drafts);

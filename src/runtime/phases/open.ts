@@ -4,13 +4,14 @@ import { outputName } from "../../plan/names.js";
 import { rowsIn, type Layout, type Partition } from "../../plan/partition.js";
 import { needsScan, rewritesFiles, stageAt } from "../../plan/plan.js";
 import { splitting } from "../../plan/strategy.js";
-import { isFailure, type Failure, type Inspected, type TaskResult } from "../../plan/tasks.js";
+import { isFailure, type Failure, type TaskResult } from "../../plan/tasks.js";
+import { Recent } from "../../recent.js";
 import { fingerprint } from "../job/fingerprint.js";
+import { lostKeysNotice } from "../job/inputs/hive.js";
 import type { Job } from "../job/job.js";
 import { filesIn, withRows, type Attempt, type Flow, type JobFile } from "./attempt.js";
-import { fanOut, settleAll } from "./fan-out.js";
-
-const FILES_AT_ONCE = 100_000;
+import { settleAll } from "./fan-out.js";
+import { inspected } from "./inspect.js";
 
 /** What stands for the footer of a file that has neither rows nor columns. */
 const NO_TABLE = { rows: 0, bytes: 0, splits: undefined, layout: { signature: "", rowGroups: 0, heavyColumns: [] } };
@@ -37,22 +38,6 @@ export async function shareTables({ executor, plan }: Job): Promise<void> {
   );
 }
 
-async function* inspected(job: Job, files: readonly JobFile[]): AsyncGenerator<[JobFile, Inspected | Failure]> {
-  for (let from = 0; from < files.length; from += FILES_AT_ONCE) {
-    yield* await fanOut<JobFile, Inspected>(job, {
-      items: files.slice(from, from + FILES_AT_ONCE),
-      keyOf: (file) => fingerprint(file.fingerprint, "inspect"),
-      // Decoding a file is real work, and reading a footer is the same at any size.
-      batches: { bytesOf: ({ name, file }) => (/\.parquet$/i.test(name) ? 0 : file.size) },
-      run: (batch) => job.executor.run({ kind: "inspect", files: batch.map(({ name, file }) => ({ ...file, name })) }),
-      recordOf: (result) =>
-        files.length <= job.plan.tuning.manyFiles || result.encoded !== undefined ? result : undefined,
-      // These results are stored with the next phase's, since a wrong call may yet show, and that must leave nothing.
-      deliver: () => Promise.resolve(),
-    });
-  }
-}
-
 export interface Opened {
   readonly partitions: Partition[];
   /** The file of each partition, by its index. */
@@ -71,22 +56,25 @@ export async function inspectFiles(
 ): Promise<Opened> {
   const opened: Opened = { partitions: [], owners: [], unreadable: [], rejected: [] };
   const maySplit = splitting(job.plan, stage, files.length).value;
-  let previous: { text: string; layout: Layout } | undefined;
-  for await (const [owner, outcome] of inspected(job, files)) {
+  // Equal layouts and fields share one object, since a job may have a million files.
+  const recent = new Recent<object>();
+  const shared = <Value extends object>(value: Value): Value => recent.get(JSON.stringify(value), () => value) as Value;
+  for await (const [owner, outcome] of inspected(job, stage, files)) {
     if (isFailure(outcome)) {
       opened.unreadable.push([owner, outcome.failure]);
       continue;
     }
     const { name, file, inputs, isInput } = owner;
-    const { encoded, table = NO_TABLE, notices = [], badLines } = outcome;
+    const { encoded, survey, fields, table = NO_TABLE, notices = [], badLines } = outcome;
     if (badLines) opened.rejected.push({ ...owner, name: `read/${outputName(name)}`, file: badLines });
     for (const clause of notices) job.reporter.noticeAbout(name, clause);
     const { location, size, version, provenance = { input: inputs.length === 1 ? defined(inputs[0]) : null } } = file;
-    const source = isInput && encoded === undefined ? file : { location, size, version, encoded };
-    // Neighbours with equal layouts share one object, since a job may have a million files.
-    const text = JSON.stringify(table.layout);
-    if (text !== previous?.text) previous = { text, layout: table.layout };
-    const { layout } = previous;
+    const records = {
+      survey: survey && { ...survey, fields: shared(survey.fields) },
+      fields: fields && shared(fields),
+    };
+    const source = isInput && encoded === undefined ? file : { location, size, version, encoded, ...records };
+    const layout = shared<Layout>(table.layout);
     const { rows, bytes } = table;
     const signature = outcome.table ? layout.signature : null;
     const whole = {
@@ -98,7 +86,8 @@ export async function inspectFiles(
       bytes,
       signature,
       layout,
-      fingerprint: owner.fingerprint,
+      // A stage before resize leaves a file of a stream and an overlay of any other, and one job must not mix them.
+      fingerprint: (fields ?? survey) ? fingerprint(owner.fingerprint, fields, Boolean(survey)) : owner.fingerprint,
     };
     const own: Partition = isInput ? whole : { ...whole, provenance };
     const splits = (maySplit && !wholeFiles.has(name) ? table.splits : undefined)?.map((split, at) => ({
@@ -148,6 +137,8 @@ export async function dryRun({ executor, reporter }: Job, stage: number, all: re
 
 export async function openPhase(attempt: Attempt, index: number, files: readonly JobFile[]): Promise<Flow> {
   const { job, sink } = attempt;
+  const lostKeys = index === 0 && (await lostKeysNotice(job.stores, job.inputs.folderKeys, job));
+  if (lostKeys) job.reporter.notice(lostKeys);
   const wanted = files.filter(({ inputs }) => !attempt.hasFailed(inputs));
   const { partitions, owners, unreadable, rejected } = await inspectFiles(job, index, wanted, attempt.wholeFiles);
   attempt.owners = owners;
@@ -155,6 +146,8 @@ export async function openPhase(attempt: Attempt, index: number, files: readonly
   if (index === 0) attempt.tables = firsts;
   const split = firsts.filter(({ span }) => span).length;
   if (split > 0) job.reporter.count({ fastPaths: { split_file: split } });
+  const streamed = partitions.filter(({ source }) => source.survey).length;
+  if (streamed > 0) job.reporter.count({ fastPaths: { streamed_file: streamed } });
   // If no later step makes new files, these names are the outputs', and a clash is refused before the work.
   if (!job.plan.stages.slice(index).some(({ end }) => rewritesFiles(end)))
     sink.reserve(filesIn(attempt, { kind: "partitions", partitions: firsts }));

@@ -3,7 +3,7 @@ import { defined } from "../../errors.js";
 import { batchesOf } from "../../plan/batches.js";
 import { outputName, stepFolder } from "../../plan/names.js";
 import { rowsIn, totalRows, type Partition } from "../../plan/partition.js";
-import { numbersRows, stageAt, writesFiles, type Plan, type Stage } from "../../plan/plan.js";
+import { numbersRows, partitioningOf, stageAt, writesFiles, type Plan, type Stage } from "../../plan/plan.js";
 import { byFile } from "../../plan/splits.js";
 import { sumSplits } from "../../plan/statistics.js";
 import { rowStepOf } from "../../plan/step.js";
@@ -14,6 +14,7 @@ import type { Job } from "../job/job.js";
 import { withRows, type Attempt, type Flow, type JobFile, type PartitionFlow } from "./attempt.js";
 import { fanOut } from "./fan-out.js";
 import { LabelTrimmer, lackingLabels } from "./labels.js";
+import { PartitionedFiles } from "./partitioned-files.js";
 import { SplitOutputs, type ScanOutcome, type ScanWork } from "./split-outputs.js";
 
 /** What a row weighs in a stage that does not read its text. */
@@ -58,7 +59,8 @@ function partitionAfter({ partition, key }: ScanWork, scanned: Scanned): Partiti
     return { ...after, bytes: output.bytes, signature: output.signature, overlay: output.overlay };
   if (output.kind !== "file") return { ...after, bytes: 0, signature: null };
   const { location, size, version, bytes, signature } = output.file;
-  return { ...after, source: { location, size, version }, sourceRows: rows, bytes, signature };
+  const layout = { ...partition.layout, signature, nullColumns: undefined };
+  return { ...after, layout, source: { location, size, version }, sourceRows: rows, bytes, signature };
 }
 
 /** Whether the types that Arrow steps gave a split are complete, and are those of its file's other splits so far. */
@@ -70,7 +72,11 @@ function showsFileTypes(typesByFile: Map<string, string>, name: string, outcome:
 }
 
 /** Tells of failures, and hands on the outputs and the rejected rows. Each step's rejected rows have their own folder. */
-async function deliver(attempt: Attempt, outcomes: readonly ScanOutcome[]): Promise<void> {
+async function deliver(
+  attempt: Attempt,
+  outcomes: readonly ScanOutcome[],
+  partitioned?: PartitionedFiles,
+): Promise<void> {
   const [outputs, rejected] = [[], []] as [JobFile[], JobFile[]];
   for (const [{ partition, key }, outcome] of outcomes) {
     const [name, inputs] = [outputName(partition.name), attempt.inputsOf(partition)];
@@ -80,14 +86,23 @@ async function deliver(attempt: Attempt, outcomes: readonly ScanOutcome[]): Prom
       continue;
     }
     if (outcome.output.kind === "file") outputs.push({ ...common, name, file: outcome.output.file });
+    if (outcome.output.kind === "folders")
+      outputs.push(...defined(partitioned).add(partition, key, outcome.output.files));
     for (const { step, file } of outcome.rejected ?? [])
       rejected.push({ ...common, name: `${stepFolder(attempt.job.plan.steps, step)}/${name}`, file });
   }
+  if (partitioned) attempt.reserve(outputs);
   await attempt.deliver(outputs);
   await attempt.reject(rejected);
 }
 
-async function scanAll(attempt: Attempt, index: number, work: ScanWork[], flow: PartitionFlow): Promise<Result[]> {
+async function scanAll(
+  attempt: Attempt,
+  index: number,
+  work: ScanWork[],
+  flow: PartitionFlow,
+  partitioned?: PartitionedFiles,
+): Promise<Result[]> {
   const { job } = attempt;
   const stage = stageAt(job.plan, index);
   const splitOutputs = writesFiles(stage) ? new SplitOutputs(attempt, work) : undefined;
@@ -115,13 +130,13 @@ async function scanAll(attempt: Attempt, index: number, work: ScanWork[], flow: 
         if (partition.span && !showsFileTypes(typesByFile, partition.name, outcome)) attempt.keepWhole(partition.name);
       const finished = (await splitOutputs?.accept(done)) ?? done;
       for (const each of finished) outcomes.push(each);
-      await deliver(attempt, finished);
+      await deliver(attempt, finished, partitioned);
     },
   });
   if (attempt.restart) return [];
   const lacking = lackingLabels(outcomes.sort(([a], [b]) => a.partition.index - b.partition.index));
   for (const { key } of lacking) job.cache.forget(key);
-  if (lacking.length > 0) return scanAll(attempt, index, work, flow);
+  if (lacking.length > 0) return scanAll(attempt, index, work, flow, partitioned);
   return outcomes.flatMap(([own, outcome]) =>
     isFailure(outcome) ? [] : [[partitionAfter(own, outcome), outcome] as const],
   );
@@ -132,12 +147,14 @@ export async function scanPhase(attempt: Attempt, index: number, flow: Partition
   const { steps, end, dependent, enough } = stageAt(plan, index);
   attempt.hasStateAcrossFiles ||= dependent || enough !== undefined;
   const work = scanWork(plan, index, flow);
+  const partitioning = partitioningOf(plan, stageAt(plan, index));
+  const partitioned = partitioning && new PartitionedFiles(attempt, partitioning);
   reporter.startPass(totalRows(work.map(({ partition }) => partition)));
   // A stage that may stop early takes its files in waves that double, so that the workers do not decide which are read.
   let [all, kept] = [[] as Result[], 0];
   for (let from = 0; from < work.length && !attempt.restart && kept < Math.max(1, enough ?? Infinity);) {
     const wave = work.slice(from, (from = enough === undefined ? work.length : 2 * from + 1));
-    all = all.concat(await scanAll(attempt, index, wave, flow));
+    all = all.concat(await scanAll(attempt, index, wave, flow, partitioned));
     kept = totalRows(all.map(([partition]) => partition));
   }
 
@@ -147,6 +164,7 @@ export async function scanPhase(attempt: Attempt, index: number, flow: Partition
     const statistics = files.map((splits) => sumSplits(splits.flatMap(([, scanned]) => scanned.statistics[at] ?? [])));
     attempt.count(step, statistics);
   }
+  if (partitioned) return { kind: "files", files: partitioned.all };
   const keys = new Map(
     results.flatMap(([{ index: at }, { output }]) => ("keys" in output && output.keys ? [[at, output.keys]] : [])),
   );

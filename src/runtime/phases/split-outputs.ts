@@ -1,9 +1,16 @@
 import { defined } from "../../errors.js";
-import { totalRows, type Partition } from "../../plan/partition.js";
+import { totalRows, type Partition, type WrittenFile } from "../../plan/partition.js";
 import { byFile } from "../../plan/splits.js";
 import { checkRows, sumSplits } from "../../plan/statistics.js";
 import type { ScanInput } from "../../plan/strategy.js";
-import { isFailure, type Failure, type Scanned, type TaskResult } from "../../plan/tasks.js";
+import {
+  isFailure,
+  type Failure,
+  type FolderFile,
+  type Scanned,
+  type ScanOutput,
+  type TaskResult,
+} from "../../plan/tasks.js";
 import { failureOfCrash } from "../executors/executor.js";
 import { fingerprint } from "../job/fingerprint.js";
 import type { Attempt } from "./attempt.js";
@@ -70,21 +77,37 @@ export class SplitOutputs {
         ? { partition: { ...defined(work[at]).partition, overlay: output.overlay }, spans: output.spans }
         : [],
     );
+    const shares = results.flatMap(({ output }) => (output.kind === "folders" ? output.files : []));
+    const byFolder = new Map<string, FolderFile[]>();
+    for (const share of shares) {
+      const path = share.folders.join("/");
+      byFolder.set(path, [...(byFolder.get(path) ?? []), share]);
+    }
+    const groups = [...byFolder.values()];
+    const outputs = splits.length > 0 ? [{ splits }] : groups.map((own) => ({ files: own.map(({ file }) => file) }));
     const concat = (): Promise<TaskResult<"concat">> =>
-      executor.run({ kind: "concat", outputs: [{ splits }] }).catch((error: unknown) => [failureOfCrash(error)]);
-    const [file] = splits.length > 0 ? await concat() : [];
-    if (file && isFailure(file)) return file;
-    const rows = totalRows(results);
-    checkRows("from the splits of a file", rows, file?.rows ?? 0);
+      executor.run({ kind: "concat", outputs }).catch((error: unknown) => [failureOfCrash(error)]);
+    const made = outputs.length > 0 ? await concat() : [];
+    const failed = made.find(isFailure);
+    if (failed) return failed;
+    const [files, rows] = [made as WrittenFile[], totalRows(results)];
+    checkRows("from the splits of a file", rows, totalRows(files));
     const statistics = defined(results[0]).statistics.map((_, step) =>
       sumSplits(results.map((own) => defined(own.statistics[step]))),
     );
-    const scanned: Scanned = { rows, statistics, output: file ? { kind: "file", file } : { kind: "nothing" } };
+    const [file] = files;
+    const inFolders = groups.map(([first], at) => ({ ...defined(first), file: defined(files[at]) }));
+    const output: ScanOutput =
+      shares.length > 0 ? { kind: "folders", files: inFolders } : file ? { kind: "file", file } : { kind: "nothing" };
+    const scanned: Scanned = { rows, statistics, output };
     cache.set(whole.key, scanned);
     for (const { key } of work) cache.forget(key);
-    for (const { encoded } of splits.flatMap(({ spans }) => spans))
-      if (encoded && encoded.location !== file?.location)
-        await (await stores.of(encoded.location)).remove(encoded.location);
+    const parts = [
+      ...splits.flatMap(({ spans }) => spans.flatMap(({ encoded }) => encoded ?? [])),
+      ...shares.map((own) => own.file),
+    ];
+    const kept = new Set(files.map(({ location }) => location));
+    for (const { location } of parts) if (!kept.has(location)) await (await stores.of(location)).remove(location);
     return scanned;
   }
 }

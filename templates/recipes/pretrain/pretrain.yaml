@@ -3,7 +3,7 @@
 #   dpk-sql run pretrain.yaml IN OUT --rejected why/
 #   dpk-sql report OUT
 #
-# IN holds parquet, JSON Lines or CSV files with the text in the column "contents".
+# IN holds parquet, JSON Lines or CSV files with the text in the column "text" or "contents".
 # --var KEEP_LANGUAGE=de or --var TOKENIZER=owner/name changes a setting without an edit.
 version: 1
 input: in
@@ -33,7 +33,7 @@ steps:
 
   # Personal information: e-mail addresses, phone and card numbers, keys and the like.
   - pii_redactor:
-      transformed_contents: contents
+      transformed_contents: "" # In place of the text.
 
   # Tokens, as parquet. For Megatron's .bin and .idx files, write tokenization2megatron with append_eod: true.
   - tokenization:

@@ -94,6 +94,20 @@ describe("two nodes", () => {
     expect([...chain.filesWith(PASSWORD), ...chain.filesWith(KEYS.secret_key)]).toEqual([]);
   });
 
+  test("over ray:// with S3, Hive folders and a single file are those of a local run", async () => {
+    for (const [name, ...flags] of [
+      ["hive", "--partition-by", "title", "--layout", "dataset"],
+      ["one/all.parquet", "--single-file"],
+    ]) {
+      const run = (output: string, ...runtime: string[]) =>
+        chain.run(["ededup", `${bucket}/in`, `${output}/${name}`, ...flags, ...runtime], s3.env);
+      const ended = [await run(chain.at("arranged")), await run(`${bucket}/arranged`, "--ray-address", client)];
+      expect(ended).toMatchObject([{ code: 0 }, { code: 0 }]);
+    }
+    expect(Object.keys(digestsOf(chain.at("arranged")))).toHaveLength(8 * 9 + 1);
+    expect(digestsOf(await s3.download(`${bucket}/arranged`))).toEqual(digestsOf(chain.at("arranged")));
+  });
+
   test("Ctrl-C frees the workers, and the job resumes from S3", async () => {
     const job = onS3("resumed", "--resume");
     const { pid, ended } = await job.trap();

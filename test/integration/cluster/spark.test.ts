@@ -2,8 +2,10 @@ import { execFile } from "node:child_process";
 import { readFileSync } from "node:fs";
 import { resolve } from "node:path";
 import { promisify } from "node:util";
+import { gzipSync } from "node:zlib";
 import { afterAll, beforeAll, describe, expect, onTestFinished, test, vi } from "vitest";
 import { sparkHome, startSpark } from "../../../bench/clusters/start.js";
+import { filesIn, writeFile } from "../../support/folder.js";
 import { closedUrl } from "../../support/s3-proxy.js";
 import { KEYS, startS3 } from "../../support/s3.js";
 import { python } from "../environment.js";
@@ -30,6 +32,26 @@ describe("local Spark", () => {
     expect(job.marks("closes")).toBe(job.marks("setups"));
     expect(JSON.parse(readFileSync(`${job.output}/metadata.json`, "utf8"))["job details"]["job type"]).toBe("spark");
     await expectGone(job.tag);
+  });
+
+  test("streams JSON Lines from a pattern, and keeps their lines in Hive folders", async () => {
+    const line = (text: string, lang: string) => `{"text": "${text}", "n": 1.50, "m": {"lang": "${lang}"}}\n`;
+    const [a, b, c] = [line("a", "en"), line("b", "de"), line("c", "en")];
+    writeFile(chain.at("lines/a.jsonl.gz"), gzipSync(a + b));
+    writeFile(chain.at("lines/b.jsonl"), `\ufeff${b}${c}`);
+    const flags = ["--format", "jsonl", "--layout", "dataset", "--partition-by", "m.lang", "--runtime", "spark"];
+    const ended = await chain.run([
+      "filter,ededup",
+      chain.at("lines/*"),
+      chain.at("kept"),
+      "--criteria-list",
+      "['n > 1']",
+      ...flags,
+    ]);
+    expect(ended.code, ended.stderr).toBe(0);
+    const names = ["m.lang=en/a", "m.lang=de/a", "m.lang=en/b"];
+    expect(names.map((name) => readFileSync(chain.at(`kept/data/${name}.jsonl`), "utf8"))).toEqual([a, b, c]);
+    expect(filesIn(chain.at("kept/data"))).toHaveLength(3);
   });
 
   test("does a partition again when its Python process is killed", async () => {

@@ -1,5 +1,5 @@
-import type { LeafType } from "../leaf-type.js";
-import type { Shape } from "../shape.js";
+import type { LeafType } from "../types/leaf-type.js";
+import type { Shape } from "../types/shape.js";
 import { entry, valueOf, type Entry } from "./entries.js";
 
 /** Members of the `Type` union in Arrow's Schema.fbs. */

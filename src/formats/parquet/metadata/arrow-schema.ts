@@ -1,6 +1,6 @@
 import { createRequire } from "node:module";
 import type { Builder } from "flatbuffers";
-import { MalformedError, required } from "../thrift.js";
+import { MalformedError, required } from "../footer/thrift.js";
 import { Arrow, type ArrowField, type ArrowType } from "./arrow-field.js";
 import type { Entry } from "./entries.js";
 import { FlatTable } from "./flat-table.js";

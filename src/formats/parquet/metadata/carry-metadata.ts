@@ -1,7 +1,7 @@
 import { Recent } from "../../../recent.js";
-import type { ParquetFile } from "../parquet-file.js";
-import type { Shape } from "../shape.js";
-import { encodeStruct } from "../thrift-codec.js";
+import type { ParquetFile } from "../footer/parquet-file.js";
+import type { Shape } from "../types/shape.js";
+import { encodeStruct } from "../footer/thrift-codec.js";
 import { arrowFieldOf, isBrittleExtension, madeNullable, retyped, type ArrowField } from "./arrow-field.js";
 import { ARROW_SCHEMA, encodeArrowSchema } from "./arrow-schema.js";
 import { parseObject, type ColumnChange, type OutputColumn, type Rewriter } from "./column-change.js";

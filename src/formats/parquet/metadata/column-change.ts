@@ -1,4 +1,4 @@
-import type { Shape } from "../shape.js";
+import type { Shape } from "../types/shape.js";
 
 export interface OutputColumn {
   readonly name: string;

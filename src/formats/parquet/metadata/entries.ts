@@ -1,5 +1,5 @@
-import { FileMetaData, KeyValue } from "../specification.js";
-import { binary, struct, structs, type Struct, type Value } from "../thrift.js";
+import { FileMetaData, KeyValue } from "../footer/specification.js";
+import { binary, struct, structs, type Struct, type Value } from "../footer/thrift.js";
 
 /** One pair of key-value metadata. Both are bytes, since writers do not hold to UTF-8. */
 export interface Entry {

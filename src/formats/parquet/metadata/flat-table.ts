@@ -1,4 +1,4 @@
-import { MalformedError } from "../thrift.js";
+import { MalformedError } from "../footer/thrift.js";
 
 /** A table in a FlatBuffer. Unlike the library's reader it checks bounds, since the bytes are a user's. */
 export class FlatTable {

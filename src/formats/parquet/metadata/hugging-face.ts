@@ -1,5 +1,5 @@
-import type { LeafType } from "../leaf-type.js";
-import type { Shape } from "../shape.js";
+import type { LeafType } from "../types/leaf-type.js";
+import type { Shape } from "../types/shape.js";
 import { isObject, own, parseObject, type Rewriter } from "./column-change.js";
 import { valueOf, type Entry } from "./entries.js";
 
