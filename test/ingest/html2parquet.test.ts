@@ -72,12 +72,14 @@ test("a page is read in the encoding that it or its server declares", async () =
       "Content-Type: text/html; charset=gb2312",
     ),
     "h.html": declaring("", "cp1251", "Привет"),
+    "i.html": declaring("", "cp850", "Größe für Käse"),
   });
   const { code, stderr } = await run("html2parquet in out");
-  const texts = ["日本語", "Привет", "“café”", "größer", "crème", "déjà", "中文"];
+  const texts = ["日本語", "Привет", "“café”", "größer", "crème", "déjà", "中文", "Привет"];
   expect([code, Object.values(await readColumn(output, "contents")).flat()]).toEqual([1, texts]);
   expect(stderr).toMatch(/f\.html is not UTF-8, and is read as Windows-1252/);
-  expect(stderr).toMatch(/h\.html is not UTF-8.*--encoding/);
+  expect(stderr).toMatch(/h\.html is not UTF-8.*windows-1251, which is a guess/);
+  expect(stderr).toMatch(/i\.html is not UTF-8.*cannot be guessed.*--encoding/);
 });
 
 test("batches are the same for any workers, and hold every page in order", async () => {

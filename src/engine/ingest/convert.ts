@@ -8,7 +8,7 @@ import type { Cell, CellType, FlatColumns } from "../../formats/format.js";
 import { tooLarge, type ReadSettings } from "../../formats/read-settings.js";
 import { collect } from "../../formats/text/bytes.js";
 import { NAME_ENCODING } from "../../formats/text/code-pages.js";
-import { plainText, webText } from "../../formats/text/document-text.js";
+import { plainText, webUtf8 } from "../../formats/text/document-text.js";
 import { describeThrow, type StepCode } from "../context/step-code.js";
 
 /** What stays the same for all of a step's documents. It can be posted to a thread. */
@@ -81,8 +81,8 @@ export async function convert(
   const bytes = Buffer.from(given.buffer, given.byteOffset, given.length);
   const fallback = { encoding: settings.encoding, notice: call.notice };
   const text: IngestDocument["text"] = async (kind = "plain") =>
-    (await (kind === "html" ? webText(bytes, member?.contentType, fallback) : plainText(bytes, fallback))) ??
-    call.refuse(`it is not UTF-8, declares no other encoding, and does not look like Windows-1252. ${NAME_ENCODING}`);
+    (kind === "html" ? webUtf8(bytes, member?.contentType, fallback)?.toString() : await plainText(bytes, fallback)) ??
+    call.refuse(`it is not UTF-8, declares no other encoding, and its encoding cannot be guessed. ${NAME_ENCODING}`);
   try {
     const document = { file, member, bytes, text, unzip: () => unzip(bytes, settings) };
     const row = await definition.ingest?.convert(document, { ...context, ...call });

@@ -1,22 +1,34 @@
 // Encodings other than Unicode's.
 import { isUtf8 } from "node:buffer";
+import { createRequire } from "node:module";
+
+/** Loads a library on demand without a promise, since SQL functions decode too. */
+const require = createRequire(import.meta.url);
 
 /** Takes a text's bytes in order, and then nothing. What it cannot decode becomes U+FFFD. */
 export type Decode = (bytes?: Buffer) => string;
 
 /** By the web's names, under which Latin-1 is Windows-1252, and then by iconv's, which has the DOS pages. */
-export async function decoderOf(label: string): Promise<{ name: string; decode: Decode } | undefined> {
+export function decoderOf(label: string): { name: string; decode: Decode } | undefined {
   // Not Node's own, which in Node 20 reads Windows-1252 as Latin-1.
-  const { normalizeEncoding, TextDecoder } = await import("@exodus/bytes/encoding.js");
+  const { normalizeEncoding, TextDecoder } =
+    require("@exodus/bytes/encoding.js") as typeof import("@exodus/bytes/encoding.js");
   const name = [label, label.replaceAll("_", "-")].map(normalizeEncoding).find(Boolean);
   if (name && name !== "replacement") {
     const decoder = new TextDecoder(name);
     return { name, decode: (bytes) => decoder.decode(bytes, { stream: bytes !== undefined }) };
   }
-  const { default: iconv } = await import("iconv-lite");
+  const iconv = require("iconv-lite") as typeof import("iconv-lite");
   if (/^(base64|hex|binary)$/i.test(label) || !iconv.encodingExists(label)) return undefined;
   const decoder = iconv.getDecoder(label);
   return { name: label, decode: (bytes) => (bytes ? decoder.write(bytes) : (decoder.end() ?? "")) };
+}
+
+/** A whole text, in an encoding that {@link decoderOf} knows. */
+export function decodeWhole(bytes: Buffer, encoding: string): string {
+  const decoder = decoderOf(encoding);
+  if (!decoder) throw new Error(`There is no encoding "${encoding}".`);
+  return decoder.decode(bytes) + decoder.decode();
 }
 
 const CONTINUATION = String.raw`[\x80-\xbf]`;
@@ -25,7 +37,7 @@ const UTF8_SEQUENCE = new RegExp(
   "g",
 );
 
-const lengthOfAll = (text: string, pattern: RegExp): number => text.length - text.replace(pattern, "").length;
+export const lengthOfAll = (text: string, pattern: RegExp): number => text.length - text.replace(pattern, "").length;
 
 /** Whether these bytes are UTF-8, whole or with some damage. The share that other encodings hit by chance is lower. */
 export function isMostlyUtf8(bytes: Buffer): boolean {

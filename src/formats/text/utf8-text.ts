@@ -92,7 +92,7 @@ export class Utf8Text implements Chunks {
         yield chunk.subarray(0, plain);
         if (plain === chunk.length) continue;
         const [head, rest] = await peek(startingWith(chunk.subarray(plain)), SAMPLE_BYTES);
-        yield* await this.#bySample(wholeCharacters(head), rest, fallback);
+        yield* this.#bySample(wholeCharacters(head), rest, fallback);
         return;
       }
     } finally {
@@ -100,10 +100,10 @@ export class Utf8Text implements Chunks {
     }
   }
 
-  async #bySample(sample: Buffer, chunks: Chunks, { encoding, notice }: Fallback): Promise<Chunks> {
+  #bySample(sample: Buffer, chunks: Chunks, { encoding, notice }: Fallback): Chunks {
     if (pages.isMostlyUtf8(sample)) return chunks;
     if (encoding !== undefined) return this.#decoded(chunks, encoding);
-    if (!pages.isPlausiblyWestern((await pages.decoderOf("windows-1252"))?.decode(sample) ?? "")) {
+    if (!pages.isPlausiblyWestern(pages.decodeWhole(sample, "windows-1252"))) {
       throw new InputError(`it is not UTF-8, and does not look like Windows-1252. ${pages.NAME_ENCODING}`);
     }
     notice(pages.READ_AS_WESTERN);
@@ -111,7 +111,7 @@ export class Utf8Text implements Chunks {
   }
 
   async *#decoded(chunks: Chunks, encoding: string, undecoded = /\ufffd/): Chunks {
-    const decoder = await pages.decoderOf(encoding);
+    const decoder = pages.decoderOf(encoding);
     if (!decoder) throw new Error(`There is no encoding "${encoding}".`);
     this.isTranscoded = true;
     this.fault = `is not valid ${decoder.name}: the file is damaged, mixes encodings, or needs another --encoding.`;

@@ -2,7 +2,8 @@ import { InputError } from "../../errors.js";
 import { ExpansionError } from "../expansion.js";
 import type { Cell, Decoder, Feeder, FlatColumns, Reading, Surveyor } from "../format.js";
 import { bytesOfRow, RowSizes } from "../row-sizes.js";
-import { webText } from "../text/document-text.js";
+import { webUtf8 } from "../text/document-text.js";
+import { isWebText } from "../text/media-type.js";
 import { capturesOf } from "./captures.js";
 
 const COLUMNS: FlatColumns = [
@@ -15,7 +16,6 @@ const COLUMNS: FlatColumns = [
   ["contents", "VARCHAR"],
   ["binary_contents", "BLOB"],
 ];
-const TEXT = /^\s*(text\/|application\/([\w.-]+\+)?(xml|json|javascript)\s*(;|$))/i;
 
 async function* rowsOf({ source, settings, signal, notice, reject }: Reading): AsyncIterable<Cell[]> {
   const doubts = new Set<number>();
@@ -30,7 +30,7 @@ async function* rowsOf({ source, settings, signal, notice, reject }: Reading): A
     });
     if (!body) continue;
     const fallback = { encoding: settings.encoding, notice: () => void doubts.add(number) };
-    const text = TEXT.test(contentType ?? "") ? await webText(body, contentType, fallback) : undefined;
+    const text = isWebText(body, contentType) ? webUtf8(body, contentType, fallback)?.toString() : undefined;
     const [id, date, language] = ["record-id", "date", "identified-content-language"].map((name) =>
       fields.get(`warc-${name}`),
     );

@@ -93,7 +93,7 @@ export function extensionsOrigin(httpfs = process.env.DPK_SQL_HTTPFS): string | 
 export async function readSettingsOf(options: ReadOptions): Promise<ReadSettings> {
   const read = readOptions("", READ_OPTIONS, picked(READ_OPTIONS, options), (key) => key);
   const { encoding, delimiter, maxDocumentSize } = read;
-  if (encoding !== undefined && !(await (await import("../../formats/text/code-pages.js")).decoderOf(encoding)))
+  if (encoding !== undefined && !(await import("../../formats/text/code-pages.js")).decoderOf(encoding))
     throw new UsageError(`There is no encoding "${encoding}". Name one such as windows-1251, cp850 or shift_jis.`);
   return {
     ...DEFAULT_READING,
