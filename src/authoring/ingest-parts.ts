@@ -6,9 +6,13 @@ import type { ByName } from "./sql.js";
 export interface ArchiveMember {
   /** Its path in a zip, or its URL in a WARC file. */
   readonly name: string;
-  /** In a WARC file: what the server said. */
+  /** In a WARC file: what the server said. A page that it gave no telling type is also offered as `text/html`. */
   readonly contentType?: string | undefined;
   readonly status?: number | undefined;
+  /** In a WARC file: the record's `WARC-Date`, such as `2024-05-01T10:00:00Z`. */
+  readonly date?: string | undefined;
+  /** In a WARC file: the record's `WARC-Record-ID`, with its angle brackets. */
+  readonly recordId?: string | undefined;
 }
 
 /** A file, or a member of an archive. */

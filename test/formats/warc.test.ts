@@ -3,6 +3,8 @@ import { brotliCompressSync, gzipSync } from "node:zlib";
 import fc from "fast-check";
 import iconv from "iconv-lite";
 import { expect, test } from "vitest";
+import { documentsIn } from "../../src/engine/ingest/documents.js";
+import { DEFAULT_READING } from "../../src/formats/read-settings.js";
 import { warcRecords } from "../../src/formats/warc/records.js";
 import { warcRecord, warcResponse } from "../support/archives.js";
 import { read, refusal } from "./read.js";
@@ -65,6 +67,15 @@ test("a response gives its body as the server meant it", async () => {
     ["http://d/", 404, page, null],
     ["http://e/", 200, null, "FF00"],
   ]);
+});
+
+test("an ingest step is told of a record's date and id", async () => {
+  const bytes = warcRecord("resource", "http://a/", "a", { "WARC-Record-ID": "<urn:1>" });
+  const source = { size: bytes.length, read: () => Promise.resolve(bytes), close: () => Promise.resolve() };
+  const search = { name, isWanted: () => true, onSkip() {}, notice() {}, settings: DEFAULT_READING };
+  const members = [];
+  for await (const { member } of documentsIn(source, { ...search, archive: "warc" })) members.push(member);
+  expect(members).toEqual([{ name: "http://a/", date: "2024-05-01T10:00:00Z", recordId: "<urn:1>" }]);
 });
 
 test("large documents go into row groups of bounded size, in order", async () => {

@@ -73,7 +73,7 @@ class IngestBatch {
     };
   }
 
-  async #forEachDocument(file: InputFile, use: (found: Found) => Promise<void>): Promise<void> {
+  async #forEachDocument(file: InputFile, at: number, use: (found: Found) => Promise<void>): Promise<void> {
     const context = this.#context;
     const copy = context.copies.has(file) ? await context.copies.get(file) : undefined;
     const source = await context.stores.open({ ...file, location: copy ?? file.location });
@@ -82,6 +82,7 @@ class IngestBatch {
       archive: archiveKindOf(this.#ingestion, file.name),
       isWanted: this.#code.definition.ingest?.members ?? (() => true),
       onSkip: (members: number) => (this.#skipped += members),
+      notice: (clause: string) => void this.#notices.push({ file: at, member: undefined, clause }),
       settings: context.reading,
     };
     try {
@@ -93,14 +94,14 @@ class IngestBatch {
   }
 
   #readArchive(file: InputFile, at: number): Promise<void> {
-    return this.#forEachDocument(file, async (found) => this.#keep(await this.#convert(file, found), at, found));
+    return this.#forEachDocument(file, at, async (found) => this.#keep(await this.#convert(file, found), at, found));
   }
 
   /** Its row is kept only once the file can no longer fail, since other files' rows share the output. */
   async #readDocument(file: InputFile, at: number): Promise<void> {
     let converted: Converted = { refusal: "it gave no document." };
     try {
-      await this.#forEachDocument(file, async (found) => void (converted = await this.#convert(file, found)));
+      await this.#forEachDocument(file, at, async (found) => void (converted = await this.#convert(file, found)));
     } catch (error) {
       converted = { refusal: this.#context.failureOf(error).failure };
     }

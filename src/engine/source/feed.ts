@@ -9,10 +9,33 @@ import { BATCH_ROWS } from "../sql/parquet-sql.js";
 import { HELPER } from "../sql/relation.js";
 
 const BATCH_BYTES = 2 << 20;
+/** A cell of bytes keeps the whole buffer that it looks into, so those of a batch have a limit too. */
+const KEPT_BYTES = 16 << 20;
 const IDLE = `${HELPER}idle`;
 
 /** Ends the reading of rows that no query wants any more. */
 class Abandoned extends Error {}
+
+interface Batch {
+  readonly rows: Cells[];
+  bytes: number;
+  readonly buffers: Set<ArrayBufferLike>;
+  keptBytes: number;
+}
+
+const emptyBatch = (): Batch => ({ rows: [], bytes: 0, buffers: new Set(), keptBytes: 0 });
+
+/** Says whether the batch is now full. */
+function addTo(batch: Batch, row: Cells): boolean {
+  batch.rows.push(row);
+  batch.bytes += bytesOfRow(row);
+  for (const cell of row) {
+    if (!(cell instanceof Uint8Array) || batch.buffers.has(cell.buffer)) continue;
+    batch.buffers.add(cell.buffer);
+    batch.keptBytes += cell.buffer.byteLength;
+  }
+  return batch.rows.length === BATCH_ROWS || batch.bytes >= BATCH_BYTES || batch.keptBytes >= KEPT_BYTES;
+}
 
 /** One pass over the rows, which stays a batch or two ahead of its query. */
 class Pass {
@@ -21,7 +44,7 @@ class Pass {
   isDone = false;
   failure: Error | undefined;
   readonly #full: Cells[][] = [];
-  #open = { rows: [] as Cells[], bytes: 0 };
+  #open = emptyBatch();
   #isAbandoned = false;
   #wake = (): void => undefined;
 
@@ -51,10 +74,9 @@ class Pass {
 
   #add(row: Cells): Promise<void> | undefined {
     if (this.#isAbandoned) throw new Abandoned("A later scan has taken over.");
-    const isFull = this.#open.rows.push(row) === BATCH_ROWS;
-    if ((this.#open.bytes += bytesOfRow(row)) < BATCH_BYTES && !isFull) return undefined;
+    if (!addTo(this.#open, row)) return undefined;
     this.#full.push(this.#open.rows);
-    this.#open = { rows: [], bytes: 0 };
+    this.#open = emptyBatch();
     return this.#full.length > 1 ? new Promise((resolve) => (this.#wake = resolve)) : undefined;
   }
 }

@@ -1,7 +1,7 @@
 // Node 20 has no zstd. This is the reference decoder in WebAssembly, which checks the frames' checksums.
 import { ZSTDDecoder } from "zstddec/stream";
 import { damagedPacking, type Chunks } from "./chunks.js";
-import { hasLongWindow, windowBytes } from "./zstd-frame.js";
+import { hasLongWindow, isDictionaryFrame, windowBytes } from "./zstd-frame.js";
 
 const SLICE_BYTES = 1 << 16;
 const OUTPUT_BYTES = 1 << 20;
@@ -43,9 +43,9 @@ export function unzstdSync(decoder: ZSTDDecoder, packed: Uint8Array): Iterable<U
 
 /** `head` is the first bytes of the chunks. */
 export async function* unzstd(chunks: Chunks, head: Buffer): Chunks {
-  yield* hasLongWindow(head)
-    ? (await import("./long-zstd.js")).unzstdLong(chunks, windowBytes(head))
-    : unzstdInWebAssembly(chunks);
+  if (isDictionaryFrame(head)) yield* (await import("./dictionary-zstd.js")).unzstdWithDictionary(chunks);
+  else if (hasLongWindow(head)) yield* (await import("./long-zstd.js")).unzstdLong(chunks, windowBytes(head));
+  else yield* unzstdInWebAssembly(chunks);
 }
 
 async function* unzstdInWebAssembly(chunks: Chunks): Chunks {

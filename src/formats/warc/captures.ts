@@ -1,11 +1,14 @@
 // From WARC's records to the documents that were fetched.
-import { brotliDecompressSync, constants, gunzipSync, inflateRawSync, inflateSync } from "node:zlib";
-import { codeOf, InputError } from "../../errors.js";
+import { InputError } from "../../errors.js";
 import type { ByteSource } from "../../storage/byte-source.js";
-import { Expansion } from "../expansion.js";
+import { Expansion, ExpansionError } from "../expansion.js";
 import { tooLarge, type ReadSettings } from "../read-settings.js";
-import { chunksOf, collect, decompress, readRange } from "../text/bytes.js";
-import { endOfHeader, parseHeader, warcRecords, type WarcRecord } from "./records.js";
+import { decompress, readRange } from "../text/bytes.js";
+import { startsAsHtml } from "../text/media-type.js";
+import { BodyDecoder, type Body } from "./codings.js";
+import { codingsOf, isShorterThanDeclared, responseIn } from "./http.js";
+import { warcRecords, type WarcRecord } from "./records.js";
+import { Segments, type JoinedRecord } from "./segments.js";
 
 /** A response, a resource, or a text that was made of one. */
 export interface Capture {
@@ -13,69 +16,63 @@ export interface Capture {
   readonly url: string;
   readonly status: number | undefined;
   readonly contentType: string | undefined;
-  /** The body as the server meant it. An InputError says why it cannot be had. */
-  readonly read: () => Promise<Buffer>;
+  /** The body as the server meant it, which may look into a larger buffer. An InputError says why it cannot be had. */
+  readonly read: () => Promise<Body>;
+  /** Whether the body can be had, and starts as a web page does. */
+  readonly isHtml: () => Promise<boolean>;
 }
 
-/** Crawlers often store the body decoded and leave the header, so what is not in chunks is left as it is. */
-function withoutChunking(body: Buffer): Buffer {
-  const parts: Buffer[] = [];
-  for (let at = 0; at < body.length;) {
-    const line = /^(?:\r?\n)?([\da-f]{1,8})(?:[; \t][^\r\n]*)?\r?\n/i.exec(body.toString("latin1", at, at + 200));
-    if (!line) return parts.length > 0 && body.length - at < 16 ? Buffer.concat(parts) : body;
-    const [start, size] = [at + line[0].length, parseInt(line[1] ?? "", 16)];
-    if (size === 0) break;
-    parts.push(body.subarray(start, (at = start + size)));
-  }
-  return Buffer.concat(parts);
-}
+const CAPTURED = /^(response|resource|conversion)$/i;
 
-/** Likewise, what does not unpack is left as it is. A body that the crawler cut short gives what there is of it. */
-async function withoutCoding(body: Buffer, coding: string, settings: ReadSettings): Promise<Buffer | undefined> {
-  if (coding === "zstd") return collect(decompress(chunksOf(body)), settings.maxDocumentSize);
-  const limit = { maxOutputLength: settings.maxDocumentSize };
-  const zlib = { ...limit, finishFlush: constants.Z_SYNC_FLUSH };
-  try {
-    if (coding.endsWith("gzip")) return gunzipSync(body, zlib);
-    if (coding === "deflate") return body[0] === 0x78 ? inflateSync(body, zlib) : inflateRawSync(body, limit);
-    return coding === "br" ? brotliDecompressSync(body, limit) : body;
-  } catch (error) {
-    return codeOf(error) === "ERR_BUFFER_TOO_LARGE" ? undefined : body;
-  }
-}
-
-function captureOf(record: WarcRecord, settings: ReadSettings, expansion: Expansion): Capture {
-  const { fields, block } = record;
-  const isHttp = fields.get("warc-type") === "response" && block?.toString("latin1", 0, 5) === "HTTP/";
-  const end = isHttp ? (endOfHeader(block) + 1 || block.length + 1) - 1 : 0;
-  const http = isHttp ? parseHeader(block.subarray(0, end)) : undefined;
-  const header = (name: string): string => http?.fields.get(name)?.toLowerCase() ?? "";
-  const read = async (): Promise<Buffer> => {
-    let body = block?.subarray(end);
-    if (body && header("transfer-encoding").includes("chunked")) body = withoutChunking(body);
-    if (body && header("content-encoding") !== "") {
-      body = await withoutCoding(body, header("content-encoding"), settings);
-      expansion.add(body?.length ?? settings.maxDocumentSize);
-    }
-    if (!body) throw new InputError(`it ${tooLarge(settings)}`);
-    return body;
-  };
-  const declared = (http?.fields ?? fields).get("content-type");
-  return {
-    record,
-    url: fields.get("warc-target-uri")?.replace(/^<(.*)>$/, "$1") ?? "",
-    status: Number(/^\S+ +(\d{3})/.exec(http?.first ?? "")?.[1]) || undefined,
-    contentType: declared === undefined || !block ? fields.get("warc-identified-payload-type") : declared,
-    read,
-  };
-}
-
-/** A file's captures, without the records that only describe them, such as requests. */
-export async function* capturesOf(source: ByteSource, settings: ReadSettings): AsyncGenerator<Capture> {
+/** A file's captures, without the records that only describe them, such as requests. The notices come at its end. */
+export async function* capturesOf(
+  source: ByteSource,
+  settings: ReadSettings,
+  notice: (clause: string) => void,
+): AsyncGenerator<Capture> {
   const expansion = new Expansion(source.size, settings);
-  const chunks = expansion.count(decompress(readRange(source)));
-  for await (const record of warcRecords(chunks, settings.maxDocumentSize)) {
-    if (/^(response|resource|conversion)$/.test(record.fields.get("warc-type") ?? ""))
-      yield captureOf(record, settings, expansion);
+  const [decoder, segments] = [new BodyDecoder(settings, expansion), new Segments(settings.maxDocumentSize)];
+  let truncated = 0;
+
+  function captureOf(record: JoinedRecord): Capture {
+    const { fields, block } = record;
+    const http = block && fields.get("warc-type")?.toLowerCase() === "response" ? responseIn(block) : undefined;
+    const declared = (http?.fields ?? fields).get("content-type");
+    const contentType = declared === undefined || !block ? fields.get("warc-identified-payload-type") : declared;
+    const isTruncated = fields.has("warc-truncated") || record.lacksSegments === true;
+    let decoded: Promise<Body> | undefined;
+    const decode = async (): Promise<Body> => {
+      if (!block) throw new InputError(`it ${tooLarge(settings)}`);
+      if (!http) return { bytes: block, isCut: false };
+      return decoder.decode(http.body, { codings: codingsOf(http), contentType, isTruncated });
+    };
+    const read = async (): Promise<Body> => {
+      const body = await (decoded ??= decode());
+      if (isTruncated || body.isCut || (http && isShorterThanDeclared(http))) truncated++;
+      return body;
+    };
+    const isHtml = (): Promise<boolean> =>
+      (decoded ??= decode()).then(
+        ({ bytes }) => startsAsHtml(bytes),
+        (error: unknown) => {
+          if (!(error instanceof InputError) || error instanceof ExpansionError) throw error;
+          return false;
+        },
+      );
+    const url = fields.get("warc-target-uri")?.replace(/^<(.*)>$/, "$1") ?? "";
+    return { record, url, status: http?.status, contentType, read, isHtml };
   }
+
+  const isCaptured = ({ fields }: WarcRecord): boolean => CAPTURED.test(fields.get("warc-type") ?? "");
+  const chunks = expansion.count(decompress(readRange(source)));
+  for await (const stored of warcRecords(chunks, settings.maxDocumentSize))
+    for (const record of segments.add(stored)) if (isCaptured(record)) yield captureOf(record);
+  for (const record of segments.end()) if (isCaptured(record)) yield captureOf(record);
+
+  if (truncated > 0) notice(`truncated records: ${truncated}. Each gives what there is of its body.`);
+  if (segments.strays > 0)
+    notice(
+      `continuation records that are left out, since the segments before them are not in this file: ${segments.strays}. ` +
+        "To read such records whole, join the crawl's files in their order, as with cat.",
+    );
 }

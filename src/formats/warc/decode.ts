@@ -2,8 +2,8 @@ import { InputError } from "../../errors.js";
 import { ExpansionError } from "../expansion.js";
 import type { Cell, Decoder, Feeder, FlatColumns, Reading, Surveyor } from "../format.js";
 import { bytesOfRow, RowSizes } from "../row-sizes.js";
-import { webUtf8 } from "../text/document-text.js";
 import { isWebText } from "../text/media-type.js";
+import { decodeWebText } from "../text/web-encoding.js";
 import { capturesOf } from "./captures.js";
 
 const COLUMNS: FlatColumns = [
@@ -17,9 +17,13 @@ const COLUMNS: FlatColumns = [
   ["binary_contents", "BLOB"],
 ];
 
+const CONTENTS = COLUMNS.findIndex(([name]) => name === "contents");
+
+/** The rows, with their texts as bytes of UTF-8. Those and the binary bodies may look into larger buffers. */
 async function* rowsOf({ source, settings, signal, notice, reject }: Reading): AsyncIterable<Cell[]> {
-  const doubts = new Set<number>();
-  for await (const { record, url, status, contentType, read } of capturesOf(source, settings)) {
+  const guesses = new Map<string, number>();
+  let [doubts, packed] = [0, 0];
+  for await (const { record, url, status, contentType, read } of capturesOf(source, settings, notice)) {
     signal.throwIfAborted();
     const { number, fields } = record;
     const body = await read().catch((error: unknown) => {
@@ -29,22 +33,42 @@ async function* rowsOf({ source, settings, signal, notice, reject }: Reading): A
       reject({ member: url, line: number, reason, bytes: new Uint8Array() });
     });
     if (!body) continue;
-    const fallback = { encoding: settings.encoding, notice: () => void doubts.add(number) };
-    const text = isWebText(body, contentType) ? webUtf8(body, contentType, fallback)?.toString() : undefined;
-    const [id, date, language] = ["record-id", "date", "identified-content-language"].map((name) =>
-      fields.get(`warc-${name}`),
-    );
-    yield [id, url, date, status, contentType, language, text, text === undefined ? body : null];
+    const { bytes, packedAs } = body;
+    const isText = packedAs === undefined && isWebText(bytes, contentType);
+    const text = isText ? decodeWebText(bytes, contentType, settings.encoding) : undefined;
+    if (packedAs !== undefined) packed++;
+    else if (text?.guess !== undefined) guesses.set(text.guess, (guesses.get(text.guess) ?? 0) + 1);
+    else if (isText && (!text || text.notice !== undefined)) doubts++;
+    const [id, date] = [fields.get("warc-record-id"), fields.get("warc-date")];
+    const language = fields.get("warc-identified-content-language");
+    yield [id, url, date, status, contentType, language, text?.utf8, text ? null : bytes];
   }
-  if (doubts.size === 0) return;
-  notice(
-    `texts that are neither UTF-8 nor valid in an encoding that they declare: ${doubts.size}. They are read by ` +
-      "--encoding, or else as Windows-1252, or with U+FFFD for their bad bytes, or are left in binary_contents.",
-  );
+  if (packed > 0)
+    notice(
+      `bodies that cannot be unpacked: ${packed}. They are damaged, cut short or in an unknown coding, and are left in ` +
+        "binary_contents.",
+    );
+  if (guesses.size > 0) {
+    const counts = [...guesses].map(([encoding, count]) => `${count} as ${encoding}`);
+    notice(`texts whose encoding is a guess: ${counts.join(", ")}. If that is wrong, give --encoding.`);
+  }
+  if (doubts > 0)
+    notice(
+      `texts that are neither UTF-8 nor valid in an encoding that they declare: ${doubts}. They are read by ` +
+        "--encoding, or with U+FFFD for their bad bytes, or are left in binary_contents.",
+    );
+}
+
+/** For a writer, which takes texts as strings and holds many rows. */
+async function* ownedRows(reading: Reading): AsyncIterable<Cell[]> {
+  for await (const row of rowsOf(reading))
+    yield row.map((cell, at) =>
+      Buffer.isBuffer(cell) ? (at === CONTENTS ? cell.toString() : Buffer.from(cell)) : cell,
+    );
 }
 
 /** A row for each response, resource or conversion. */
-export const decodeWarc: Decoder = (decoding) => decoding.writeRows(COLUMNS, rowsOf(decoding));
+export const decodeWarc: Decoder = (decoding) => decoding.writeRows(COLUMNS, ownedRows(decoding));
 
 export const surveyWarc: Surveyor = async (reading) => {
   const sizes = new RowSizes();

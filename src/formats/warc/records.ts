@@ -9,7 +9,7 @@ export interface WarcRecord {
   readonly number: number;
   /** By their names in lower case. */
   readonly fields: ReadonlyMap<string, string>;
-  /** Absent if it is larger than the limit. */
+  /** Absent if it is larger than the limit. It may look into a larger buffer. */
   readonly block: Buffer | undefined;
 }
 
@@ -22,16 +22,22 @@ export function endOfHeader(bytes: Buffer): number {
   return -1;
 }
 
+/** These fields are lists, which may be spread over several lines. Of any other field, the last line counts. */
+const LISTS = new Set(["content-encoding", "transfer-encoding"]);
+
 /** The first line and the fields of a header, in the syntax that WARC shares with HTTP. */
 export function parseHeader(header: Buffer): { first: string; fields: Map<string, string> } {
-  const [first = "", ...lines] = header.toString().split(/\r?\n(?![ \t])/);
+  const text = header.toString();
+  const lines = (/\n[ \t]/.test(text) ? text.replace(/\r?\n[ \t]+/g, " ") : text).split("\n");
   const fields = new Map<string, string>();
-  for (const line of lines) {
+  for (const line of lines.slice(1)) {
     const colon = line.indexOf(":");
-    const value = line.slice(colon + 1).replace(/\r?\n[ \t]+/g, " ");
-    if (colon > 0) fields.set(line.slice(0, colon).trim().toLowerCase(), value.trim());
+    if (colon <= 0) continue;
+    const [name, value] = [line.slice(0, colon).trim().toLowerCase(), line.slice(colon + 1).trim()];
+    const earlier = LISTS.has(name) ? fields.get(name) : undefined;
+    fields.set(name, earlier === undefined ? value : `${earlier}, ${value}`);
   }
-  return { first, fields };
+  return { first: lines[0]?.trim() ?? "", fields };
 }
 
 /** A stream that is taken from the front. */
@@ -88,7 +94,7 @@ async function readRecord(front: Front, number: number, mostBytes: number): Prom
   if (Number.isNaN(length)) throw damage("has no Content-Length");
   const parts: Buffer[] | undefined = length <= mostBytes ? [] : undefined;
   if (!(await front.take(length, (part) => parts?.push(part)))) throw damage("is cut short");
-  return { number, fields, block: parts && Buffer.concat(parts) };
+  return { number, fields, block: parts && (parts.length === 1 ? parts[0] : Buffer.concat(parts)) };
 }
 
 /** The records of an unpacked file. */

@@ -1,11 +1,8 @@
 // Parquet's codecs, for the few pages that DuckDB does not handle for us. Each loads when it is first needed.
 import { brotliCompressSync, brotliDecompressSync, constants, gunzipSync, gzipSync } from "node:zlib";
 import { InputError } from "../../../errors.js";
+import { loadZstdLibrary } from "../../zstd-library.js";
 import { Codec } from "../footer/specification.js";
-
-let zstd: Promise<typeof import("@bokuweb/zstd-wasm")> | undefined;
-const loadZstd = (): NonNullable<typeof zstd> =>
-  (zstd ??= import("@bokuweb/zstd-wasm").then(async (library) => (await library.init(), library)));
 
 const asBuffer = ({ buffer, byteOffset, length }: Uint8Array): Buffer => Buffer.from(buffer, byteOffset, length);
 
@@ -20,7 +17,7 @@ export async function unpack(codec: number | undefined, packed: Buffer, length: 
     case Codec.brotli:
       return brotliDecompressSync(packed, { maxOutputLength: length + 1 });
     case Codec.zstd:
-      return asBuffer((await loadZstd()).decompress(packed, { defaultHeapSize: length }));
+      return asBuffer((await loadZstdLibrary()).decompress(packed, { defaultHeapSize: length }));
     case Codec.lz4: {
       const bytes = Buffer.alloc(length);
       (await import("lz4js")).decompressBlock(packed, bytes, 0, packed.length, 0);
@@ -43,7 +40,7 @@ export async function pack(codec: number, bytes: Buffer, zstdLevel: number): Pro
     case Codec.brotli:
       return brotliCompressSync(bytes, { params: { [constants.BROTLI_PARAM_QUALITY]: 5 } });
     case Codec.zstd:
-      return asBuffer((await loadZstd()).compress(bytes, zstdLevel));
+      return asBuffer((await loadZstdLibrary()).compress(bytes, zstdLevel));
     default:
       return bytes;
   }
