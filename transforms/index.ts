@@ -11,6 +11,7 @@ export { docId } from "./doc-id.js";
 export { docQuality } from "./quality/doc-quality.js";
 export { docling2parquet, pdf2parquet } from "./ingest/docling2parquet.js";
 export { ededup } from "./ededup.js";
+export { extractText } from "./extract-text.js";
 export { extremeTokenized } from "./tokens/extreme-tokenized.js";
 export { fdedup } from "./fdedup/index.js";
 export { filter } from "./filter.js";

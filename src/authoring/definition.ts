@@ -20,7 +20,11 @@ import type { ByName, Sql } from "./sql.js";
 
 /** A column to add, and what becomes of one of its name: it stays under another name, gives up its place, or fails the file. */
 export type NewColumn = { readonly value: Sql } & (
-  { readonly keepOldAs: string } | { readonly inPlace: true } | { readonly isNew: true }
+  | { readonly keepOldAs: string }
+  | { readonly inPlace: true }
+  | { readonly isNew: true }
+  /** It takes the place and the name of `sql.textColumn()`, from which its value is made. Call it `contents`. */
+  | { readonly replacesText: true }
 );
 
 /** What a transform sees of the job before it starts. */

@@ -1,5 +1,6 @@
 // The parts of a transform that makes a row of each document. The runtime opens archives and keeps the limits.
 import type { Cell, CellType } from "../formats/format.js";
+import type { PageOptions, PageText } from "../html/index.js";
 import type { ByName } from "./sql.js";
 
 /** What is known of an archive's member before it is read. */
@@ -36,6 +37,8 @@ export interface IngestCall {
   /** These two take a clause that follows the document's name, such as "it is encrypted." */
   readonly notice: (clause: string) => void;
   readonly refuse: (clause: string) => never;
+  /** Gives the text of a page of HTML, or refuses the document if the page is past one of the job's limits. */
+  readonly readPage: (html: string, options: PageOptions) => Promise<PageText>;
 }
 
 export type IngestRow = Readonly<Record<string, Cell>>;

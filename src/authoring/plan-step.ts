@@ -157,7 +157,7 @@ function exchangeOf(
 
 function rowStep(
   common: Common,
-  { definition, options, shared }: Prepared,
+  { definition, options, shared, text }: Prepared,
   compile: (value: Sql) => Fragment,
 ): RowStep {
   const ask = <Result>(part?: (options: Options, shared: unknown) => Result): Result | undefined =>
@@ -170,11 +170,11 @@ function rowStep(
     ...common,
     kind: "rows",
     exchange: global && exchangeOf(global, compile),
-    columns: entriesOf(ask(definition.columns)).map(([name, column]) =>
-      typeof column === "object" && "value" in column
-        ? { ...column, name, value: compile(column.value) }
-        : { name, value: compile(column) },
-    ),
+    columns: entriesOf(ask(definition.columns)).map(([name, column]) => {
+      if (typeof column !== "object" || !("value" in column)) return { name, value: compile(column) };
+      const value = compile(column.value);
+      return "replacesText" in column ? { name: text.ofJob ?? name, value, inPlace: true } : { ...column, name, value };
+    }),
     counters: namedSql(ask(definition.counters), compile),
     countBy: countBy && compile(countBy),
     keep: rules.length > 0 ? { mode, rules, label: label && compile(label), details } : undefined,

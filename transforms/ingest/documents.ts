@@ -11,8 +11,8 @@ export interface Converted {
 }
 
 async function fromHtml(html: string, isMarkdown: boolean, call: IngestCall): Promise<Omit<Converted, "ext">> {
-  const { readPage, render, visible } = await import("./html.js");
-  return { ...render(visible(readPage(html, call)), isMarkdown), pages: 0 };
+  const { text, tables, items } = await call.readPage(html, { format: isMarkdown ? "markdown" : "paragraphs" });
+  return { text, tables, items, pages: 0 };
 }
 
 async function docxAsHtml(bytes: Buffer, call: IngestCall): Promise<string> {

@@ -2,6 +2,8 @@ import { basename } from "node:path/posix";
 import { defineTransform, option } from "../../src/authoring/index.js";
 import { batchSize, codePoints, isMacosLitter, now, outputOf, sha256 } from "./columns.js";
 
+const WARC = /\.warc(\.\w+)?$/i;
+
 export const html2parquet = defineTransform({
   name: "html2parquet",
   summary: "Extract the main content of web pages, as Markdown or text.",
@@ -10,7 +12,14 @@ export const html2parquet = defineTransform({
     outputFormat: option.choice(["markdown", "txt"]).describe("The form of the extracted text."),
     favorPrecision: option.boolean(true).describe("When in doubt, leave out. It cancels out with the next."),
     favorRecall: option.boolean(true).describe("When in doubt, keep."),
+    warcColumns: option.boolean(false).describe("Add the columns url, date and record_id of a WARC record."),
     batchSize,
+  },
+  before({ warcColumns }, { files, notice }) {
+    if (!warcColumns && files.some(({ name }) => WARC.test(name)))
+      notice(
+        "html2parquet leaves out the dates and ids of WARC records. --warc-columns adds them, and extract_text keeps them.",
+      );
   },
   ingest: {
     extensions: [
@@ -28,21 +37,21 @@ export const html2parquet = defineTransform({
       if (contentType !== undefined) return /^\s*(text\/html|application\/xhtml)/i.test(contentType);
       return status !== undefined || (/\.(html?|xhtml)$/i.test(name) && !isMacosLitter(name));
     },
-    schema: () => ({
+    schema: ({ warcColumns }) => ({
       title: "VARCHAR",
       document: "VARCHAR",
       contents: "VARCHAR",
       document_id: "VARCHAR",
       size: "BIGINT",
       date_acquired: "VARCHAR",
+      ...(warcColumns && ({ url: "VARCHAR", date: "VARCHAR", record_id: "VARCHAR" } as const)),
     }),
     output: outputOf,
     async convert({ file, member, text }, call) {
-      const { outputFormat, favorPrecision, favorRecall } = call.options;
-      const { readPage, mainContent, render } = await import("./html.js");
+      const { outputFormat, favorPrecision, favorRecall, warcColumns } = call.options;
       const favor = favorPrecision === favorRecall ? "neither" : favorPrecision ? "precision" : "recall";
-      const page = readPage(await text("html"), call);
-      const { text: contents } = render(mainContent(page, favor), outputFormat === "markdown");
+      const format = outputFormat === "markdown" ? "markdown" : "paragraphs";
+      const { text: contents } = await call.readPage(await text("html"), { format, favor });
       if (contents === "") {
         call.notice("it has no text, and gives no row.");
         call.count("pages without text");
@@ -55,6 +64,7 @@ export const html2parquet = defineTransform({
         document_id: sha256(contents),
         size: codePoints(contents),
         date_acquired: now(),
+        ...(warcColumns && WARC.test(file) && { url: member?.name, date: member?.date, record_id: member?.recordId }),
       };
     },
   },

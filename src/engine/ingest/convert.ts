@@ -77,6 +77,8 @@ export async function convert(
     refuse(clause) {
       throw new InputError(clause);
     },
+    readPage: async (html, options) =>
+      (await import("../../html/index.js")).readPage(Buffer.from(html), options, settings),
   };
   const bytes = Buffer.from(given.buffer, given.byteOffset, given.length);
   const fallback = { encoding: settings.encoding, notice: call.notice };

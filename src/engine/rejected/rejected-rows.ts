@@ -20,6 +20,8 @@ export interface Removal {
   readonly condition: string;
   readonly reason: string;
   readonly details?: readonly (readonly [name: string, value: string])[];
+  /** Columns that the step has made only for its own use. */
+  readonly temporary?: readonly string[];
   /** How many there are of each member. It may be left out for a unit of one member. */
   readonly counts?: readonly number[];
 }
@@ -33,6 +35,7 @@ export function removalBy(step: RowStep, judged: Relation, file: FileContext): R
     condition: `NOT ${KEEP}`,
     reason: mode === "any" ? quoteText(NO_CONDITION_MET) : `CASE ${cases.join(" ")} END`,
     details: details.map(({ name, value }) => [name, fill(value, judged, file)]),
+    temporary: step.drop.filter((name) => step.columns.some((column) => column.name === name)),
   };
 }
 
@@ -54,10 +57,12 @@ export async function writeRejected(
   ]);
   const taken = new Set([...added.keys(), ...relation.columns.map(({ name }) => name)]);
   const unused = (name: string): string => (taken.size < taken.add(name).size ? name : unused(`original_${name}`));
-  const own = itemsOf(relation).map(({ column, value }) => ({
-    column: added.has(column.name) ? { ...column, name: unused(column.name) } : column,
-    value,
-  }));
+  const own = itemsOf(relation)
+    .filter(({ column }) => !removal.temporary?.includes(column.name))
+    .map(({ column, value }) => ({
+      column: added.has(column.name) ? { ...column, name: unused(column.name) } : column,
+      value,
+    }));
   const items = [...own, ...Array.from(added, ([name, value]) => ({ column: { name }, value: `(${value})` }))];
   const provenance = provenanceSql(unit.members, relation.provenance, ROW);
   const removed = `SELECT *, ${provenance} AS ${FROM} FROM (${relation.sql(false)}) WHERE ${removal.condition}`;

@@ -5,6 +5,7 @@ import { macroNameOf, statementsIn } from "../../sql-text.js";
 import type { StoreDefinition } from "../../storage/store.js";
 import { describeThrow, StepCode } from "../context/step-code.js";
 import type { TaskContext } from "../context/task-context.js";
+import { registerScalar } from "../functions/scalar.js";
 import { sqlMessage } from "../sql/sql-errors.js";
 
 /** The definitions whose functions cannot travel, for a session on the thread that made them. */
@@ -53,8 +54,15 @@ async function loadCode(
   return new StepCode(definition, given, context.signal);
 }
 
+/** Of our own functions, this one alone takes long enough to load that other jobs should not wait for it. */
+async function installMainText({ plan, database, reading }: TaskContext): Promise<void> {
+  if (!plan.traits.some((traits) => traits?.words.includes("dpk_main_text"))) return;
+  registerScalar(database, (await import("../functions/main-text.js")).mainTextFunction(reading));
+}
+
 /** Gives a worker the tables, functions, macros and code of every step, so that any step can use another's. */
 export async function installSteps(context: TaskContext, inline: InlineCode["steps"]): Promise<void> {
+  await installMainText(context);
   const owners = new Map<string, string>();
   const macros = new Map<string, Step>();
   const done = new Set<string>();
