@@ -102,6 +102,11 @@ test("a stale Content-Encoding takes nothing from a body", async () => {
     });
 });
 
+test.each(Object.keys(PACKERS))("a short page in a legacy encoding is not taken for %s", async (coding) => {
+  const headers = `Content-Type: text/html; charset=koi8-r\r\nContent-Encoding: ${coding}`;
+  expect((await table([response(iconv.encode(PAGE, "koi8-r"), headers)])).texts).toEqual([PAGE]);
+});
+
 test.each(Object.entries({ ...PACKERS, "deflate ": (bytes: Buffer) => deflateRawSync(bytes) }))(
   "a body in %s that is cut gives its start, and is counted",
   async (coding, pack) => {

@@ -91,9 +91,14 @@ test.each([
   [two.subarray(0, -8), "its record 2 is cut short"],
   [two.subarray(0, 30), "its record 1 is cut short"],
   [two.toString().replaceAll("\r\n", "\n"), "its record 2 does not start where"],
+  [two.toString().replaceAll("\r\n", "\r"), "line ends were changed"],
   ["<html>", "it is not WARC"],
 ])("a damaged file is refused with its cause (%#)", async (content, message) => {
   await expect(read(content, { name })).rejects.toMatchObject(refusal(message));
+});
+
+test("a line of spaces after a record makes no difference", async () => {
+  expect((await read(Buffer.concat([two, Buffer.from(" \t\r\n")]), { name })).rows).toHaveLength(2);
 });
 
 test("a record past the limit is named, and on request the others are kept", async () => {

@@ -5,7 +5,7 @@ import { codeOf, InputError } from "../../errors.js";
 import type { Expansion } from "../expansion.js";
 import { tooLarge, type ReadSettings } from "../read-settings.js";
 import { isMostlyUtf8 } from "../text/code-pages.js";
-import { isTextType, looksBinary } from "../text/media-type.js";
+import { isTextType, looksBinary, startsAsHtml } from "../text/media-type.js";
 import { unzstdWhole } from "../text/whole-zstd.js";
 import { closedFrame, firstFrame, isZstd, type Frame } from "../text/zstd-frame.js";
 import { withoutChunking, type Decoded } from "./chunked.js";
@@ -42,8 +42,15 @@ const hasZlibHeader = ([first = 0, second = 0]: Buffer): boolean =>
 
 /** Brotli often starts with an escape character, and a text does not. */
 function looksLikeText(bytes: Buffer): boolean {
-  return bytes[0] !== 0x1b && !looksBinary(bytes) && (bytes.length >= TELLING_BYTES || isMostlyUtf8(bytes));
+  if (bytes[0] === 0x1b || looksBinary(bytes)) return false;
+  return bytes.length >= TELLING_BYTES || isMostlyUtf8(bytes) || startsAsHtml(bytes);
 }
+
+const isHeaderless = (coding: string): boolean => coding === "br" || coding === "deflate";
+
+/** For a body that should be a text, and could not be unpacked. */
+const seemsPacked = (bytes: Buffer, coding: string): boolean =>
+  isHeaderless(coding) ? !looksLikeText(bytes) : looksBinary(bytes);
 
 /** Decodes the bodies of one file, within the job's limits. */
 export class BodyDecoder {
@@ -71,8 +78,8 @@ export class BodyDecoder {
           : await this.#unpack(bytes, evident ?? coding, isTruncated || isCut || isTextType(contentType));
       if (decoded) [bytes, isCut] = [decoded.bytes, isCut || decoded.isCut];
       else if (coding !== "chunked") {
-        // Otherwise the header is stale, or is followed by another that fits.
-        if (evident || (left.length === 0 && isTextType(contentType) && !looksLikeText(bytes)))
+        // Unless the bytes are still packed, the header is stale. An earlier coding in the list may yet fit them.
+        if (evident || (left.length === 0 && isTextType(contentType) && seemsPacked(bytes, coding)))
           return { bytes, isCut, packedAs: evident ?? coding };
       }
     }
@@ -89,7 +96,7 @@ export class BodyDecoder {
   #inflate(bytes: Buffer, coding: string, mayBeCut: boolean): Decoded | undefined {
     if (coding === "gzip" && evidentCoding(bytes)) return this.#zlib(bytes, "gzip", true);
     if (coding !== "br" && hasZlibHeader(bytes) && !looksLikeText(bytes)) return this.#zlib(bytes, "deflate", true);
-    if (coding !== "br" && coding !== "deflate") return undefined;
+    if (!isHeaderless(coding)) return undefined;
     // With no header to check, these two make something of many plain texts, unless the whole must be valid.
     return this.#zlib(bytes, coding === "br" ? "br" : "rawDeflate", mayBeCut && !looksLikeText(bytes));
   }

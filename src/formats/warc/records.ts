@@ -3,6 +3,7 @@ import { InputError } from "../../errors.js";
 import type { Chunks } from "../text/chunks.js";
 
 const MOST_HEADER_BYTES = 1 << 20;
+const BLANKS = [...Buffer.from("\r\n \t")];
 
 export interface WarcRecord {
   /** From 1. */
@@ -68,10 +69,10 @@ class Front {
     return true;
   }
 
-  /** Says whether anything follows the line ends. */
-  async skipLineEnds(): Promise<boolean> {
+  /** Says whether anything follows the blank lines. */
+  async skipBlankLines(): Promise<boolean> {
     do {
-      const start = this.bytes.findIndex((byte) => byte !== 0x0d && byte !== 0x0a);
+      const start = this.bytes.findIndex((byte) => !BLANKS.includes(byte));
       this.bytes = this.bytes.subarray(start < 0 ? this.bytes.length : start);
     } while (this.bytes.length === 0 && (await this.extend()));
     return this.bytes.length > 0;
@@ -86,6 +87,8 @@ async function readRecord(front: Front, number: number, mostBytes: number): Prom
     if (number === 1) throw new InputError('it is not WARC: it does not start with "WARC/".');
     throw damage("does not start where the one before it ends: the file is damaged, or its line ends were changed");
   }
+  if (end < 0 && /\r[^\n]/.test(front.bytes.toString("latin1", 0, 16)))
+    throw damage("has lines that end in a bare CR: the file's line ends were changed");
   if (end < 0 && front.bytes.length >= MOST_HEADER_BYTES) throw damage("has a header past the limit of 1 MiB");
   if (end < 0) throw damage("is cut short");
   const { fields } = parseHeader(front.bytes.subarray(0, end));
@@ -102,7 +105,7 @@ export async function* warcRecords(chunks: Chunks, mostBytes: number): AsyncGene
   const iterator = chunks[Symbol.asyncIterator]();
   const front = new Front(iterator);
   try {
-    for (let number = 1; await front.skipLineEnds(); number++) yield await readRecord(front, number, mostBytes);
+    for (let number = 1; await front.skipBlankLines(); number++) yield await readRecord(front, number, mostBytes);
   } finally {
     await iterator.return?.();
   }
