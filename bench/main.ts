@@ -11,6 +11,7 @@ import { runJob, type Setting } from "./run-job.js";
 import { blocklist } from "./scenarios/blocklist.js";
 import { clusters } from "./scenarios/clusters.js";
 import { linesToLines, partitions } from "./scenarios/corpora.js";
+import { extraction } from "./scenarios/extraction.js";
 import { html, jsonLines } from "./scenarios/formats.js";
 import { quality, shortDocuments } from "./scenarios/fuzzy.js";
 import { growth, sleepers } from "./scenarios/growth.js";
@@ -50,6 +51,7 @@ const SCENARIOS = new Map(
     lines: linesToLines,
     partitions,
     html,
+    extraction,
     tokenization,
     pretrain,
   }),
@@ -62,6 +64,7 @@ const HELP = `usage: npm run bench -- [options]
   --runs N           rounds to take the median of (default: 3)
   --input DIR        parquet files with the columns contents and document_id (default: the corpus, built on first use)
   --dpk-python PATH  a Python that has DPK 1.1.8 (default: one installed on first use)
+  --labelled DIR     for extraction: the labelled pages, as docs/performance.md describes them
   --json FILE        save the jobs' figures
   --chart FILE       draw them, as SVG
 
@@ -100,6 +103,7 @@ async function main(): Promise<number> {
       runs: text,
       input: text,
       "dpk-python": text,
+      labelled: text,
       json: text,
       chart: text,
       help: { type: "boolean" },
@@ -128,11 +132,12 @@ async function main(): Promise<number> {
   if (values.input !== undefined) console.log("The targets are set for the corpus.");
   console.log([`Medians of ${runs}, with the tools taking turns.`, ...METHOD].join("\n"));
 
+  const labelledPages = values.labelled === undefined ? undefined : fromCaller(values.labelled);
   const results = [];
   const scratch = mkdtempSync(join(CACHE, "run-"));
   const inScratch = async <Result>(use: (setting: Setting) => Promise<Result>): Promise<Result> => {
     const own = mkdtempSync(join(scratch, "job-"));
-    const result = await use({ input: input.folder, scratch: own, runs, dpkPython: python });
+    const result = await use({ input: input.folder, scratch: own, runs, dpkPython: python, labelledPages });
     rmSync(own, { recursive: true });
     return result;
   };

@@ -14,6 +14,8 @@ export interface Setting {
   readonly runs: number;
   /** Absent for a job that has no peer. */
   readonly dpkPython?: string;
+  /** The folder of web pages whose main text people have labelled, if it was given. */
+  readonly labelledPages?: string | undefined;
 }
 
 export interface Figures extends Cost {

@@ -37,3 +37,13 @@ export function corpus(): string {
   renameSync(partial, folder);
   return folder;
 }
+
+/** A folder of the HTML behind some of the corpus's pages, which is taken out of its packages on first use. */
+export function sourcePages(name: string, ...flags: string[]): string {
+  const [folder, partial] = [join(CACHE, name), join(CACHE, `${name}.partial`)];
+  if (existsSync(folder)) return folder;
+  rmSync(partial, { recursive: true, force: true });
+  run(pythonWith("corpus"), packageFile("bench/source-pages.py"), corpus(), join(CACHE, "debs"), partial, ...flags);
+  renameSync(partial, folder);
+  return folder;
+}

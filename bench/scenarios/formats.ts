@@ -1,11 +1,10 @@
-import { execFileSync } from "node:child_process";
-import { existsSync, renameSync, rmSync } from "node:fs";
+import { existsSync, rmSync } from "node:fs";
 import { availableParallelism } from "node:os";
 import { join } from "node:path";
 import { read, sql } from "../../src/index.js";
 import { packageFile } from "../../src/package-files.js";
 import type { Command, Cost } from "../measure.js";
-import { CACHE, corpus, pythonWith } from "../set-up.js";
+import { pythonWith, sourcePages } from "../set-up.js";
 import { compare, costLine, dpkSql, type Scenario } from "./scenario.js";
 
 function speedLines(peer: string, [ours, theirs]: readonly Cost[], least: number): string[] {
@@ -39,34 +38,55 @@ export const jsonLines: Scenario = async (setting) => {
   return speedLines("datatrove", costs, 1.7);
 };
 
-/** The HTML of the corpus's first 500 pages, which is taken out of its packages on first use. */
-function sourcePages(): string {
-  const [folder, partial] = [join(CACHE, "pages"), join(CACHE, "pages.partial")];
-  if (existsSync(folder)) return folder;
-  rmSync(partial, { recursive: true, force: true });
-  const args = [packageFile("bench/source-pages.py"), corpus(), join(CACHE, "debs"), partial];
-  execFileSync(pythonWith("corpus"), args, { stdio: ["ignore", 2, 2] });
-  renameSync(partial, folder);
-  return folder;
+/** A line that so many pages have is clutter, such as a legal notice. */
+const LEAST_PAGES_FOR_CLUTTER = 10;
+
+/** Each page's lines, without the addresses of its links. */
+async function linesByPage(folder: string): Promise<Map<unknown, string[]>> {
+  const pages = new Map<unknown, string[]>();
+  for await (const { title, contents } of tablesIn(folder))
+    pages.set(
+      title,
+      String(contents)
+        .replace(/\]\([^)]*\)/g, "]")
+        .split("\n"),
+    );
+  return pages;
 }
 
-/** Each page's distinct words, in lower case and without the addresses of its links. */
-async function wordsByPage(folder: string): Promise<Map<unknown, Set<string>>> {
-  const words = (text: string): Set<string> =>
+function withoutClutter(pages: ReadonlyMap<unknown, readonly string[]>): Map<unknown, string[]> {
+  const counts = new Map<string, number>();
+  for (const lines of pages.values()) for (const line of new Set(lines)) counts.set(line, (counts.get(line) ?? 0) + 1);
+  const isRare = (line: string): boolean => (counts.get(line) ?? 0) < LEAST_PAGES_FOR_CLUTTER;
+  const rare = Array.from(pages, ([page, lines]): [unknown, string[]] => [page, lines.filter(isRare)]);
+  return new Map(rare.filter(([, lines]) => lines.length > 0));
+}
+
+/** Compares distinct words in lower case, as a mean over DPK's pages. */
+function overlap(
+  ours: ReadonlyMap<unknown, readonly string[]>,
+  theirs: ReadonlyMap<unknown, readonly string[]>,
+): string {
+  const wordsOf = (lines: readonly string[] = []): Set<string> =>
     new Set(
-      text
-        .replace(/\]\([^)]*\)/g, "]")
+      lines
+        .join(" ")
         .toLowerCase()
         .match(/[\p{L}\p{N}]+/gu),
     );
-  const rows = new Map<unknown, Set<string>>();
-  for await (const { title, contents } of tablesIn(folder)) rows.set(title, words(String(contents)));
-  return rows;
+  const shares = Array.from(theirs, ([page, lines]) => {
+    const [found, wanted] = [wordsOf(ours.get(page)), wordsOf(lines)];
+    const common = [...wanted].filter((word) => found.has(word)).length;
+    return { ofTheirs: common / Math.max(1, wanted.size), ofOurs: common / Math.max(1, found.size) };
+  });
+  const mean = (key: "ofTheirs" | "ofOurs"): string =>
+    `${((100 * shares.reduce((sum, share) => sum + share[key], 0)) / shares.length).toFixed(1)}%`;
+  return `we have ${mean("ofTheirs")} of DPK's, and DPK has ${mean("ofOurs")} of ours.`;
 }
 
 /** html2parquet, with a file for each page in both tools. */
 export const html: Scenario = async (setting) => {
-  const [python, pages] = [pythonWith("dpk"), sourcePages()];
+  const [python, pages] = [pythonWith("dpk"), sourcePages("pages", "--pages", "500")];
   const at = (name: string): string => join(setting.scratch, name);
   const dpk = (output: string): Command => ({
     program: python,
@@ -82,17 +102,10 @@ export const html: Scenario = async (setting) => {
     dpkSql(["html2parquet", pages, at(`ours-${round}`)]),
     dpk(at(`dpk-${round}`)),
   ]);
-  const [ours, theirs] = [await wordsByPage(at("ours-0")), await wordsByPage(at("dpk-0"))];
-  const shares = Array.from(theirs, ([page, wanted]) => {
-    const found = ours.get(page) ?? new Set();
-    const common = [...wanted].filter((word) => found.has(word)).length;
-    return { ofTheirs: common / Math.max(1, wanted.size), ofOurs: common / Math.max(1, found.size) };
-  });
-  const mean = (key: "ofTheirs" | "ofOurs"): string =>
-    `${((100 * shares.reduce((sum, share) => sum + share[key], 0)) / shares.length).toFixed(1)}%`;
+  const [ours, theirs] = [await linesByPage(at("ours-0")), await linesByPage(at("dpk-0"))];
   return [
     ...speedLines("DPK", costs, 2),
-    `  Pages with text: ${ours.size}, and ${theirs.size} in DPK. Distinct words, as a mean over DPK's pages: we have ` +
-      `${mean("ofTheirs")} of DPK's, and DPK has ${mean("ofOurs")} of ours.`,
+    `  Pages with text: ${ours.size}, and ${theirs.size} in DPK. Distinct words: ${overlap(ours, theirs)}`,
+    `  Without the lines that DPK gives for ${LEAST_PAGES_FOR_CLUTTER} pages or more: ${overlap(ours, withoutClutter(theirs))}`,
   ];
 };

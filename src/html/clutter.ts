@@ -1,5 +1,5 @@
 // Removes the parts of a page that their names give away.
-import { lineOf, prune, type Element } from "./element.js";
+import { prune, type Element } from "./element.js";
 import { isComments } from "./core.js";
 import { CLUTTER, Name } from "./names.js";
 import { anyOf } from "./tags.js";
@@ -21,19 +21,14 @@ export interface Sparing {
 
 /** Like parts of one whole, such as the sections of an article, whatever their common name seems to say. */
 export function areAlike(one: Element, other: Element | undefined): boolean {
-  const first = ({ attributes }: Element): string | undefined => attributes.class?.trim().split(/\s/, 1)[0];
+  const first = ({ classes }: Element): string | undefined => classes?.trim().split(/\s/, 1)[0];
   return one.tag === other?.tag && one.names === other.names && Boolean(first(one)) && first(one) === first(other);
 }
 
 /** In a sentence, a class such as "author" or "menu" marks up words that belong to it. */
 function isInlineClutter(element: Element, names: number, parent: Element): boolean {
   if (isControl(element.tag) || names & Name.caption) return true;
-  return (names & CLUTTER) !== 0 && (element.length > 0.6 * parent.length || element.length < 3);
-}
-
-/** The mark that links to a heading. */
-function isAnchorMark(element: Element): boolean {
-  return element.tag.name === "a" && element.length <= 3 && /^[¶#§🔗]$/u.test(lineOf(element));
+  return (names & CLUTTER) !== 0 && (element.length > 0.6 * parent.length || element.length <= 3);
 }
 
 /** Gives the sections of comments that it has removed. */
@@ -41,8 +36,7 @@ export function removeClutter(body: Element, sparing: Sparing): Element[] {
   const comments: Element[] = [];
   const isClutter = (element: Element, parent: Element): boolean => {
     const names = element.names & ~sparing.names;
-    if (!(names & SUSPECT)) return isAnchorMark(element);
-    if (sparing.path.has(element) || names & Name.note) return false;
+    if (!(names & SUSPECT) || sparing.path.has(element) || names & Name.note) return false;
     if (names & Name.hidden) return true;
     if (!element.isBlock) return isInlineClutter(element, names, parent);
     if (names & Name.comments && isComments(element)) return comments.push(element) > 0;
@@ -54,7 +48,7 @@ export function removeClutter(body: Element, sparing: Sparing): Element[] {
     if (element.holds & (Name.lead | Name.technical)) return false;
     return (names & Name.doubtful) !== 0 && element.prose < LEAST_DESPITE_DOUBT;
   };
-  prune(body, isClutter, ({ holds, linked }) => (holds & SUSPECT) !== 0 || linked > 0);
+  prune(body, isClutter, ({ holds }) => (holds & SUSPECT) !== 0);
   return comments;
 }
 

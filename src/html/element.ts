@@ -1,22 +1,18 @@
 import type { Tag } from "./tags.js";
 
-/** The attributes that are read. All elements have the same keys, which keeps looking one up fast. */
+/** The rarer of the attributes that are read. All elements have the same keys, which keeps looking one up fast. */
 export const NO_ATTRIBUTES = {
   alt: undefined,
   alttext: undefined,
-  class: undefined,
   close: undefined,
   colspan: undefined,
   content: undefined,
   display: undefined,
   encoding: undefined,
   hidden: undefined,
-  href: undefined,
-  id: undefined,
   itemprop: undefined,
   open: undefined,
   property: undefined,
-  rel: undefined,
   role: undefined,
   rowspan: undefined,
   src: undefined,
@@ -25,29 +21,33 @@ export const NO_ATTRIBUTES = {
   type: undefined,
 };
 
-export type AttributeName = keyof typeof NO_ATTRIBUTES;
-export type Attributes = Record<AttributeName, string | undefined>;
+export type Attributes = Record<keyof typeof NO_ATTRIBUTES, string | undefined>;
 
 export type Node = Element | string;
 
+const NO_CHILDREN: Node[] = [];
+
 /** Its children are either all blocks, or all inline content. */
 export class Element {
-  readonly tag: Tag;
-  readonly attributes: Readonly<Attributes>;
-  children: Node[] = [];
+  tag: Tag;
+  /** Most elements have no other attribute than these three, and then need no object for the others. */
+  classes: string | undefined;
+  id: string | undefined;
+  href: string | undefined;
+  attributes: Attributes = NO_ATTRIBUTES;
+  children = NO_CHILDREN;
   holdsBlocks = false;
   /** How many visible characters it holds, and how many of those are in links. */
   length = 0;
   linked = 0;
   /** How much of it reads as content, in characters. `weigh` finds it. */
   prose = 0;
-  /** What the page calls it, and what it calls it or anything inside it, as bits of `Name`. `label` finds them. */
+  /** What the page calls it, and what it calls it or anything inside it, as bits of `Name`. */
   names = 0;
   holds = 0;
 
-  constructor(tag: Tag, attributes: Readonly<Attributes> = NO_ATTRIBUTES) {
+  constructor(tag: Tag) {
     this.tag = tag;
-    this.attributes = attributes;
   }
 
   /** An inline element that wraps blocks counts too, as old pages do that with `font`. */

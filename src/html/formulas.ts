@@ -1,6 +1,7 @@
 // Finds the TeX of a formula, in the forms that MathML, KaTeX, MathJax, MediaWiki and formula images give it.
 import { Element, find, lineOf } from "./element.js";
 import { texOfMathMl } from "./mathml.js";
+import { Name } from "./names.js";
 import { FORMULA } from "./tags.js";
 
 /** These hold a formula twice: as its source, and as it is drawn. */
@@ -16,8 +17,8 @@ export function isTexScript({ tag, attributes }: Element): boolean {
 }
 
 /** Whether MathJax has made this element of a formula's script. */
-export function isRenderedFormula({ attributes }: Element): boolean {
-  return /(?:^|\s)(?:MathJax|MJXc-display|mjx-chtml)/.test(attributes.class ?? "");
+export function isRenderedFormula({ classes = "" }: Element): boolean {
+  return /(?:^|\s)(?:MathJax|MJXc-display|mjx-chtml)/.test(classes);
 }
 
 /** A comment runs to its line's end, so it must go before the lines are joined. */
@@ -29,13 +30,14 @@ function withoutComments(tex: string): string {
   });
 }
 
-function formulaOf(original: Element, source: string, isDisplay: boolean): Element | undefined {
+function formulaOf(source: string, isDisplay: boolean): Element | undefined {
   const line = withoutComments(source).replace(/\s+/g, " ").trim();
   const [, dollars, brackets, dollar, parentheses] = DELIMITED.exec(line) ?? [];
   const tex = (dollars ?? brackets ?? dollar ?? parentheses ?? line).trim();
   if (tex === "") return undefined;
   const sign = isDisplay || (dollars ?? brackets) !== undefined ? "$$" : "$";
-  const formula = new Element(FORMULA, original.attributes);
+  const formula = new Element(FORMULA);
+  formula.holds = formula.names = Name.technical;
   formula.children = [sign + tex + sign];
   formula.length = tex.length;
   return formula;
@@ -50,17 +52,18 @@ function texOfMath(math: Element): string {
 
 /** The formula that an element stands for, if any. Formulas inside it have been found already. */
 export function formulaIn(element: Element): Element | undefined {
-  const { tag, attributes } = element;
-  if (tag.name === "math" || tag.name.endsWith(":math"))
-    return formulaOf(element, texOfMath(element), attributes.display === "block");
-  if (isTexScript(element))
-    return formulaOf(element, element.children.join(""), attributes.type?.includes("display") === true);
+  const { tag, attributes, classes = "" } = element;
+  if (tag.isMath) return formulaOf(texOfMath(element), attributes.display === "block");
+  if (isTexScript(element)) return formulaOf(element.children.join(""), attributes.type?.includes("display") === true);
   if (tag.name === "img") {
-    const { alt = "", src = "", class: names = "" } = attributes;
-    const isFormula = alt !== "" && (IMAGE_CLASS.test(names) || IMAGE_ADDRESS.test(src));
-    return isFormula ? formulaOf(element, alt, DISPLAY_CLASS.test(names)) : undefined;
+    const { alt = "", src = "" } = attributes;
+    const isFormula = alt !== "" && (IMAGE_CLASS.test(classes) || IMAGE_ADDRESS.test(src));
+    return isFormula ? formulaOf(alt, DISPLAY_CLASS.test(classes)) : undefined;
   }
-  if (attributes.class === undefined || !WRAPPER_CLASS.test(attributes.class)) return undefined;
+  if (!(element.names & Name.drawnFormula) || !WRAPPER_CLASS.test(classes)) return undefined;
   const inner = find(element, (own) => own.tag === FORMULA);
-  return inner && formulaOf(element, lineOf(inner), DISPLAY_CLASS.test(attributes.class));
+  const formula = inner && formulaOf(lineOf(inner), DISPLAY_CLASS.test(classes));
+  // Its script may still come, and takes its place by these.
+  if (formula) formula.classes = classes;
+  return formula;
 }

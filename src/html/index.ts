@@ -3,7 +3,6 @@ import { removeHidden } from "./clutter.js";
 import { collapsed, find, lineOf } from "./element.js";
 import { PageError, startClock, type PageLimits } from "./limits.js";
 import { mainContent, type Favor } from "./main-content.js";
-import { label } from "./names.js";
 import { render, type Rendered, type TextFormat } from "./render.js";
 import { parsePage } from "./tree.js";
 
@@ -31,7 +30,6 @@ export function readPage(html: Buffer, { format, favor, comments = false }: Page
   const { body, hasTags } = page;
   const headline = page.title?.trim() ? undefined : find(body, ({ tag, length }) => tag.level === 1 && length > 0);
   const title = (headline ? lineOf(headline) : collapsed(page.title ?? "").trim()) || undefined;
-  label(body);
   if (!favor) removeHidden(body);
   const content = favor ? mainContent(page, favor, comments) : body;
   checkTime();

@@ -65,7 +65,7 @@ export class InlineRenderer {
   }
 
   #marked(element: Element): string {
-    const { tag, attributes } = element;
+    const { tag, href, attributes } = element;
     if (tag.name === "img") {
       const address = addressOf(attributes.src);
       const words = escapedText(collapsed(attributes.alt ?? "").trim()).replace(/\\[^]|[[\]]/g, (sign) =>
@@ -79,7 +79,7 @@ export class InlineRenderer {
         return markup(fence + space + code + space + fence);
       });
     }
-    const address = tag.name === "a" && !attributes.href?.startsWith("#") ? addressOf(attributes.href) : undefined;
+    const address = tag.name === "a" && !href?.startsWith("#") ? addressOf(href) : undefined;
     const mark = address === undefined ? EMPHASIS.get(tag.name) : "[";
     if (mark === undefined || this.#openMarks.has(mark)) return this.#content(element);
     this.#openMarks.add(mark);

@@ -28,10 +28,10 @@ const SHORTEST_ARTICLE = 300;
  * Articles sit among much clutter, and are told from it by their prose. Manuals have little clutter, and much content
  * that is no prose. So does any other page that is not made for sharing and has no long text, such as an index.
  */
-function isManual({ kind }: Page, path: readonly Element[]): boolean {
+function isManual({ isShared }: Page, path: readonly Element[]): boolean {
   const core = path.at(-1) as Element;
   const main = path.findLast(({ names }, at) => at === 0 || names & Name.main) as Element;
-  if (kind === undefined) return (main.holds & Name.technical) !== 0 || core.prose < SHORTEST_ARTICLE;
+  if (!isShared) return (main.holds & Name.technical) !== 0 || core.prose < SHORTEST_ARTICLE;
   const blocks = paragraphsOf(main);
   return blocks.filter(({ holds }) => holds & Name.technical).length > 0.25 * blocks.length;
 }
@@ -43,7 +43,7 @@ function sequenceOf(parts: readonly Element[]): Element {
   return whole;
 }
 
-/** The tree must have its labels, and is changed. */
+/** It changes the page's tree. */
 export function mainContent(page: Page, favor: Favor, withComments: boolean): Element {
   const { body } = page;
   weigh(body);
@@ -60,7 +60,7 @@ export function mainContent(page: Page, favor: Favor, withComments: boolean): El
   weigh(body);
 
   const linkShare = SETTINGS.linkShare[favor];
-  const trimming = { path, isManual: asManual, isShared: page.kind !== undefined, linkShare };
+  const trimming = { path, isManual: asManual, isShared: page.isShared, linkShare };
   if (favor !== "recall") removeTeasers(body, trimming);
   const root = asManual
     ? rootOfManual(steps, SETTINGS.textShare[favor])

@@ -1,6 +1,6 @@
 // What a page calls its parts, in their tags, roles, classes and ids. The words are those that many sites and themes use.
-import { NO_ATTRIBUTES, type Element } from "./element.js";
-import { FORMULA, TAGS } from "./tags.js";
+import { lineOf, NO_ATTRIBUTES, type Attributes, type Element } from "./element.js";
+import { TAGS } from "./tags.js";
 
 /** Each is a bit, since a part can have several names. */
 export const Name = {
@@ -28,6 +28,8 @@ export const Name = {
   image: 16384,
   /** A link to another page, and not to a place in one. */
   link: 32768,
+  /** A formula as a library for mathematics has drawn it. */
+  drawnFormula: 65536,
 } as const;
 
 /** What is no part of the content, unless the content turns out to be inside it. */
@@ -83,6 +85,7 @@ const PATTERNS: readonly (readonly [name: number, pattern: RegExp])[] = [
     pattern("(?:article|entry|post|story|blog|news)-(?:body|content|text|entry) body-(?:text|copy) rich-text"),
   ],
   [Name.note, /footnote/],
+  [Name.drawnFormula, /katex|math-jax|mjx|mwe-math/],
   [
     Name.doubtful,
     pattern(
@@ -141,37 +144,30 @@ function namesIn(text: string): number {
 }
 
 /** A section's id is often made of its heading, as in "share-a-folder". */
-function isIdFromHeading({ tag, blocks, attributes }: Element): boolean {
+function isIdFromHeading({ tag, blocks, classes }: Element): boolean {
   if (tag.level > 0 || tag.name === "dt") return true;
-  const isTitled = (blocks.find(({ length }) => length > 0)?.tag.level ?? 0) > 0;
-  return isTitled && (tag.name === "section" || attributes.class === "section");
+  const isSection = tag.name === "section" || classes === "section";
+  return isSection && (blocks.find(({ length }) => length > 0)?.tag.level ?? 0) > 0;
 }
 
-function namesOf(element: Element): number {
-  const { tag, attributes } = element;
-  let names = tag === FORMULA ? Name.technical : tag.index < 0 ? 0 : (TAG_NAMES[tag.index] ?? 0);
-  if (attributes === NO_ATTRIBUTES) return names;
-  const { class: classes, id, role, itemprop, style, hidden, href } = attributes;
+function namesByRareAttributes({ role, itemprop, style, hidden }: Attributes): number {
+  const isHidden =
+    (hidden !== undefined && hidden !== "until-found") ||
+    /display\s*:\s*none|visibility\s*:\s*hidden/i.test(style ?? "");
+  return (itemprop ? namesIn(itemprop) : 0) | (ROLES.get(role ?? "") ?? 0) | (isHidden ? Name.hidden : 0);
+}
+
+/** The element must be complete, with the names of all inside it in `holds`. */
+export function namesOf(element: Element): number {
+  const { tag, classes, id, href, attributes, holds } = element;
+  let names = TAG_NAMES[tag.index] ?? 0;
   if (classes) names |= namesIn(classes);
   if (id && element.isBlock && !isIdFromHeading(element)) names |= namesIn(id);
-  if (itemprop) names |= namesIn(itemprop);
-  if (role) names |= ROLES.get(role) ?? 0;
   if (href && !href.includes("#")) names |= Name.link;
-  if (hidden !== undefined && hidden !== "until-found") names |= Name.hidden;
-  if (style && /display\s*:\s*none|visibility\s*:\s*hidden/i.test(style)) names |= Name.hidden;
-  return names;
-}
-
-/** Sets the names of an element, and of all inside it. In a listing, classes only colour the code. */
-export function label(element: Element): void {
-  element.holds = element.names = namesOf(element);
-  if (element.tag.name === "pre") return;
-  for (const child of element.children) {
-    if (typeof child === "string") continue;
-    label(child);
-    element.holds |= child.holds;
-  }
+  if (attributes !== NO_ATTRIBUTES) names |= namesByRareAttributes(attributes);
   // All the text of a figure that is only a picture is its caption.
-  if (element.tag.name === "figure" && (element.holds & (Name.image | Name.technical)) === Name.image)
-    element.holds |= element.names |= Name.caption;
+  if (tag.name === "figure" && (holds & (Name.image | Name.technical)) === Name.image) names |= Name.caption;
+  // The mark that links to a heading.
+  if (tag.name === "a" && element.length <= 3 && /^[¶#§🔗]$/u.test(lineOf(element))) names |= Name.furniture;
+  return names;
 }

@@ -78,7 +78,7 @@ class Renderer {
     const text = rawText(element).replace(/^\n+/, "").trimEnd();
     if (text !== "") this.items++;
     if (text === "" || !this.#isMarkdown) return text;
-    const classes = [element, ...elementsIn(element).slice(0, 1)].map(({ attributes }) => attributes.class ?? "");
+    const classes = [element, ...elementsIn(element).slice(0, 1)].map((own) => own.classes ?? "");
     const fence = fenceFor(text, 3);
     return `${fence}${/\blang(?:uage)?-([\w+#-]+)/.exec(classes.join(" "))?.[1] ?? ""}\n${text}\n${fence}`;
   }

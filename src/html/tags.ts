@@ -22,6 +22,7 @@ export interface Tag {
   readonly isBlock: boolean;
   readonly isVoid: boolean;
   readonly isUnseen: boolean;
+  readonly isMath: boolean;
   /** From 1 to 6 for a heading, and else 0. */
   readonly level: number;
   /** Its place among the known tags, or -1. */
@@ -30,7 +31,15 @@ export interface Tag {
 
 export function newTag(name: string, index = -1): Tag {
   const level = Number(/^h([1-6])$/.exec(name)?.[1] ?? 0);
-  return { name, isBlock: BLOCK.has(name), isVoid: VOID.has(name), isUnseen: UNSEEN.has(name), level, index };
+  return {
+    name,
+    isBlock: BLOCK.has(name),
+    isVoid: VOID.has(name),
+    isUnseen: UNSEEN.has(name),
+    isMath: /(^|:)math$/.test(name),
+    level,
+    index,
+  };
 }
 
 export const TAGS: readonly Tag[] = [...new Set([...BLOCK, ...VOID, ...UNSEEN, ...OTHERS])].map(newTag);

@@ -4,7 +4,7 @@ import { join } from "node:path";
 import { gzipSync } from "node:zlib";
 import iconv from "iconv-lite";
 import { expect, test } from "vitest";
-import { warcResponse, zip } from "../support/archives.js";
+import { warcRecord, warcResponse, zip } from "../support/archives.js";
 import { filesIn } from "../support/folder.js";
 import { readColumn, readFolder } from "../support/parquet.js";
 import { filled, page } from "./documents.js";
@@ -105,4 +105,18 @@ test("two pages of one stem are refused before any work", async () => {
     stderr: expect.stringContaining("in/a.htm and in/a.html"),
   });
   expect(filesIn(output)).toEqual([]);
+});
+
+test("a WARC record's date and id are added on request, and are not left out in silence", async () => {
+  const fields = { "WARC-Date": "2024-05-01T10:00:00Z", "WARC-Record-ID": "<urn:x>", "Content-Type": "text/html" };
+  const { succeed, output } = await filled({
+    "a.warc": warcRecord("resource", "http://a/", page("A"), fields),
+    "b.html": page("B"),
+  });
+  expect((await succeed("html2parquet in plain")).stderr).toContain("--warc-columns adds them");
+  expect((await succeed("html2parquet in out --warc-columns")).stderr).not.toContain("--warc-columns");
+  expect(await readFolder(output)).toMatchObject({
+    "a.parquet": [{ contents: "A", url: "http://a/", date: "2024-05-01T10:00:00Z", record_id: "<urn:x>" }],
+    "b.parquet": [{ contents: "B", url: null, date: null, record_id: null }],
+  });
 });

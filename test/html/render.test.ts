@@ -1,17 +1,8 @@
 import fc from "fast-check";
 import { marked } from "marked";
 import { expect, test } from "vitest";
-import { mainContent, readPage, render } from "../../transforms/ingest/html.js";
-
-const limits = {
-  maxNesting: 1000,
-  refuse(clause: string): never {
-    throw new Error(clause);
-  },
-};
-const markdown = (html: string) => render(readPage(html, limits), true).text;
-const content = (html: string, favor: "precision" | "recall" | "neither" = "neither") =>
-  render(mainContent(readPage(html, limits), favor), false).text;
+import { readPage } from "../../src/html/index.js";
+import { LIMITS, markdown, plain, read } from "./pages.js";
 
 test.each([
   ["<h2>A <em>b</em></h2><p>c\n  <b> d </b>e<br>f &amp; g", "## A *b*\n\nc **d** e\nf & g"],
@@ -31,21 +22,40 @@ test.each([
   ['<p># a &lt;script&gt; [b](c) <a href=" java\nscript:x()">d</a>', "\\# a \\<script> [b\\](c) d"],
 ])("%j as Markdown", (html, expected) => expect(markdown(html)).toBe(expected));
 
-const PROSE = "The ferry leaves the harbour before the market opens, and nobody can say where the crates have gone.";
+test.each([
+  [
+    "<h2>a</h2><p>b<br>c<br><br>d<ul><li>e<li><p>f<p>g</ul><blockquote><p>h<p>i</blockquote>",
+    "a\nb\nc\nd\n- e\n- f\n  g\nh\ni",
+  ],
+  ["<pre>a\n\n  <span class=comment>b</span><div>c</div></pre><xmp><b>d</xmp>", "a\n\n  bc\n<b>d"],
+  [
+    "10<sup>6</sup> 2<sup>-3</sup> H<sub>2</sub>O x<sub>i<sup>2</sup></sub> e<sup>th</sup>",
+    "10^6 2^{-3} H_2O x_{i^2} e^{th}",
+  ],
+  ["1<sup>st</sup> XIX<sup>e</sup> a<sup>[12]</sup> b<sup>®</sup> c<sup>TM</sup>", "1st XIXe a[12] b® cTM"],
+  ["<ruby>漢<rp>(</rp><rt>かん</rt><rp>)</rp>字<rt>じ</ruby>を<ruby><rb>読<rt>よ<rb>む</ruby>", "漢字を読む"],
+  [
+    "<p>a<span hidden>b</span>c<p style='display: none'>d<p>e<select><option>f</select><svg><title>g</title></svg>",
+    "a c\ne",
+  ],
+  ["<div>a<b><p>b</b>c</p>d</div>e<table><td>f</div>g<td>h</table>i</p>j", "a\nbc\nd\ne\nfg\nh\ni\nj"],
+  ["<body>a</body></html><p>b<script><!-- document.write('<script></script>c') --></script>d", "a\nbd"],
+])("%j as plain text", (html, expected) => expect(plain(html)).toBe(expected));
 
 test.each([
-  `<header><a href="/">Site</a></header><nav>Menu</nav><article><h1>Ferry</h1><p>${PROSE}</p></article><footer>Legal</footer>`,
-  `<div id="topNav">Home</div><div class="page has-sidebar"><h1>Ferry</h1><p>${PROSE}</p><div class="share-bar">Share</div></div>`,
-  `<div>Our shop is open.</div><main><header><h1>Ferry<a href="#f">¶</a></h1></header><p>${PROSE}</p><p hidden>No</p></main>`,
-  `<form><ul><li><a href="a">Alpha</a><li><a href="b">Beta</a></ul><h1>Ferry</h1><div><p>${PROSE}</p></div></form>`,
-  `<div hidden><section id="share-a-ferry"><h1>Ferry</h1><p>${PROSE}</p></section></div>`,
-])("the main content is found (%#)", (html) => expect(content(html)).toBe(`Ferry\n\n${PROSE}`));
+  ["<title> A &amp;\n B </title><meta property=og:title content=C><h1>D</h1>", "A & B"],
+  ["<svg><title>A</title></svg><meta property=og:title content=C><h1>D</h1>", "C"],
+  ["<title></title><h1><img></h1><h1>D</h1>", "D"],
+  ["<p>a", undefined],
+])("the title of %j", (html, expected) => expect(read(html, { format: "lines" }).title).toBe(expected));
 
-test("precision leaves out what recall keeps", () => {
-  const html = `<p>${PROSE}</p><ul><li>See <a href="a">the timetable</a></ul><ul><li><a href="b">Fares</a></ul>`;
-  expect(
-    (["precision", "neither", "recall"] as const).map((favor) => content(html, favor).slice(PROSE.length)),
-  ).toEqual(["", "\n\n- See the timetable", "\n\n- See the timetable\n\n- Fares"]);
+test("a page is refused when its time is over", () => {
+  const page = Buffer.from("<p>a".repeat(50_000));
+  expect(() => readPage(page, { format: "lines" }, { ...LIMITS, maxDocumentSeconds: 1e-6 })).toThrow("takes longer");
+});
+
+test("a page is refused past five million elements", () => {
+  expect(() => plain("<wbr>".repeat(5_000_001))).toThrow("limit of 5 million elements");
 });
 
 test("nesting is refused past the limit, and below it the text grows no faster than the page", () => {
@@ -65,7 +75,7 @@ test("any soup of tags keeps each word once", () => {
   fc.assert(
     fc.property(soup(fc.nat(99).map((n) => ` w${n} `)), fc.boolean(), (parts, isMarkdown) => {
       const wordsOf = (text: string) => (text.match(/w\d+/g) ?? []).sort();
-      expect(wordsOf(render(readPage(parts.join(""), limits), isMarkdown).text)).toEqual(wordsOf(parts.join("")));
+      expect(wordsOf((isMarkdown ? markdown : plain)(parts.join("")))).toEqual(wordsOf(parts.join("")));
     }),
     { seed: 9, numRuns: 1000 },
   );
@@ -86,11 +96,24 @@ test("a page's text never becomes a tag in the Markdown", () => {
     "</span>",
     "<b>",
     "<p>",
+    ...[
+      "$",
+      "$$",
+      "\\(",
+      "\\)",
+      "<br>",
+      "&lt;script ",
+      "&gt;",
+      "<a href=u>",
+      "<img src=u alt='\\'>",
+      "<sup>",
+      "<math>",
+    ],
   );
   fc.assert(
-    fc.property(fc.array(words), (parts) => {
+    fc.property(fc.array(words, { maxLength: 14, size: "max" }), (parts) => {
       expect(marked.parse(markdown(parts.join("")), { async: false })).not.toContain("<script");
     }),
-    { seed: 9, numRuns: 1000 },
+    { seed: 9, numRuns: 5000 },
   );
 });
