@@ -105,6 +105,8 @@ export function configure(
     ),
     secrets: entries.filter(isSecret).flatMap(([, value]) => textsIn(value)),
     takes: files && (files.extensions ?? []),
+    ingests: definition.ingest !== undefined,
+    givesOtherFiles: [definition.binary, definition.folder, definition.encode, definition.csv].some(Boolean),
     inline: hasCode(definition, options) && importableAddress(definition.module) === undefined ? definition : undefined,
     launch: definition.launch?.(options),
     withText: (column) => configure(definition, given, spell, column),

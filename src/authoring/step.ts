@@ -13,6 +13,10 @@ export interface JobStep {
   readonly secrets: readonly string[];
   /** If it takes files of any format: the extensions that it wants, or none for all. */
   readonly takes?: readonly string[];
+  /** It makes a row of each document. */
+  readonly ingests?: boolean;
+  /** It may give files that are no tables. */
+  readonly givesOtherFiles?: boolean;
   /** Its definition, if that has functions which no worker can import. */
   readonly inline?: AnyDefinition;
   readonly launch?: Launch;

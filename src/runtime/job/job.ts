@@ -13,6 +13,7 @@ import type { Capacity } from "../machine/capacity.js";
 import { createWorkFolder, storedWorkFolder } from "../machine/work-folder.js";
 import { shapingSettings } from "./file-options.js";
 import { jobFingerprint, jobRecordOf, type JobRecord } from "./fingerprint.js";
+import { checkIngestOrder } from "./ingest-order.js";
 import type { Arrangement } from "./output-options.js";
 import { openIndexes, type Indexes } from "./open-index.js";
 import { readSettingsOf } from "./read-options.js";
@@ -106,6 +107,7 @@ function checkArrangement(
 /** Lists the input, prepares the steps, and tells the workers. */
 export async function openJob(runtime: Runtime, request: JobRequest, surroundings: Surroundings): Promise<Job> {
   const { cluster, stores, reporter, signal } = runtime;
+  checkIngestOrder(request.steps);
   const reading = await readSettingsOf(request.selection);
   const workFolder = await workFolderOf(runtime, surroundings);
   const inputs = await selectInputs(request.input, request.selection, {

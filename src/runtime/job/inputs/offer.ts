@@ -5,8 +5,9 @@ import { extensionOf } from "../../../plan/names.js";
 import { isHttp } from "../../../storage/http/address.js";
 import { below, isWithin, type ListedFile, type ListingProblem } from "../../../storage/store.js";
 import { listNames } from "../../../suggest.js";
+import { htmlColumnHint } from "../ingest-order.js";
 import type { Table } from "../tables/tables.js";
-import { chooseFiles, TABLE_EXTENSIONS, type Wishes } from "./choose-files.js";
+import { chooseFiles, hasExtension, TABLE_EXTENSIONS, type Wishes } from "./choose-files.js";
 import { aboutInput } from "./find-sources.js";
 import type { Candidate } from "./input-steps.js";
 import { listSource, type Lister } from "./list-source.js";
@@ -25,6 +26,7 @@ export class Offer {
   /** All that was listed, if data sets are to be found in it. */
   readonly listed: { readonly name: string }[] = [];
   wrongType = 0;
+  passedOverTables = false;
 
   async add(source: Source, offset: string, lister: Lister, wishes: Wishes): Promise<void> {
     const { dataSets, signal } = lister;
@@ -44,6 +46,7 @@ export class Offer {
       const extension = extensionOf(name) || "no extension";
       this.passedOver.set(extension, (this.passedOver.get(extension) ?? 0) + 1);
     }
+    this.passedOverTables ||= passedOver.some(({ name }) => hasExtension(name, TABLE_EXTENSIONS));
     this.wrongType += wrongType;
   }
 }
@@ -78,7 +81,8 @@ export function nothingToRead(
   const held =
     others.size > 0 ? `It holds: ${counts(others)}.` : `It is empty${hasTables ? " at its current snapshot" : ""}.`;
   const hint = isHttp(what) ? " A web server cannot be listed: name each file, or give a list with --files-from." : "";
-  return new UsageError(`${what} has no file to read (${wanted.join(", ")}). ${held}${hint}`);
+  const htmlHint = takesAny && offer.passedOverTables ? htmlColumnHint(extensions ?? []) : "";
+  return new UsageError(`${what} has no file to read (${wanted.join(", ")}). ${held}${hint}${htmlHint}`);
 }
 
 /** Sentences about what the sources hold besides their data. */
