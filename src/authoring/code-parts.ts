@@ -1,11 +1,12 @@
 // The parts of a transform that are JavaScript and run in the workers.
 import type { Table } from "apache-arrow";
+import type { LineFile } from "../formats/resource.js";
 import type { Model, OnnxModel, Tokenizer } from "../models/model.js";
 import type { Contents, SourceFolder, TargetFolder } from "../storage/open-folder.js";
 import type { StoreSettings } from "../storage/store.js";
 import type { Sql } from "./sql.js";
 
-type Awaitable<Value> = Value | Promise<Value>;
+export type Awaitable<Value> = Value | Promise<Value>;
 /** Nothing, one, or several. A generator keeps only one in memory. */
 // eslint-disable-next-line @typescript-eslint/no-invalid-void-type -- so that a function may end without a return
 export type Results<Value> = Awaitable<Value | Iterable<Value> | AsyncIterable<Value> | undefined | void>;
@@ -17,10 +18,12 @@ export interface Resource {
   /**
    * `text` is decoded, with line feeds and no byte-order mark.
    * `lines` are trimmed, without blank ones. `files` are a folder's bytes by name. `sql.resource` names a `table`.
+   * `blocks` are for a list too long for a string a line: its files, whose lines are read on demand, many at a time.
    * A `source` is a folder to read files from as they are needed, and a `target` one to write files to.
    * A `model` is the local paths of some of its files; a `tokenizer` and an `onnx` network know which they need.
    */
-  readonly as: "bytes" | "text" | "lines" | "files" | "table" | "source" | "target" | "model" | "tokenizer" | "onnx";
+  readonly as:
+    "bytes" | "text" | "lines" | "blocks" | "files" | "table" | "source" | "target" | "model" | "tokenizer" | "onnx";
   /**
    * For a model: the files that it must have, and those to take if it has them. No other is downloaded.
    * Of a list, the first that exists is taken. `*.bin` stands for the one such file of a folder.
@@ -42,6 +45,8 @@ export interface Resource {
   readonly query?: Sql;
   /** For a table: fail the job if it has no row. */
   readonly refuseEmpty?: boolean;
+  /** For a table: a query over the finished table, as `resource`. The user is told each text that it gives. */
+  readonly notices?: Sql;
 }
 
 /** One that these options do not need is left undefined. */
@@ -51,6 +56,7 @@ interface LoadedAs {
   bytes: Uint8Array;
   text: string;
   lines: readonly string[];
+  blocks: readonly LineFile[];
   files: ReadonlyMap<string, Uint8Array>;
   table: never;
   source: SourceFolder;
@@ -74,6 +80,17 @@ export interface WorkerContext<Options, Shared, Declared extends Resources> {
   /** What `before` gave. */
   readonly shared: Shared;
   readonly resources: Loaded<Declared, "worker">;
+}
+
+/** What `functions` gets besides. */
+export interface FunctionTools {
+  /** Tells the user something, and records it in metadata.json. Equal messages are told once. */
+  readonly notice: (message: string) => void;
+  /**
+   * Builds a value in one worker of each process, and gives the other workers a structured clone of it. Typed arrays on
+   * a `SharedArrayBuffer` are thus in memory only once. Every worker must make the same calls, in the same order.
+   */
+  readonly once: <Value>(build: () => Promise<Value>) => Promise<Value>;
 }
 
 /** What each call of an Arrow, binary or folder transform gets besides. */

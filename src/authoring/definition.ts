@@ -4,9 +4,11 @@ import type { FileLimit } from "../plan/step.js";
 import type { ListedFile, Store } from "../storage/store.js";
 import type {
   ArrowParts,
+  Awaitable,
   BinaryParts,
   EncodedFile,
   FolderParts,
+  FunctionTools,
   Loaded,
   ObserveParts,
   Resources,
@@ -147,7 +149,9 @@ export interface TransformDefinition<Schema extends OptionSchema, Shared, Declar
   /** `CREATE MACRO` statements, run once in each worker. */
   readonly macros?: From<Schema, Shared, Sql>;
   /** SQL functions in JavaScript, by name, made once in each worker. */
-  readonly functions?: (context: Context<Schema, Shared, Declared>) => Readonly<Record<string, SqlFunction>>;
+  readonly functions?: (
+    context: Context<Schema, Shared, Declared> & FunctionTools,
+  ) => Awaitable<Readonly<Record<string, SqlFunction>>>;
 
   readonly global?: From<Schema, Shared, GlobalSteps>;
   /** Columns to add, last. One of the same name is removed. */

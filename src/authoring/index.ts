@@ -3,6 +3,7 @@ export { splitSentences } from "../kernels/text/split.js";
 export { addColumn } from "./add-column.js";
 export { defineTransform } from "./define-transform.js";
 export type { GlobalSteps, NewColumn, StepSummary } from "./definition.js";
+export type { LineFile } from "../formats/resource.js";
 export { hexDigest, normalizedHash, normalizeText } from "./hashes.js";
 export type { IngestCall, IngestDocument } from "./ingest-parts.js";
 export type { Model, OnnxModel, Tokenizer } from "../models/model.js";

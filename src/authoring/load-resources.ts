@@ -16,6 +16,7 @@ export async function loadResources(
       loaded[name] = as === "source" ? sourceFolder(stores, path) : targetFolder(stores, path, signal);
     } else if (as === "model" || as === "tokenizer" || as === "onnx")
       loaded[name] = await (await import("../models/index.js")).loadModel(stores, { path, as, files }, signal);
+    else if (as === "blocks") loaded[name] = await (await import("../formats/resource.js")).lineFiles(stores, path);
     else loaded[name] = await (await import("../formats/resource.js")).loadResource(stores, path, as);
   }
   return loaded as Record<string, never>;

@@ -130,6 +130,12 @@ function readWords(given: unknown): readonly string[] {
   return typeof given === "string" && !/^\s*[[(]/.test(given) ? (given.match(/[^\s,]+/g) ?? []) : readList(given);
 }
 
+function readPaths(given: unknown): readonly string[] {
+  const isOne = typeof given === "string" && !/^\s*\[\s*['"\]]/.test(given);
+  const paths = isOne ? [given] : readList(given);
+  return paths.includes("") ? refuse("must not be an empty path") : paths;
+}
+
 function readRecord(given: unknown): Readonly<Record<string, unknown>> {
   const record = readLiteral(given, "{'key': 'value'}");
   const isRecord = typeof record === "object" && record !== null && !Array.isArray(record);
@@ -155,6 +161,8 @@ export const option = {
     new Option({ type: "column", read: readText, required: false, fallback, accepts }),
   /** A file or folder. In a pipeline file it starts from that file's folder. */
   path: maker("path", readText),
+  /** One path or a list of them. Its flag may be repeated. */
+  paths: maker<readonly string[], string | readonly string[]>("paths", readPaths),
   /** A name on the Hugging Face hub, or a folder. In a pipeline file a folder starts from that file's folder. */
   model: maker("model", readText),
   integer: maker("integer", readInteger),

@@ -10,7 +10,7 @@ import { isLocal, type Stores } from "../storage/stores.js";
 import type { Resource, Resources } from "./code-parts.js";
 import { fragmentOf } from "./sql.js";
 
-const FORMS = ["bytes", "text", "lines", "files", "table", "source", "target", "model", "tokenizer", "onnx"];
+const FORMS = ["bytes", "text", "lines", "blocks", "files", "table", "source", "target", "model", "tokenizer", "onnx"];
 
 const digest = (value: unknown): string => hash("sha256", JSON.stringify(value)).slice(0, 16);
 
@@ -61,13 +61,14 @@ export async function planResources(
     const version = digest(
       (await resourceFiles(stores, path)).files.map((file) => [file.name, file.size, file.version]),
     );
-    const query =
-      resource.query &&
-      render(fragmentOf(resource.query), () => {
-        throw new UsageError(`The query of the resource "${name}" can refer only to the table \`resource\`.`);
-      });
+    const refuseHole = (): never => {
+      throw new UsageError(`The query of the resource "${name}" can refer only to the table \`resource\`.`);
+    };
+    const [query, notices] = [resource.query, resource.notices].map(
+      (own) => own && render(fragmentOf(own), refuseHole),
+    );
     const table = `dpk_resource_${digest([name, location, version, scope, format, query, refuseEmpty])}`;
-    planned.push({ name, path, as, scope, version, format, query, refuseEmpty, table });
+    planned.push({ name, path, as, scope, version, format, query, refuseEmpty, notices, table });
   }
   return planned;
 }

@@ -95,9 +95,12 @@ function tag(strings: TemplateStringsArray, ...values: readonly SqlValue[]): Sql
  * sql`length(${sql.column("contents")}) > ${200} AND lang IN ${["en", "fr"]}`
  */
 export const sql = Object.assign(tag, {
-  /** The column of exactly this name, or else a path like `metadata.url`. A file without it fails, unless it is optional: then it is NULL. */
-  column: (name: string, { optional = false }: { optional?: boolean } = {}): Sql =>
-    of([{ hole: "column", name, optional }]),
+  /**
+   * The column of exactly this name, or else a path like `metadata.url`. A file without it gives the column `orElse`.
+   * A file without either fails, unless the column is optional: then it is NULL.
+   */
+  column: (name: string, { optional = false, orElse }: { optional?: boolean; orElse?: string } = {}): Sql =>
+    of([{ hole: "column", name, optional, orElse }]),
   /** The job's text column, for a transform that has no option for it. It is found as `option.textColumn` is. */
   textColumn: (accepts: TextValues = "text"): Sql =>
     of([{ hole: "column", name: "contents", optional: false, accepts }]),

@@ -56,7 +56,7 @@ export function bindText(hole: Hole, { ofJob, ofOption }: TextChoice): Hole {
   if (hole.hole !== "column") return hole;
   if (hole.accepts) return ofJob === undefined ? { ...hole, orElse: otherName(hole.name) } : { ...hole, name: ofJob };
   // An optional column that is missing is NULL, as its author asked.
-  return hole.name === ofOption?.name && !hole.optional ? { ...hole, orElse: ofOption.orElse } : hole;
+  return hole.name === ofOption?.name && !hole.optional ? { ...hole, orElse: hole.orElse ?? ofOption.orElse } : hole;
 }
 
 /** The text that a planned step reads, if it reads one. */

@@ -18,6 +18,8 @@ export interface Arguments {
   readonly positionals: readonly string[];
   /** A group's flags as they were typed, by key. A switch that was given is `true`. */
   given(group: FlagGroup): Record<string, string | true>;
+  /** As `given`, but a repeated flag that takes several paths has all its values. */
+  options(group: FlagGroup): Record<string, unknown>;
   /** Every value of a flag that may be repeated. */
   all(group: FlagGroup, key: string): string[];
   /** How to name an option of a group in a message. */
@@ -80,6 +82,13 @@ export function parseArguments(syntax: Syntax, args: readonly string[]): Argumen
     given: (group) =>
       Object.fromEntries(
         [...values].flatMap(([flag, value]) => (flag.group === group ? [[flag.key, value.at(-1) ?? true]] : [])),
+      ),
+    options: (group) =>
+      Object.fromEntries(
+        [...values].flatMap(([flag, value]) => {
+          const isRepeated = flag.settings?.type === "paths" && value.length > 1;
+          return flag.group === group ? [[flag.key, isRepeated ? value : value.at(-1)]] : [];
+        }),
       ),
     all: (group, key) =>
       [...values].flatMap(([flag, value]) => (flag.group === group && flag.key === key ? value.map(String) : [])),

@@ -69,7 +69,7 @@ export async function readChain(
   if (!parsed) return undefined;
   const flags = readJobFlags(parsed, catalog);
   const configured = steps.map(({ definition, group }) => {
-    const given = parsed.given(group);
+    const given = parsed.options(group);
     return configure(definition, flags.folders ? withDpkDefaults(definition, given) : given, parsed.spell(group));
   });
   const own = configured.find(({ launch }) => launch?.input ?? launch?.output)?.launch;

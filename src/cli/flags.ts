@@ -1,6 +1,6 @@
 import { flagOf, type OptionSchema } from "../authoring/option-schema.js";
 import type { Option } from "../authoring/option.js";
-import { LATER_GENERAL_FLAGS } from "../dataset/later-flags.js";
+import { LATER_GENERAL_FLAGS, yieldsShortFlag } from "../dataset/later-flags.js";
 import { UsageError } from "../errors.js";
 import { suggest } from "../suggest.js";
 
@@ -42,7 +42,8 @@ export function flagsOf(groups: readonly FlagGroup[]): Flag[] {
     all.some((other) => other !== flag && other.short === flag.short);
   const flags = all.filter((flag) => !isTaken(flag));
   return flags.map((flag) => {
-    const isShared = flags.some((other) => other !== flag && [other.short, other.full].includes(flag.short));
+    const rivals = flags.filter((other) => other !== flag && !yieldsShortFlag(other.full, flag.full));
+    const isShared = rivals.some((other) => [other.short, other.full].includes(flag.short));
     return isShared ? { ...flag, short: flag.full } : flag;
   });
 }

@@ -3,10 +3,20 @@ import { aboutFile, causeOf, UsageError } from "../errors.js";
 import { sortByPath } from "../path-order.js";
 import type { ByteSource } from "../storage/byte-source.js";
 import { below, type ListedFile } from "../storage/store.js";
-import type { Stores } from "../storage/stores.js";
+import { isLocal, type Stores } from "../storage/stores.js";
 import { readText, readTrimmedBlocks } from "./text/lines.js";
 
 export type ResourceFile = ListedFile & { readonly location: string };
+
+/** A file of a resource that is declared `as: "blocks"`. */
+export interface LineFile {
+  /** Its path below the resource's folder, or its own name if the resource is this file. */
+  readonly name: string;
+  /** Where it really is, so that links to one file have the same location. */
+  readonly location: string;
+  /** Hands over its lines in UTF-8, many at a time with line feeds between them. They are trimmed, and none is blank. */
+  read(take: (block: Uint8Array) => void): Promise<void>;
+}
 
 /** What Git, the hub, macOS and our own jobs leave in a folder. */
 const LITTER = /^(\.git|\.gitattributes|README\.md|\.DS_Store|\._.*|__MACOSX|_dpk)$/;
@@ -50,6 +60,21 @@ export function withResourceFile(
     const source = await stores.open(file);
     await use(source).finally(() => source.close());
   });
+}
+
+export async function lineFiles(stores: Stores, path: string): Promise<LineFile[]> {
+  const found: LineFile[] = [];
+  for (const file of (await resourceFiles(stores, path)).files) {
+    found.push({
+      name: file.name,
+      location: isLocal(file.location) ? await stores.mount(file.location) : file.location,
+      read: (take) =>
+        withResourceFile(stores, file, async (source) => {
+          for await (const block of readTrimmedBlocks(source)) take(block);
+        }),
+    });
+  }
+  return found;
 }
 
 export async function loadResource(

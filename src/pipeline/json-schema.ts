@@ -7,7 +7,7 @@ const SCALAR = { type: ["string", "number", "boolean"] };
 
 function valueSchema(type: string): object {
   if (["integer", "number", "boolean"].includes(type)) return { anyOf: [{ type }, VARIABLE] };
-  if (type === "list") return { anyOf: [{ type: "array", items: SCALAR }, { type: "string" }] };
+  if (type === "list" || type === "paths") return { anyOf: [{ type: "array", items: SCALAR }, { type: "string" }] };
   if (type === "dict") return { type: ["object", "string"] };
   return type.includes("|") ? { anyOf: [{ enum: type.split("|") }, VARIABLE] } : SCALAR;
 }

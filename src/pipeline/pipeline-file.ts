@@ -74,7 +74,9 @@ function valueOf(
     const edited = substitute(text, variables);
     // A path in the file starts from the file; one from a variable, like any that is typed, from the working directory.
     const isPath =
-      type === "path" || (type === "model" && (edited.startsWith(".") || existsSync(join(folder, edited))));
+      type === "path" ||
+      type === "paths" ||
+      (type === "model" && (edited.startsWith(".") || existsSync(join(folder, edited))));
     const isRelative = isPath && edited !== "" && !isAbsolute(edited) && !edited.includes("://");
     const isWord = edited === "off" && snakeCase(key) === "duckdb_extensions";
     return isRelative && !isWord && !startsWithValue(text, variables) ? join(folder, edited) : edited;
@@ -82,7 +84,8 @@ function valueOf(
   const kind = file.kindOf(value);
   if (kind === "nothing") return undefined;
   if (type === "dict") return file.plain(value, edit);
-  if (type !== "list") return edit(file.text(value, key));
+  const takesList = type === "list" || (type === "paths" && kind === "list");
+  if (!takesList) return edit(file.text(value, key));
   if (kind === "list") return file.items(value, key).map((item) => edit(file.text(item, `each item of ${key}`)));
   const typed = file.text(value, key);
   // The list as a flag takes it. In SQL it is read first, since its quotes are not SQL's.

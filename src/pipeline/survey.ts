@@ -64,7 +64,8 @@ class Surveyor {
           throw this.#file.error(keyNode, `${key} holds a secret, which would be shown. Write a variable: \${NAME}.`);
         this.secrets.add(name);
       }
-      if (type === "path" && typeof given === "string" && given !== "" && !isPortable(given))
+      const paths: unknown[] = type === "path" ? [given] : type === "paths" ? [given].flat() : [];
+      if (paths.some((path) => typeof path === "string" && path !== "" && !isPortable(path)))
         throw this.#file.error(keyNode, `${key} is a path on this machine. Give a URL, or a full path in the image.`);
     }
   }

@@ -20,7 +20,8 @@ export interface Code {
 export interface PlannedResource {
   readonly name: string;
   readonly path: string;
-  readonly as: "bytes" | "text" | "lines" | "files" | "table" | "source" | "target" | "model" | "tokenizer" | "onnx";
+  readonly as:
+    "bytes" | "text" | "lines" | "blocks" | "files" | "table" | "source" | "target" | "model" | "tokenizer" | "onnx";
   /** Those of a model that are needed. */
   readonly files?: readonly string[];
   readonly scope: "worker" | "job";
@@ -30,6 +31,8 @@ export interface PlannedResource {
   /** A query over `resource` that gives the table. */
   readonly query?: string;
   readonly refuseEmpty?: boolean;
+  /** A query over the finished table that gives texts for the user. */
+  readonly notices?: string;
   /** Its name in SQL, if it is a table. */
   readonly table: string;
 }

@@ -4,6 +4,7 @@ import { expect, test } from "vitest";
 import { flagsOf } from "../../src/cli/flags.js";
 import { JOB_FLAGS } from "../../src/cli/job-flags.js";
 import { Catalog } from "../../src/dataset/catalog.js";
+import { yieldsShortFlag } from "../../src/dataset/later-flags.js";
 import { workspace } from "../support/command.js";
 
 const RECORD = `${import.meta.dirname}/flags.txt`;
@@ -34,6 +35,8 @@ async function currentLines(): Promise<string[]> {
   return [...new Set([...general, ...transforms, ...(await Promise.all(commands)).flat()])].sort();
 }
 
+const fullFlag = (owner: string, flag: string) => `--${owner.replaceAll("_", "-")}${flag.slice(1)}`;
+
 /** The new flags that take a spelling which, in some chain of recorded transforms, meant something else. */
 function ambiguities(recorded: readonly string[], current: readonly string[], transforms: readonly string[]): string[] {
   const inChains = (lines: readonly string[]) =>
@@ -44,6 +47,7 @@ function ambiguities(recorded: readonly string[], current: readonly string[], tr
     .flatMap(([owner, flag]) =>
       inChains(recorded)
         .filter(([other, taken]) => taken === flag && other !== owner)
+        .filter(([other]) => other === ANY || !yieldsShortFlag(fullFlag(owner!, flag!), fullFlag(other!, flag!)))
         .map(([other]) => `${flag} of ${owner} is also of ${other}`),
     );
 }

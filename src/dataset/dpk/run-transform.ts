@@ -11,7 +11,7 @@ import { suggest } from "../../suggest.js";
 import { Catalog, type Plugins } from "../catalog.js";
 import { read } from "../dataset.js";
 import { checkKeys, WRITE_KEYS } from "../known-keys.js";
-import { LATER_GENERAL_FLAGS } from "../later-flags.js";
+import { LATER_GENERAL_FLAGS, yieldsShortFlag } from "../later-flags.js";
 import { CLUSTER_FLAGS, clusterLaunchOf } from "./cluster-flags.js";
 import { withDpkDefaults } from "./defaults.js";
 import { INERT_OPTIONS, LAUNCHER_OPTIONS, launchOf } from "./launcher.js";
@@ -40,7 +40,10 @@ function distribute(params: Readonly<Record<string, unknown>>, owners: readonly 
     })),
   );
   for (const [typed, value] of Object.entries(params)) {
-    const alike = known.filter(({ short }) => short === snakeCase(typed));
+    const sharing = known.filter(({ short }) => short === snakeCase(typed));
+    const alike = sharing.filter(
+      ({ full }) => !sharing.some((other) => yieldsShortFlag(flagOf(full), flagOf(other.full))),
+    );
     const own = LATER_GENERAL_FLAGS.includes(flagOf(typed)) ? alike.filter(({ owner }) => owner.prefix !== "") : [];
     const exact = own.length > 0 ? own : known.filter(({ full }) => full === snakeCase(typed));
     const [match, other] = exact.length > 0 ? exact : alike;

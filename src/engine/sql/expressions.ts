@@ -1,7 +1,6 @@
 // Turns the fragments of a step into SQL for the rows at hand.
 import { defined } from "../../errors.js";
 import { render, type Fragment } from "../../plan/fragment.js";
-import { nameAmong } from "../../plan/text-column.js";
 import type { Traits } from "../../plan/traits.js";
 import { quoteText } from "../../sql-text.js";
 import { findColumn, notFound } from "./column-paths.js";
@@ -27,7 +26,8 @@ export function fill(fragment: Fragment, relation: Pick<Relation, "columns">, fi
   const text = render(fragment, (hole) => {
     switch (hole.hole) {
       case "column": {
-        const ref = findColumn(nameAmong(hole, relation.columns), relation.columns)?.value;
+        const { name, orElse = name } = hole;
+        const ref = (findColumn(name, relation.columns) ?? findColumn(orElse, relation.columns))?.value;
         if (ref === undefined && !hole.optional) throw notFound(hole.name, relation.columns);
         return ref ?? "NULL";
       }

@@ -1,3 +1,4 @@
+import type { FunctionTools } from "../../authoring/code-parts.js";
 import type { AnyDefinition } from "../../authoring/definition.js";
 import { rethrowBug, UsageError } from "../../errors.js";
 import type { Code, Step } from "../../plan/step.js";
@@ -15,6 +16,9 @@ export interface InlineCode {
   readonly stores: readonly StoreDefinition[];
 }
 
+/** Gives the value of a key, which only the first worker of the process to ask for it builds. */
+export type BuildOnce = <Value>(key: string, build: () => Promise<Value>) => Promise<Value>;
+
 async function importDefinition(name: string, { module = "" }: Code): Promise<AnyDefinition> {
   const { definitionsIn } = await import("../../authoring/modules.js");
   const found = (await definitionsIn(module)).find((definition) => definition.name === name);
@@ -27,7 +31,7 @@ async function loadCode(
   step: Step,
   code: Code,
   definition: AnyDefinition,
-  owners: Map<string, string>,
+  { owners, buildOnce }: { readonly owners: Map<string, string>; readonly buildOnce: BuildOnce },
 ): Promise<StepCode> {
   const [{ readOptions }, { loadResources }] = await Promise.all([
     import("../../authoring/option-schema.js"),
@@ -43,7 +47,12 @@ async function loadCode(
     code.module,
     definition.functions?.length ? [code.options, code.shared] : null,
   ]);
-  for (const [name, sqlFunction] of Object.entries(definition.functions?.(given) ?? {})) {
+  let calls = 0;
+  const tools: FunctionTools = {
+    notice: (notice) => context.emit({ notice }),
+    once: (build) => buildOnce(JSON.stringify([step.name, code, step.resources, calls++]), build),
+  };
+  for (const [name, sqlFunction] of Object.entries((await definition.functions?.({ ...given, ...tools })) ?? {})) {
     const earlier = owners.get(name.toLowerCase());
     if (earlier === owner) continue;
     if (earlier !== undefined)
@@ -61,7 +70,11 @@ async function installMainText({ plan, database, reading }: TaskContext): Promis
 }
 
 /** Gives a worker the tables, functions, macros and code of every step, so that any step can use another's. */
-export async function installSteps(context: TaskContext, inline: InlineCode["steps"]): Promise<void> {
+export async function installSteps(
+  context: TaskContext,
+  inline: InlineCode["steps"],
+  buildOnce: BuildOnce,
+): Promise<void> {
   await installMainText(context);
   const owners = new Map<string, string>();
   const macros = new Map<string, Step>();
@@ -76,7 +89,7 @@ export async function installSteps(context: TaskContext, inline: InlineCode["ste
       }
       if (step.code) {
         const definition = inline[index] ?? (await importDefinition(step.name, step.code));
-        context.code.set(step, await loadCode(context, step, step.code, definition, owners));
+        context.code.set(step, await loadCode(context, step, step.code, definition, { owners, buildOnce }));
       }
       describe = sqlMessage;
       for (const statement of step.macros.flatMap(statementsIn)) {

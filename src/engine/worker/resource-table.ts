@@ -96,10 +96,21 @@ async function withRows(
   if (count === 0 && resource.refuseEmpty) throw new UsageError(`The resource ${resource.path} has no entry.`);
 }
 
+async function tellNotices(context: TaskContext, { path, notices }: PlannedResource, table: string): Promise<void> {
+  if (notices === undefined) return;
+  const query = `WITH resource AS (FROM ${table}) SELECT CAST(#1 AS VARCHAR) AS clause FROM ${subquery(notices)}`;
+  const rows = await context.database.rows<{ clause: string | null }>(query).catch((error: unknown) => {
+    throw new UsageError(aboutFile(`The resource ${path}`, stepError({ name: "its notices" }, error, []).message));
+  });
+  for (const { clause } of rows)
+    if (clause !== null) context.emit({ notice: aboutFile(`The resource ${path}`, clause) });
+}
+
 /** Loads a table once for the job, into a file of the work folder. */
 export async function shareTable(context: TaskContext, resource: PlannedResource): Promise<void> {
   const file = context.newFile("resource");
   await withRows(context, resource, (query) => `COPY (${query}) TO ${quoteText(file)} (${UNCOMPRESSED})`);
+  await tellNotices(context, resource, readFiles([file]));
   await rename(file, context.sharedFile(resource.table));
   await context.mirror?.store(context.sharedFile(resource.table));
 }
@@ -107,13 +118,15 @@ export async function shareTable(context: TaskContext, resource: PlannedResource
 /** Makes a resource's table known to this worker's SQL. */
 export async function installTable(context: TaskContext, resource: PlannedResource): Promise<void> {
   const { table, scope } = resource;
-  if (scope === "job") await context.mirror?.fetch(context.sharedFile(table), true);
-  if (scope === "job")
+  if (scope === "job") {
+    await context.mirror?.fetch(context.sharedFile(table), true);
     await context.database.run(`CREATE TEMP VIEW ${table} AS FROM ${readFiles([context.sharedFile(table)])}`);
-  else
-    await withRows(
-      context,
-      resource,
-      (query) => `CREATE TEMP TABLE ${table} AS FROM (${query}) LIMIT 0; INSERT INTO ${table} ${query}`,
-    );
+    return;
+  }
+  await withRows(
+    context,
+    resource,
+    (query) => `CREATE TEMP TABLE ${table} AS FROM (${query}) LIMIT 0; INSERT INTO ${table} ${query}`,
+  );
+  await tellNotices(context, resource, table);
 }

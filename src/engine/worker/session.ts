@@ -12,7 +12,7 @@ import { inspect } from "../inspect/inspect.js";
 import { dryRun } from "../scan/dry-run.js";
 import { scan } from "../scan/scan-task.js";
 import { writeConcatenation } from "../write/mirror.js";
-import { installSteps, type InlineCode } from "./install.js";
+import { installSteps, type BuildOnce, type InlineCode } from "./install.js";
 
 /** The files that a task reads as its input, which may lie in a store. */
 function sourcesOf(task: Task): readonly SourceFile[] {
@@ -21,26 +21,35 @@ function sourcesOf(task: Task): readonly SourceFile[] {
   return task.kind === "dryRun" ? [] : namedIn(task).map((named) => ("source" in named ? named.source : named));
 }
 
+/** What an executor has for its sessions besides the job's settings. */
+interface Surroundings {
+  readonly inline?: InlineCode;
+  /** Left out, the session is the only worker of its process. */
+  readonly buildOnce?: BuildOnce;
+}
+
 /** One worker's part in a job. It runs one task at a time, and is the same under every executor. */
 export class Session {
   readonly #context: TaskContext;
   readonly #inline: InlineCode["steps"];
+  readonly #buildOnce: BuildOnce;
   #installed: Promise<void> | undefined;
 
-  private constructor(context: TaskContext, inline: InlineCode["steps"]) {
+  private constructor(context: TaskContext, inline: InlineCode["steps"], buildOnce: BuildOnce) {
     this.#context = context;
     this.#inline = inline;
+    this.#buildOnce = buildOnce;
   }
 
   static async open(
     settings: JobSettings,
     emit: (event: TaskEvent) => void,
-    inline: InlineCode = { steps: [], stores: [] },
+    { inline = { steps: [], stores: [] }, buildOnce = (_, build) => build() }: Surroundings = {},
   ): Promise<Session> {
     const stores = [...inline.stores];
     for (const module of settings.storeModules)
       stores.push(...(await (await import("../../authoring/modules.js")).storesIn(module)));
-    return new Session(await TaskContext.open(settings, { stores, emit, decode: decodeFile }), inline.steps);
+    return new Session(await TaskContext.open(settings, { stores, emit, decode: decodeFile }), inline.steps, buildOnce);
   }
 
   /** A bad input is part of the result. What this throws ends the job. */
@@ -68,7 +77,7 @@ export class Session {
   async #dispatch(task: Task): Promise<TaskResult> {
     const context = this.#context;
     if (["dryRun", "scan", "decide", "gather", "files", "ingest"].includes(task.kind))
-      await (this.#installed ??= installSteps(context, this.#inline));
+      await (this.#installed ??= installSteps(context, this.#inline, this.#buildOnce));
     switch (task.kind) {
       case "ready":
         return null;

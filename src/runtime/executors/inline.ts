@@ -21,7 +21,7 @@ export class InlineExecutor implements Executor {
 
   begin(settings: JobSettings, onEvent: (event: TaskEvent) => void): void {
     this.#session = import("../../engine/worker/session.js").then(({ Session }) =>
-      Session.open(settings, onEvent, this.#definitions),
+      Session.open(settings, onEvent, { inline: this.#definitions }),
     );
     // The first task reports it.
     this.#session.catch(() => undefined);

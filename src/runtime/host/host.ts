@@ -7,6 +7,7 @@ import { messageOf } from "../../errors.js";
 import type { Reply, Request } from "../executors/protocol.js";
 import { bytesPerCore } from "../machine/capacity.js";
 import { ownWorkFolders } from "../machine/work-folder.js";
+import { serveValue, type ValueRequest } from "./build-once.js";
 
 const workers: Worker[] = [];
 let setup: Extract<Request, { settings: unknown }> | undefined;
@@ -24,7 +25,10 @@ function workerOf(slot: number): Worker {
   const known = workers[slot];
   if (known) return known;
   const worker = new Worker(new URL("./worker.js", import.meta.url));
-  worker.on("message", (reply: Reply) => process.send?.(reply, () => undefined));
+  worker.on("message", (message: Reply | ValueRequest) => {
+    if ("valueKey" in message) serveValue(message);
+    else process.send?.(message, () => undefined);
+  });
   worker.on("error", (error) => crash(messageOf(error)));
   worker.on("exit", (code) => crash(`it exited with code ${code}`));
   if (setup) worker.postMessage(setup);

@@ -5,6 +5,7 @@ import { Session } from "../../engine/worker/session.js";
 import { InternalError } from "../../errors.js";
 import type { Task, TaskEvent } from "../../plan/tasks.js";
 import { sentError, type Reply, type Request } from "../executors/protocol.js";
+import { buildOnce } from "./build-once.js";
 
 const REPORT_MILLISECONDS = 100;
 
@@ -59,8 +60,10 @@ parentPort?.on("message", (request: Request) => {
   const { settings, assignment } = request;
   hasCode = settings.plan.steps.some(({ code }) => code);
   session = assignment
-    ? import("./join-job.js").then(async ({ joinJob }) => Session.open(await joinJob(settings, assignment), emit))
-    : Session.open(settings, emit);
+    ? import("./join-job.js").then(async ({ joinJob }) =>
+        Session.open(await joinJob(settings, assignment), emit, { buildOnce }),
+      )
+    : Session.open(settings, emit, { buildOnce });
   // The first task reports it.
   session.then(optimiseLater, () => undefined);
 });
