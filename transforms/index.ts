@@ -35,3 +35,4 @@ export { shuffle } from "./shuffle.js";
 export { split } from "./split.js";
 export { textEncoder } from "./text-encoder/index.js";
 export { tokenization, tokenization2arrow, tokenization2megatron } from "./tokens/tokenization.js";
+export { urlFilter } from "./url-filter/index.js";

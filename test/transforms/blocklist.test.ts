@@ -1,8 +1,10 @@
 import { gzipSync } from "node:zlib";
-import { blocklist, fromRows } from "dpk-sql";
+import { blocklist, fromRows, runTransform } from "dpk-sql";
 import { expectRows } from "dpk-sql/testing";
 import { expect, test } from "vitest";
+import { workspace } from "../support/command.js";
 import { temporaryFolder, writeFile } from "../support/folder.js";
+import { readFolder } from "../support/parquet.js";
 
 function listOf(files: Record<string, string | Uint8Array>): string {
   const folder = temporaryFolder();
@@ -79,4 +81,49 @@ test.each([
   const folder = listOf({ comments: "# nothing\n\n", latin: Buffer.from("a.example\nb\xfccher.example\n", "latin1") });
   const marked = fromRows([{ title: "a.example" }]).pipe(blocklist({ blockedDomainListPath: `${folder}/${name}` }));
   await expect(marked.toArray({ workers: 1 })).rejects.toThrow(message);
+});
+
+test("it drops under a named reason, and counts the entries that cannot match", async () => {
+  const { succeed, root, output } = await workspace({ "a.parquet": [{ title: "x.a.com" }, { title: "b.com/path" }] });
+  const entries = [
+    "http://a.com",
+    "[::1]",
+    "# b.com/x",
+    "b.com/path",
+    "0.0.0.0 b.com",
+    "*.b.com",
+    ".b.com",
+    "b.com:80",
+  ];
+  writeFile(`${root}/list`, entries.join("\n"));
+  const { stderr } = await succeed("blocklist in out --blocked-domain-list-path list --action drop --rejected why");
+  expect(stderr).toMatch(/list: 5 of its entries cannot match, such as "\*\.b\.com".*url_filter/);
+  expect(await readFolder(output)).toEqual({ "a.parquet": [{ title: "b.com/path" }] });
+  expect(Object.values(await readFolder(`${root}/why`))).toMatchObject([
+    [{ title: "x.a.com", rejected_reason: "blocklisted", blocklisted: "x.a.com" }],
+  ]);
+});
+
+test("in a chain, --action stays with the released step that had it", async () => {
+  const rows = [
+    { title: "a.com", contents: "clean text" },
+    { title: "b.com", contents: "test question" },
+  ];
+  const { succeed, run, root, input, output } = await workspace({ "a.parquet": rows });
+  writeFile(`${root}/list`, "a.com");
+  writeFile(`${root}/questions`, "test question");
+  const flags = "--blocked-domain-list-path list --action drop";
+  const { stderr } = await succeed(`blocklist,decontaminate in out ${flags} --eval-path questions --ngram-size 2`);
+  const expected = { "a.parquet": [{ ...rows[0], blocklisted: "a.com" }] };
+  expect([await readFolder(output), stderr]).toEqual([expected, expect.not.stringContaining("cannot match")]);
+
+  const params = {
+    blocked_domain_list_path: `${root}/list`,
+    eval_path: `${root}/questions`,
+    ngram_size: 2,
+    action: "drop",
+  };
+  await runTransform("blocklist,decontaminate", { input, output: `${root}/called`, params });
+  expect(await readFolder(`${root}/called`)).toEqual(expected);
+  expect((await run(`blocklist,url_filter in out ${flags}`)).stderr).toContain("--action belongs to several steps");
 });
