@@ -7,12 +7,15 @@ const ENTRIES = sql`
   FROM resource
   WHERE NOT starts_with(line, '#')`;
 
-/** The entries that no host can end in. An IPv6 address is the only host with a colon. */
+/** Marks of a path, a wildcard, a hosts file or a table. Looking for each takes half the time of one regular expression. */
+const MARKS = ["/", "?", "#", "@", "*", "|", " ", "\t", ",", '"'].map((mark) => sql`contains(domain, ${mark})`);
+
+/** Tells of the entries that no host can end in. An IPv6 address is the only host with a colon. */
 const UNMATCHABLE = sql`
   SELECT format('{:,} of its entries cannot match, such as "{}": blocklist compares bare domains only. '
     'url_filter also takes URLs, wildcards and the lines of a hosts file.', count(*), left(min(domain), 80))
   FROM resource
-  WHERE regexp_matches(domain, '^[.]|[\s/\\?#@*|^,;"]|^[^\[]*:')
+  WHERE ${sql.join(MARKS, " OR ")} OR starts_with(domain, '.') OR (contains(domain, ':') AND NOT starts_with(domain, '['))
   HAVING count(*) > 0`;
 
 const MATCH = sql.verdict("host");

@@ -36,6 +36,6 @@ test("an ingest step takes the documents that a binary step makes", async () => 
 
 test("an ingest step that takes any file takes tables too", async () => {
   const { write, output } = await folders(ROWS);
-  await write([noop(), folder2parquet()]);
+  await write([noop({ sleepSec: 0 }), folder2parquet()]);
   expect(await readColumn(output, "file_name")).toEqual({ "a.parquet": ["a.parquet"] });
 });

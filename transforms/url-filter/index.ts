@@ -37,25 +37,35 @@ function functionName(options: Options): string {
   return `dpk_url_verdict_${hash("sha256", JSON.stringify(options)).slice(0, 12)}`;
 }
 
+/** NULL becomes the empty string, which is counted as malformed. */
 function urlOf({ urlColumn }: Options): Sql {
-  if (urlColumn !== undefined) return sql`CAST(${sql.column(urlColumn)} AS VARCHAR)`;
+  if (urlColumn !== undefined) return sql`coalesce(CAST(${sql.column(urlColumn)} AS VARCHAR), '')`;
   // The first fails a file that has neither column. The second serves the rows that have only the nested one.
   const columns = [sql.column("url", { orElse: "metadata.url" }), sql.column("metadata.url", { optional: true })];
-  return sql`coalesce(${sql.join(columns.map((column) => sql`CAST(${column} AS VARCHAR)`))})`;
+  return sql`coalesce(${sql.join(columns.map((column) => sql`CAST(${column} AS VARCHAR)`))}, '')`;
 }
 
-/** DuckDB calls the function once for a row, however many of these expressions a select list has. */
-function verdictOf(options: Options): Record<"reason" | "match" | "isInvalid", Sql> {
-  const verdict = sql`${sql.id(functionName(options))}(coalesce(${urlOf(options)}, ''))`;
-  const colon = sql`strpos(${verdict}, ':')`;
-  return {
-    reason: sql`left(${verdict}, greatest(${colon} - 1, 0))`,
-    match: sql`regexp_extract(${verdict}, '(?s):(.*)', 1)`,
-    isInvalid: sql`${verdict} = ${INVALID}`,
-  };
+/** DuckDB calls the function once for a row, however often a select list has this expression. */
+const verdictOf = (options: Options): Sql => sql`${sql.id(functionName(options))}(${urlOf(options)})`;
+
+const reasonOf = (options: Options): Sql => sql`regexp_extract(${verdictOf(options)}, '^(\w+):', 1)`;
+const matchOf = (options: Options): Sql => sql`regexp_extract(${verdictOf(options)}, '(?s):(.*)', 1)`;
+
+/** Says how many rows each rule has matched, and how many could not be judged. */
+function findings(action: Options["action"], rowsIn: number, counters: Readonly<Record<string, number>>): string {
+  const found = REASONS.map((reason) => [reason, counters[reason] ?? 0] as const).filter(([, rows]) => rows > 0);
+  const matched = found.reduce((sum, [, rows]) => sum + rows, 0).toLocaleString("en-US");
+  const byReason = found.map(([reason, rows]) => `${reason} ${rows.toLocaleString("en-US")}`).join(", ");
+  const invalid = counters[INVALID] ?? 0;
+  const sentences = [
+    `url_filter ${action === "drop" ? "removed" : "marked"} ${matched} of ${counted(rowsIn, "row", "rows")}${byReason && `: ${byReason}`}.`,
+    invalid > 0 && `It kept ${counted(invalid, "row", "rows")} whose URL is missing or malformed.`,
+    invalid === rowsIn && "If the URLs are in another column, name it with --url-column.",
+  ];
+  return sentences.filter(Boolean).join(" ");
 }
 
-/** After Penedo et al. (2023), The RefinedWeb Dataset for Falcon LLM, whose URL rules FineWeb took over. */
+/** The URL rules of FineWeb, after its pipeline in Hugging Face's datatrove. */
 export const urlFilter = defineTransform({
   name: "url_filter",
   summary: "Remove or mark the documents whose URL matches your lists of domains, URLs or words.",
@@ -76,30 +86,18 @@ export const urlFilter = defineTransform({
     const run = judgeOf(lists, options.softWordThreshold);
     return { [functionName(options)]: { parameters: ["VARCHAR"], returns: "VARCHAR", run } };
   },
-  columns(options) {
-    const { reason, match } = verdictOf(options);
-    return options.action === "drop"
-      ? []
-      : [[options.reasonColumn, reason] as const, [options.matchColumn, match] as const];
-  },
-  counters(options) {
-    const { reason, isInvalid } = verdictOf(options);
-    return [...REASONS.map((name) => [name, sql`${reason} = ${name}`] as const), [INVALID, isInvalid] as const];
-  },
-  keep: (options) =>
+  columns: (options) =>
     options.action === "drop"
-      ? REASONS.map((name) => [name, sql`${verdictOf(options).reason} <> ${name}`] as const)
-      : [],
-  rejected: (options) => [[options.matchColumn, verdictOf(options).match]],
+      ? []
+      : [[options.reasonColumn, reasonOf(options)] as const, [options.matchColumn, matchOf(options)] as const],
+  countBy: (options) => sql`nullif(split_part(${verdictOf(options)}, ':', 1), '')`,
+  keep: (options) =>
+    (options.action === "drop" ? REASONS : []).map(
+      (reason) => [reason, sql`NOT starts_with(${verdictOf(options)}, ${reason})`] as const,
+    ),
+  rejected: (options) => [[options.matchColumn, matchOf(options)]],
   after({ action }, { rowsIn, counters, notice }) {
-    const found = REASONS.map((reason) => [reason, counters[reason] ?? 0] as const).filter(([, rows]) => rows > 0);
-    const [matched, invalid = 0] = [found.reduce((sum, [, rows]) => sum + rows, 0), counters[INVALID]];
-    const byReason = found.map(([reason, rows]) => `${reason} ${rows.toLocaleString("en-US")}`).join(", ");
-    const done = `${action === "drop" ? "removed" : "marked"} ${matched.toLocaleString("en-US")} of ${counted(rowsIn, "row", "rows")}`;
-    const kept = invalid > 0 ? ` It kept ${counted(invalid, "row", "rows")} whose URL is missing or malformed.` : "";
-    const advice =
-      invalid > 0 && invalid === rowsIn ? " If the URLs are in another column, name it with --url-column." : "";
-    if (rowsIn > 0) notice(`url_filter ${done}${byReason && `: ${byReason}`}.${kept}${advice}`);
-    return {};
+    if (rowsIn > 0) notice(findings(action, rowsIn, counters));
+    return Object.fromEntries([...REASONS, INVALID].map((name) => [name, counters[name] ?? 0]));
   },
 });
