@@ -21,24 +21,26 @@ export interface Sparing {
 
 /** Like parts of one whole, such as the sections of an article, whatever their common name seems to say. */
 export function areAlike(one: Element, other: Element | undefined): boolean {
-  const first = ({ classes }: Element): string | undefined => classes?.trim().split(/\s/, 1)[0];
+  const first = (element: Element): string | undefined => element.attribute("class")?.trim().split(/\s/, 1)[0];
   return one.tag === other?.tag && one.names === other.names && Boolean(first(one)) && first(one) === first(other);
 }
 
 /** In a sentence, a class such as "author" or "menu" marks up words that belong to it. */
-function isInlineClutter(element: Element, names: number, parent: Element): boolean {
+function isInlineClutter(element: Element, names: number, paragraph: Element): boolean {
   if (isControl(element.tag) || names & Name.caption) return true;
-  return (names & CLUTTER) !== 0 && (element.length > 0.6 * parent.length || element.length <= 3);
+  return (names & CLUTTER) !== 0 && (element.length > 0.6 * paragraph.length || element.length <= 3);
 }
 
 /** Gives the sections of comments that it has removed. */
 export function removeClutter(body: Element, sparing: Sparing): Element[] {
   const comments: Element[] = [];
+  let block = body;
   const isClutter = (element: Element, parent: Element): boolean => {
+    if (parent.isBlock) block = parent;
     const names = element.names & ~sparing.names;
     if (!(names & SUSPECT) || sparing.path.has(element) || names & Name.note) return false;
     if (names & Name.hidden) return true;
-    if (!element.isBlock) return isInlineClutter(element, names, parent);
+    if (!element.isBlock) return isInlineClutter(element, names, block);
     if (names & Name.comments && isComments(element)) return comments.push(element) > 0;
     if (areAlike(element, sparing.path.get(parent))) return false;
     if (names & (Name.furniture | Name.related)) return true;

@@ -11,12 +11,17 @@ const LEAST_DESPITE_NAME = 200;
 /** So much prose, which is a short sentence, is something that comments can be about. */
 const LEAST_COMMENTED = 15;
 
+const WRAPS_CONTENT = Name.headline | Name.main | Name.body;
+
 /** Sets how much of each block reads as content. */
 export function weigh(element: Element): number {
-  const { tag, length, linked } = element;
+  const { tag, length, linked, names, holds } = element;
   const plain = length - linked;
-  if (element.holdsBlocks) element.prose = element.blocks.reduce((sum, child) => sum + weigh(child), 0);
-  else if (linked > 0.7 * length) element.prose = 0;
+  element.prose = 0;
+  // Most of a page ends here, and its elements are never read.
+  if (plain === 0 || (plain < LEAST_DESPITE_NAME && names & CLUTTER && !(holds & WRAPS_CONTENT))) return 0;
+  if (element.holdsBlocks) for (const child of element.blocks) element.prose += weigh(child);
+  else if (linked > 0.7 * length) return 0;
   else if (tag.name === "pre") element.prose = plain;
   else element.prose = Math.ceil(plain * (tag.level > 0 ? 0.3 : Math.min(1, Math.max(0.2, plain / PARAGRAPH))));
   return element.prose;
@@ -31,6 +36,7 @@ function hasTextBeforeComments(body: Element): boolean {
   let prose = 0;
   const reachesComments = (element: Element): boolean => {
     if (isComments(element)) return element.prose >= LEAST_COMMENTED;
+    if (element.prose === 0 && element.tag.level !== 1) return false;
     if (element.names & (CLUTTER | Name.hidden) && element.prose < LEAST_DESPITE_NAME) return false;
     if (element.tag.level === 1 && prose < PARAGRAPH) prose = 0;
     else if (element.tag.level === 0 && !element.holdsBlocks && element.prose >= LEAST_COMMENTED)
@@ -46,8 +52,7 @@ function credit(element: Element, forComments: number, isBesideMain: boolean): n
   if (isComments(element)) return forComments;
   if (names & Name.hidden) return 0.1;
   if (names & CLUTTER) {
-    const mayWrapContent = holds & (Name.headline | Name.main | Name.body);
-    return mayWrapContent || (prose >= LEAST_DESPITE_NAME && !isBesideMain) ? 0.3 : 0;
+    return holds & WRAPS_CONTENT || (prose >= LEAST_DESPITE_NAME && !isBesideMain) ? 0.3 : 0;
   }
   if (isTeaser(element)) return 0.3;
   return names & Name.doubtful ? 0.7 : 1;

@@ -1,42 +1,26 @@
-import type { Tag } from "./tags.js";
+import { Field, KnownAttribute } from "../kernels/html-layout.js";
+import { decodeAttribute, type ParsedPage } from "../kernels/html.js";
+import { TAGS, type Tag } from "./tags.js";
 
-/** The rarer of the attributes that are read. All elements have the same keys, which keeps looking one up fast. */
-export const NO_ATTRIBUTES = {
-  alt: undefined,
-  alttext: undefined,
-  close: undefined,
-  colspan: undefined,
-  content: undefined,
-  display: undefined,
-  encoding: undefined,
-  hidden: undefined,
-  itemprop: undefined,
-  open: undefined,
-  property: undefined,
-  role: undefined,
-  rowspan: undefined,
-  src: undefined,
-  start: undefined,
-  style: undefined,
-  type: undefined,
-};
-
-export type Attributes = Record<keyof typeof NO_ATTRIBUTES, string | undefined>;
+/** The attributes that are read. The first ones are in the order of `KnownAttribute`. */
+export const ATTRIBUTES = [
+  ...(["#source", "hidden", "href", "id", "property", "style"] as const),
+  ...(["alt", "alttext", "class", "close", "colspan", "content", "display", "encoding", "itemprop", "open"] as const),
+  ...(["role", "rowspan", "src", "start", "type"] as const),
+];
 
 export type Node = Element | string;
 
-const NO_CHILDREN: Node[] = [];
-
-/** Its children are either all blocks, or all inline content. */
+/**
+ * Its children are either all blocks, or all inline content. They are read from the parser's memory when they are first
+ * asked for, which for most of a page's clutter is never.
+ */
 export class Element {
-  tag: Tag;
-  /** Most elements have no other attribute than these three, and then need no object for the others. */
-  classes: string | undefined;
-  id: string | undefined;
-  href: string | undefined;
-  attributes: Attributes = NO_ATTRIBUTES;
-  children = NO_CHILDREN;
+  readonly tag: Tag;
   holdsBlocks = false;
+  /** Where it starts and ends among the page's visible characters. */
+  start = 0;
+  end = 0;
   /** How many visible characters it holds, and how many of those are in links. */
   length = 0;
   linked = 0;
@@ -45,9 +29,61 @@ export class Element {
   /** What the page calls it, and what it calls it or anything inside it, as bits of `Name`. */
   names = 0;
   holds = 0;
+  #children: Node[] | undefined;
+  #page: ParsedPage | undefined;
+  /** Its first field, as an index into the page's numbers. */
+  #at = 0;
 
-  constructor(tag: Tag) {
+  constructor(tag: Tag, children?: Node[]) {
     this.tag = tag;
+    this.#children = children;
+  }
+
+  /** The element that the parser has left at this address. */
+  static read(page: ParsedPage, address: number): Element {
+    const { numbers } = page;
+    const at = address >>> 2;
+    const element = new Element(TAGS[numbers[at + Field.tag] as number] as Tag);
+    element.#page = page;
+    element.#at = at;
+    element.holdsBlocks = numbers[at + Field.holdsBlocks] !== 0;
+    element.start = numbers[at + Field.start] as number;
+    element.length = numbers[at + Field.length] as number;
+    element.end = element.start + element.length;
+    element.linked = numbers[at + Field.linked] as number;
+    element.names = numbers[at + Field.names] as number;
+    element.holds = numbers[at + Field.holds] as number;
+    return element;
+  }
+
+  get children(): Node[] {
+    return (this.#children ??= this.#readChildren(this.#page as ParsedPage));
+  }
+
+  attribute(name: (typeof ATTRIBUTES)[number]): string | undefined {
+    if (!this.#page) return undefined;
+    const { numbers, bytes } = this.#page;
+    const index: KnownAttribute = ATTRIBUTES.indexOf(name) + 1;
+    let at = (numbers[this.#at + Field.attributes] as number) >>> 2;
+    for (let left = numbers[this.#at + Field.attributeCount] as number; left > 0; left--, at += 3) {
+      if (numbers[at] !== index) continue;
+      const [start, end] = [(numbers[at + 1] as number) >>> 0, (numbers[at + 2] as number) >>> 0];
+      const value = bytes.toString("utf8", start, end).replaceAll("\0", "");
+      return index === KnownAttribute.source ? value : decodeAttribute(value);
+    }
+    return undefined;
+  }
+
+  #readChildren(page: ParsedPage): Node[] {
+    const { numbers, text } = page;
+    const children: Node[] = [];
+    let at = (numbers[this.#at + Field.children] as number) >>> 2;
+    for (let left = numbers[this.#at + Field.childCount] as number; left > 0; left--, at += 2) {
+      const first = numbers[at] as number;
+      const second = numbers[at + 1] as number;
+      children.push(first < 0 ? Element.read(page, second) : text.slice(first, second));
+    }
+    return children;
   }
 
   /** An inline element that wraps blocks counts too, as old pages do that with `font`. */

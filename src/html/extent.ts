@@ -35,10 +35,10 @@ export function rootOfManual(path: readonly Element[], share: number): Element {
 
 /** Whether an element leads down to prose by the same tags and classes as the path does from this place on. */
 function repeats(element: Element, path: readonly Element[], at: number): boolean {
-  const { tag, classes } = path[at] as Element;
-  if (element.tag !== tag || element.prose === 0) return false;
+  const model = path[at] as Element;
+  if (element.tag !== model.tag || element.prose === 0) return false;
   if (at < path.length - 1) return element.blocks.some((child) => repeats(child, path, at + 1));
-  return classes !== undefined && element.classes === classes;
+  return element.attribute("class") === model.attribute("class");
 }
 
 /** Whether `inner`, which is on the path, is plainly only a part of the text in `outer`. */
@@ -52,7 +52,7 @@ function isPartOf(inner: Element, outer: Element): boolean {
 /** An article is its core, with as much of what is around that as adds prose. */
 export function rootOfArticle(path: readonly Element[], leastGain: number): Element {
   let root = path.at(-1) as Element;
-  const classed = path.slice(0, path.findLastIndex(({ classes }) => classes !== undefined) + 1);
+  const classed = path.slice(0, path.findLastIndex((own) => own.attribute("class") !== undefined) + 1);
   for (let at = path.length - 1; at > 0; at--) {
     const [outer, inner] = [path[at - 1], path[at]] as [Element, Element];
     if (inner.names & Name.main) break;

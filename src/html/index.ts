@@ -1,6 +1,6 @@
 // From a page of HTML to its text.
 import { removeHidden } from "./clutter.js";
-import { collapsed, find, lineOf } from "./element.js";
+import { find, lineOf } from "./element.js";
 import { PageError, startClock, type PageLimits } from "./limits.js";
 import { mainContent, type Favor } from "./main-content.js";
 import { render, type Rendered, type TextFormat } from "./render.js";
@@ -26,10 +26,10 @@ export interface PageText extends Rendered {
 /** The page must be valid UTF-8. One that is no HTML, or is past a limit, gives a PageError. */
 export function readPage(html: Buffer, { format, favor, comments = false }: PageOptions, limits: PageLimits): PageText {
   const checkTime = startClock(limits);
-  const page = parsePage(html, limits.maxNesting, checkTime);
+  const page = parsePage(html, { maxNesting: limits.maxNesting, keepsStyles: format === "markdown", pause: checkTime });
   const { body, hasTags } = page;
-  const headline = page.title?.trim() ? undefined : find(body, ({ tag, length }) => tag.level === 1 && length > 0);
-  const title = (headline ? lineOf(headline) : collapsed(page.title ?? "").trim()) || undefined;
+  const headline = page.title ? undefined : find(body, ({ tag, length }) => tag.level === 1 && length > 0);
+  const title = (headline ? lineOf(headline) : page.title) || undefined;
   if (!favor) removeHidden(body);
   const content = favor ? mainContent(page, favor, comments) : body;
   checkTime();

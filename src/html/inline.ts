@@ -41,6 +41,10 @@ export class InlineRenderer {
 
   /** Two breaks in a row end a paragraph. */
   paragraphs(element: Element): string[] {
+    const [only, second] = element.children;
+    // The parser has collapsed the white space within each text.
+    if (typeof only === "string" && second === undefined && !this.#isMarkdown)
+      return element.length > 0 ? [only.trim()] : [];
     const text = collapsed(this.#content(element));
     const paragraphs = text.includes(BREAK) ? text.replace(BREAKS, "\n").split(/\n{2,}/) : [text];
     const trimmed = paragraphs.map((paragraph) => paragraph.trim()).filter(Boolean);
@@ -65,10 +69,10 @@ export class InlineRenderer {
   }
 
   #marked(element: Element): string {
-    const { tag, href, attributes } = element;
+    const { tag } = element;
     if (tag.name === "img") {
-      const address = addressOf(attributes.src);
-      const words = escapedText(collapsed(attributes.alt ?? "").trim()).replace(/\\[^]|[[\]]/g, (sign) =>
+      const address = addressOf(element.attribute("src"));
+      const words = escapedText(collapsed(element.attribute("alt") ?? "").trim()).replace(/\\[^]|[[\]]/g, (sign) =>
         sign.padStart(2, "\\"),
       );
       return address === undefined || words === "" ? "" : markup(`![${words}](${address})`);
@@ -79,7 +83,8 @@ export class InlineRenderer {
         return markup(fence + space + code + space + fence);
       });
     }
-    const address = tag.name === "a" && !href?.startsWith("#") ? addressOf(href) : undefined;
+    const href = tag.name === "a" ? element.attribute("href") : undefined;
+    const address = href?.startsWith("#") ? undefined : addressOf(href);
     const mark = address === undefined ? EMPHASIS.get(tag.name) : "[";
     if (mark === undefined || this.#openMarks.has(mark)) return this.#content(element);
     this.#openMarks.add(mark);

@@ -1,8 +1,5 @@
 import { InputError } from "../errors.js";
 
-/** A tree takes some 200 bytes for an element, and must fit into a worker's heap. */
-export const MOST_ELEMENTS = 5_000_000;
-
 export interface PageLimits {
   readonly maxNesting: number;
   readonly maxDocumentSeconds: number;

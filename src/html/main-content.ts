@@ -32,13 +32,14 @@ function isManual({ isShared }: Page, path: readonly Element[]): boolean {
   const core = path.at(-1) as Element;
   const main = path.findLast(({ names }, at) => at === 0 || names & Name.main) as Element;
   if (!isShared) return (main.holds & Name.technical) !== 0 || core.prose < SHORTEST_ARTICLE;
+  if (!(main.holds & Name.technical)) return false;
   const blocks = paragraphsOf(main);
   return blocks.filter(({ holds }) => holds & Name.technical).length > 0.25 * blocks.length;
 }
 
 function sequenceOf(parts: readonly Element[]): Element {
-  const whole = new Element(RUN);
-  [whole.children, whole.holdsBlocks] = [[...parts], true];
+  const whole = new Element(RUN, [...parts]);
+  whole.holdsBlocks = true;
   whole.length = parts.reduce((sum, { length }) => sum + length, 0);
   return whole;
 }
@@ -47,7 +48,6 @@ function sequenceOf(parts: readonly Element[]): Element {
 export function mainContent(page: Page, favor: Favor, withComments: boolean): Element {
   const { body } = page;
   weigh(body);
-  const original = paragraphsOf(body);
   const steps = pathToCore(body);
   const path = new Map(steps.map((element, at) => [element, steps[at + 1]]));
   const asManual = favor === "recall" || isManual(page, steps);
@@ -70,7 +70,7 @@ export function mainContent(page: Page, favor: Favor, withComments: boolean): El
   const isIndex = favor !== "precision" && root.linked > 0.7 * root.length;
   if (favor !== "recall" && !isIndex) {
     removeLinks(root, trimming);
-    removeLeftovers(root, original, trimming);
+    removeLeftovers(root, trimming);
   }
   return sequenceOf([...intro, root, ...comments]);
 }

@@ -29,14 +29,14 @@ function tokenOf(name: string, text: string): string {
 
 /** The scripts after the base, and then those that come before it. Each are pairs of a lower and an upper one. */
 function multiscripts(element: Element, [base = "", ...scripts]: readonly string[]): string {
-  const divider = elementsIn(element).findIndex(({ tag }) => tag.name.endsWith("mprescripts"));
+  const divider = elementsIn(element).findIndex(({ tag }) => tag.name === "mprescripts");
   const pairs = (texts: readonly string[]): string => texts.map((tex, at) => script(at % 2 ? "^" : "_", tex)).join("");
   if (divider < 0) return grouped(base) + pairs(scripts);
   return `{}${pairs(scripts.slice(divider))}${grouped(base)}${pairs(scripts.slice(0, divider - 1))}`;
 }
 
 export function texOfMathMl(element: Element): string {
-  const name = element.tag.name.replace(/^\w+:/, "");
+  const { name } = element.tag;
   if (/^m(?:i|n|o|s|text)$/.test(name)) return tokenOf(name, lineOf(element));
   if (name.startsWith("annotation") || name === "mphantom") return "";
   const parts = elementsIn(element).map(texOfMathMl);
@@ -63,7 +63,7 @@ export function texOfMathMl(element: Element): string {
     case "mmultiscripts":
       return multiscripts(element, parts);
     case "mfenced": {
-      const { open = "(", close = ")" } = element.attributes;
+      const [open, close] = [element.attribute("open") ?? "(", element.attribute("close") ?? ")"];
       return escaped(open) + parts.join(",") + escaped(close);
     }
     case "mtable":

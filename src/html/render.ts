@@ -78,14 +78,14 @@ class Renderer {
     const text = rawText(element).replace(/^\n+/, "").trimEnd();
     if (text !== "") this.items++;
     if (text === "" || !this.#isMarkdown) return text;
-    const classes = [element, ...elementsIn(element).slice(0, 1)].map((own) => own.classes ?? "");
+    const classes = [element, ...elementsIn(element).slice(0, 1)].map((own) => own.attribute("class") ?? "");
     const fence = fenceFor(text, 3);
     return `${fence}${/\blang(?:uage)?-([\w+#-]+)/.exec(classes.join(" "))?.[1] ?? ""}\n${text}\n${fence}`;
   }
 
   #list(list: Element): string {
     if (!list.holdsBlocks) return this.#content(list).join(this.gap);
-    let number = Number(/^\d{1,9}$/.exec(list.attributes.start ?? "")?.[0] ?? 1);
+    let number = Number(/^\d{1,9}$/.exec(list.attribute("start") ?? "")?.[0] ?? 1);
     const items: string[] = [];
     for (const child of list.blocks) {
       const isItem = child.tag.name === "li";
@@ -110,8 +110,8 @@ class Renderer {
       for (const cell of cells) {
         while ((covered[texts.length] ?? 0) > row) texts.push("");
         const text = this.#isMarkdown ? this.#line(cell).replaceAll("|", "\\|") : this.#line(cell);
-        for (let part = 0; part < span(cell.attributes.colspan); part++)
-          covered[texts.push(part === 0 ? text : "") - 1] = row + span(cell.attributes.rowspan);
+        const [width, height] = [span(cell.attribute("colspan")), span(cell.attribute("rowspan"))];
+        for (let part = 0; part < width; part++) covered[texts.push(part === 0 ? text : "") - 1] = row + height;
       }
       return texts;
     });

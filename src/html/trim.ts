@@ -93,17 +93,15 @@ function isLabel(block: Element): boolean {
   return line.endsWith(":") || (POINTER.test(line) && !SENTENCE_END.test(line));
 }
 
-/** The labels of parts that have been removed. `original` has the page's blocks as they were. */
-function idleLabels(blocks: readonly Element[], original: readonly Element[]): Element[] {
+/** The labels of parts that have been removed. `end` is that of the whole page. */
+function idleLabels(blocks: readonly Element[], end: number): Element[] {
   const idle: Element[] = [];
   let next: Element | undefined;
-  let place = original.length;
   for (const block of blocks.toReversed()) {
-    place = original.lastIndexOf(block, place - 1);
     const level = next?.tag.level ?? 1;
     const isOverNothing = level > 0 && level <= (block.tag.level || 6);
-    if (original[place + 1] !== next && isLabel(block) && (isOverNothing || POINTER.test(lineOf(block))))
-      idle.push(block);
+    const isBeforeGap = block.end < (next?.start ?? end);
+    if (isBeforeGap && isLabel(block) && (isOverNothing || POINTER.test(lineOf(block)))) idle.push(block);
     else next = block;
   }
   return idle;
@@ -140,10 +138,11 @@ function tail(blocks: readonly Element[], loose: ReadonlySet<Element>, core: Ele
 }
 
 /** Removes the lines that are out of place once the rest has gone. */
-export function removeLeftovers(root: Element, original: readonly Element[], { path, isManual }: Trimming): void {
+export function removeLeftovers(root: Element, { path, isManual }: Trimming): void {
   const blocks = paragraphsOf(root);
-  const core = [...path.keys()].at(-1) as Element;
-  const leftovers = new Set(idleLabels(blocks, original));
+  const steps = [...path.keys()];
+  const [body, core] = [steps[0], steps.at(-1)] as [Element, Element];
+  const leftovers = new Set(idleLabels(blocks, body.end));
   if (!isManual) {
     const loose = looseBlocks(root, path, new Set());
     for (const block of [...bylines(blocks, loose), ...tail(blocks, loose, core)]) leftovers.add(block);

@@ -1,108 +1,144 @@
-// The HTML tokenizer, as events. It skips scripts and styles at the speed of a search, and decodes only what is asked for.
+// The HTML parser. It leaves a page's tree in its memory, where the host reads only the parts that it needs.
 import { createRequire } from "node:module";
 import type * as Entities from "entities/decode";
+import { Progress, type Match } from "./html-layout.js";
 import { Instance } from "./instance.js";
 
+type Global = Readonly<{ value: number }>;
+
 /** See assembly/html. */
-interface Exports {
-  readonly NAME: { readonly value: number };
-  readonly TOKENS: { readonly value: number };
-  readonly textStart: { readonly value: number };
-  readonly textEnd: { readonly value: number };
-  readonly addName: (value: number) => void;
+interface Exports extends Readonly<Record<"SCRATCH" | "textStart" | "textEnd" | "body" | "tagCount", Global>> {
+  readonly titleStart: Global;
+  readonly titleEnd: Global;
+  readonly openGraphTitle: Global;
+  readonly isShared: Global;
+  readonly addTag: (index: number, shape: number, names: number, kind: number) => void;
+  readonly addAttribute: (index: number, vocabulary: number) => void;
+  readonly addWord: (vocabulary: number, match: Match, names: number) => void;
   readonly place: (length: number) => number;
-  readonly tokenize: () => number;
+  readonly begin: (maxNesting: number, keepsStyles: boolean) => void;
+  readonly build: () => Progress;
 }
 
-// The kinds of token. assembly/html/tokenizer.ts has the same numbers.
-const [TEXT, ATTRIBUTE, SELF_CLOSING_TAG, END_TAG, RAW_TEXT] = [0, 1, 3, 4, 5];
-const [KIND_BITS, HAS_AMPERSAND, NAME_SHIFT] = [7, 8, 4];
+/** Its entries are in lower-case letters alone. */
+export type Vocabulary = readonly (readonly [entry: string, match: Match, names: number])[];
 
-/** The tags that hold no markup. They hold raw text (1), a script (2), or text with character references (3). */
-const CONTENT = new Map(
-  Object.entries({ style: 1, iframe: 1, noembed: 1, noframes: 1, xmp: 1, script: 2, title: 3, textarea: 3 }),
-);
+/** What the parser is to know. A name has at most 15 bytes. Each list starts with those that the kernel has rules for. */
+export interface Grammar {
+  readonly tags: readonly {
+    readonly name: string;
+    readonly shape: number;
+    readonly names: number;
+    readonly kind: number;
+  }[];
+  readonly attributes: readonly string[];
+  /** By attribute, the words by which its value names an element. There are at most seven different ones. */
+  readonly vocabularies: Readonly<Record<string, Vocabulary | undefined>>;
+}
+
+/** It is valid until the next page is parsed. Places are addresses in `bytes`. */
+export interface ParsedPage {
+  readonly bytes: Buffer;
+  /** The same memory, as 32-bit numbers. */
+  readonly numbers: Int32Array;
+  /** All the visible text, which the elements have ranges of. */
+  readonly text: string;
+  readonly body: number;
+  readonly title: string;
+  /** The `meta` element, or 0. */
+  readonly openGraphTitle: number;
+  readonly hasOpenGraph: boolean;
+  readonly hasTags: boolean;
+}
 
 /** WebAssembly memory never shrinks, so a longer page gets an instance that is then dropped. */
 const MAX_SHARED_BYTES = 1 << 22;
-
-export interface TokenHandler<Tag, Attribute> {
-  /** `length` is the number of its visible characters. One of Chinese, Japanese or Korean counts as three. */
-  text(text: string, length: number): void;
-  /** It belongs to the next start tag. */
-  attribute(name: Attribute, value: string): void;
-  /** A tag that the tokenizer was not told of comes as its name in lower case. */
-  startTag(tag: Tag | string, isSelfClosing: boolean): void;
-  endTag(tag: Tag | string): void;
-  /** Where in the page the content of a script, a style or the like lies. */
-  rawText(start: number, end: number): void;
-  /** Called after some thousand tokens. */
-  pause(): void;
-}
+const SCRATCH_BYTES = 128;
 
 let entities: typeof Entities | undefined;
 const loadEntities = (): typeof Entities =>
   (entities ??= createRequire(import.meta.url)("entities/decode") as typeof Entities);
 
-/** It must be told of every tag that holds no markup. Names are in lower case, and have at most 15 letters. */
-export class HtmlTokenizer<Tag extends { readonly name: string }, Attribute extends string> {
-  readonly #tags: readonly Tag[];
-  readonly #attributes: readonly Attribute[];
-  #shared: Instance<Exports> | undefined;
+export function decodeAttribute(value: string): string {
+  return value.includes("&") ? loadEntities().decodeHTMLAttribute(value) : value;
+}
 
-  constructor(tags: readonly Tag[], attributes: readonly Attribute[]) {
-    [this.#tags, this.#attributes] = [tags, attributes];
-  }
+export class HtmlKernel {
+  readonly #instance: Instance<Exports>;
+  readonly run: Exports;
+  #bytes = Buffer.alloc(0);
 
-  /** The page must be valid UTF-8. */
-  run(page: Uint8Array, handler: TokenHandler<Tag, Attribute>): void {
-    const kernel = page.length > MAX_SHARED_BYTES ? this.#create() : (this.#shared ??= this.#create());
-    const { place, tokenize, textStart, textEnd, TOKENS } = kernel.exports;
-    const address = place(page.length);
-    const heap = Buffer.from(kernel.reserve(0).buffer);
-    heap.set(page, address);
-    for (let count; (count = tokenize()) > 0; handler.pause()) {
-      const texts = heap.toString("utf16le", textStart.value, textEnd.value);
-      this.#emit(new Int32Array(heap.buffer, TOKENS.value, 4 * count), texts, handler);
+  constructor({ tags, attributes, vocabularies }: Grammar) {
+    this.#instance = new Instance<Exports>("html", { text: { decodeReference: this.#decodeReference } });
+    const { SCRATCH, addTag, addAttribute, addWord } = (this.run = this.#instance.exports);
+    const put = (text: string): void =>
+      void this.bytes.fill(0, SCRATCH.value, SCRATCH.value + SCRATCH_BYTES).write(text, SCRATCH.value, "latin1");
+    const distinct = [...new Set(Object.values(vocabularies))];
+    for (const [index, { name, shape, names, kind }] of tags.entries()) {
+      put(name);
+      addTag(index, shape, names, kind);
     }
-  }
-
-  #emit(tokens: Int32Array, texts: string, handler: TokenHandler<Tag, Attribute>): void {
-    for (let at = 0; at < tokens.length; at += 4) {
-      const head = tokens[at] ?? 0;
-      const start = tokens[at + 1] ?? 0;
-      const end = tokens[at + 2] ?? 0;
-      const kind = head & KIND_BITS;
-      const name = (head >> NAME_SHIFT) - 1;
-      if (kind === TEXT) {
-        const [raw, length] = [texts.slice(start, end), tokens[at + 3] ?? 0];
-        if ((head & HAS_AMPERSAND) === 0) handler.text(raw, length);
-        else {
-          const text = loadEntities().decodeHTML(raw);
-          handler.text(text, text.trim() === "" ? 0 : length + text.length - raw.length);
-        }
-      } else if (kind === ATTRIBUTE) {
-        const raw = texts.slice(start, end);
-        const value = head & HAS_AMPERSAND ? loadEntities().decodeHTMLAttribute(raw) : raw;
-        handler.attribute(this.#attributes[name] as Attribute, value);
-      } else if (kind === RAW_TEXT) handler.rawText(start, end);
-      else {
-        const tag = name < 0 ? texts.slice(start, end).toLowerCase() : (this.#tags[name] as Tag);
-        if (kind === END_TAG) handler.endTag(tag);
-        else handler.startTag(tag, kind === SELF_CLOSING_TAG);
+    for (const [index, name] of attributes.entries()) {
+      put(name);
+      addAttribute(index + 1, distinct.indexOf(vocabularies[name]) + 1);
+    }
+    for (const [index, vocabulary = []] of distinct.entries()) {
+      for (const [entry, match, names] of vocabulary) {
+        put(entry);
+        addWord(index + 1, match, names);
       }
     }
   }
 
-  #create(): Instance<Exports> {
-    const kernel = new Instance<Exports>("html", {});
-    const { NAME, addName } = kernel.exports;
-    const add = (name: string, index: number, isAttribute: boolean): void => {
-      kernel.heap.set(Buffer.from(name.padEnd(15, "\0") + (isAttribute ? "\x01" : "\0")), NAME.value);
-      addName(((index + 1) << NAME_SHIFT) | (isAttribute ? 0 : (CONTENT.get(name) ?? 0)));
-    };
-    this.#tags.forEach(({ name }, index) => add(name, index, false));
-    this.#attributes.forEach((name, index) => add(name, index, true));
-    return kernel;
+  /** The memory, until the next call of the kernel. */
+  get bytes(): Buffer {
+    return this.#bytes.length > 0 ? this.#bytes : (this.#bytes = Buffer.from(this.#instance.reserve(0).buffer));
   }
+
+  /** The page must be valid UTF-8. */
+  load(page: Uint8Array): void {
+    const address = this.run.place(page.length);
+    this.bytes.set(page, address);
+  }
+
+  readonly #decodeReference = (start: number, end: number): number => {
+    const text = loadEntities().decodeHTML(this.bytes.toString("latin1", start, end));
+    return this.bytes.write(text, this.run.SCRATCH.value, "utf16le");
+  };
+}
+
+export interface Parsing {
+  readonly maxNesting: number;
+  /** Whether tags that only style or link their text make elements. */
+  readonly keepsStyles: boolean;
+  /** Called after some thousand tokens. */
+  readonly pause: () => void;
+}
+
+/** Gives a function that parses a page of valid UTF-8, or says which limit it is past. */
+export function parserOf(
+  grammar: Grammar,
+): (page: Uint8Array, parsing: Parsing) => ParsedPage | Progress.tooDeep | Progress.tooLarge {
+  let shared: HtmlKernel | undefined;
+  return (page, { maxNesting, keepsStyles, pause }) => {
+    const kernel = page.length > MAX_SHARED_BYTES ? new HtmlKernel(grammar) : (shared ??= new HtmlKernel(grammar));
+    const { run } = kernel;
+    kernel.load(page);
+    run.begin(maxNesting, keepsStyles);
+    let progress;
+    while ((progress = run.build()) === Progress.unfinished) pause();
+    if (progress !== Progress.finished) return progress;
+    const { bytes } = kernel;
+    const text = bytes.toString("utf16le", run.textStart.value, run.textEnd.value);
+    return {
+      bytes,
+      numbers: new Int32Array(bytes.buffer),
+      text,
+      body: run.body.value,
+      title: text.slice(run.titleStart.value, Math.max(run.titleStart.value, run.titleEnd.value)),
+      openGraphTitle: run.openGraphTitle.value,
+      hasOpenGraph: run.isShared.value !== 0,
+      hasTags: run.tagCount.value > 0,
+    };
+  };
 }

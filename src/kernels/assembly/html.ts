@@ -1,5 +1,7 @@
-// The HTML tokenizer. The host adds the names that it knows, puts a page of valid UTF-8 where `place` says, and calls
-// `tokenize` until that gives no more tokens.
-export { addName, NAME } from "./html/names";
-export { place, textEnd, textStart, TOKENS } from "./html/memory";
-export { tokenize } from "./html/tokenizer";
+// The HTML parser. The host adds its tags, attributes and vocabularies. For each page it puts valid UTF-8 where `place`
+// says, calls `begin`, and then `build` until that is finished.
+export { addAttribute, addTag, SCRATCH } from "./html/markup";
+export { place, textEnd, textStart } from "./html/memory";
+export { begin, body, build, isShared, openGraphTitle, tagCount, titleEnd, titleStart } from "./html/tree";
+export { tokenize, TOKENS } from "./html/tokenizer";
+export { addWord } from "./html/vocabulary";

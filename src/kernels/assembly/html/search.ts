@@ -36,3 +36,11 @@ export function findDelimiter(from: usize, one: i8, other: i8): usize {
   }
   return pageEnd;
 }
+
+export function contains(start: usize, end: usize, byte: i8): bool {
+  for (let at = start; at < end; at += 16) {
+    const found = i8x16.bitmask(equals(v128.load(at), byte));
+    if (found) return at + ctz(found) < end;
+  }
+  return false;
+}

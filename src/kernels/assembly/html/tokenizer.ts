@@ -1,20 +1,45 @@
 // Cuts a page into tokens, as section 13.2.5 of the HTML standard does. Comments and declarations give none.
-import { addTextToken, addToken, BATCH_TOKENS, moveTo, pageEnd, pageStart, position } from "./memory";
-import { startBatch, tokenCount } from "./memory";
-import { lookUp } from "./names";
+import { KnownTag, Shape } from "../../html-layout";
+import { lookUp, lookUpTag, tagAt } from "./markup";
+import { moveTo, pageEnd, pageStart, position } from "./memory";
 import { find, findDelimiter, isSpace, skipSpaces } from "./search";
 
-// The kinds of token, and the bits of a name's value. kernels/html.ts has the same numbers.
-const TEXT: u32 = 0;
-const ATTRIBUTE: u32 = 1;
-const START_TAG: u32 = 2;
-const SELF_CLOSING_TAG: u32 = 3;
-const END_TAG: u32 = 4;
-const RAW_TEXT: u32 = 5;
-const HAS_AMPERSAND: u32 = 8;
-const CONTENT_BITS: u32 = 3;
-const RAW_CONTENT: u32 = 1;
-const SCRIPT_CONTENT: u32 = 2;
+/** A tag's attributes come before it. Raw text is the content of a script, a style or the like. */
+export enum Kind {
+  text,
+  attribute,
+  startTag,
+  selfClosingTag,
+  endTag,
+  rawText,
+}
+
+/** It spans a text, an attribute's value or a tag's name. */
+@unmanaged
+export class Token {
+  kind: Kind;
+  /** Of its tag or attribute. It is 0 for a tag that the host does not know, and such an attribute gives no token. */
+  index: i32;
+  start: usize;
+  end: usize;
+}
+
+const BATCH_TOKENS: i32 = 4096;
+/** One step adds up to two tokens to a batch that is not full. */
+export const TOKENS: usize = memory.data((4096 + 2) * 16, 16);
+let tokenCount: i32 = 0;
+
+export function tokenAt(place: i32): Token {
+  return changetype<Token>(TOKENS + usize(place) * offsetof<Token>());
+}
+
+function addToken(kind: Kind, index: i32, start: usize, end: usize): void {
+  const token = tokenAt(tokenCount++);
+  token.kind = kind;
+  token.index = index;
+  token.start = start;
+  token.end = end;
+}
 
 const LESS: i8 = 0x3c;
 const GREATER: i8 = 0x3e;
@@ -24,7 +49,7 @@ const EQUALS: i8 = 0x3d;
 const COMMENT_START: u32 = 0x2d2d213c;
 const DASHES: u16 = 0x2d2d;
 
-/** The name of the tag whose attributes are being read. It starts at 0 between tags. */
+/** The name of the tag whose attributes are being read. Between tags, its start is 0. */
 let nameStart: usize = 0;
 let nameEnd: usize = 0;
 let isEndTag = false;
@@ -52,27 +77,27 @@ function endOfComment(start: usize): usize {
   return at;
 }
 
-/** Whether a whole tag name with this value starts here. */
-function isNameAt(start: usize, length: usize, value: u32): bool {
+/** Whether a whole tag name with this index starts here. */
+function isNameAt(start: usize, length: usize, index: i32): bool {
   if (start + length >= pageEnd) return false;
   const next = load<u8>(start + length);
-  return (isSpace(next) || next == SLASH || next == GREATER) && lookUp(start, start + length, false) == value;
+  return (isSpace(next) || next == SLASH || next == GREATER) && lookUp(start, start + length, false) == index;
 }
 
 /** Where the end tag of a script, a style or the like starts. Inside `<!-- -->`, a script may write another. */
-function endOfRawText(from: usize, length: usize, value: u32): usize {
-  const isScript = (value & CONTENT_BITS) == SCRIPT_CONTENT;
+function endOfRawText(from: usize, length: usize, index: i32): usize {
+  const isScript = index == KnownTag.script;
   let isEscaped = false;
   let isInInnerScript = false;
   let at = find(from, LESS, LESS);
   for (; at < pageEnd; at = find(at + 1, LESS, isEscaped ? GREATER : LESS)) {
     if (load<u8>(at) == GREATER) {
       if (load<u16>(at - 2) == DASHES) isEscaped = isInInnerScript = false;
-    } else if (load<u8>(at, 1) == SLASH && isNameAt(at + 2, length, value)) {
+    } else if (load<u8>(at, 1) == SLASH && isNameAt(at + 2, length, index)) {
       if (!isInInnerScript) break;
       isInInnerScript = false;
     } else if (isScript && load<u32>(at) == COMMENT_START) isEscaped = true;
-    else if (isEscaped && isNameAt(at + 1, length, value)) isInInnerScript = true;
+    else if (isEscaped && isNameAt(at + 1, length, index)) isInInnerScript = true;
   }
   return at;
 }
@@ -80,7 +105,7 @@ function endOfRawText(from: usize, length: usize, value: u32): usize {
 /** Reads a text, and then the name of the next tag or all of a comment. */
 function readText(): void {
   const at = findMarkup(position);
-  if (at > position) addTextToken(TEXT, position, at, HAS_AMPERSAND);
+  if (at > position) addToken(Kind.text, 0, position, at);
   isEndTag = load<u8>(at, 1) == SLASH;
   const name = at + 1 + usize(isEndTag);
   if (isLetter(load<u8>(name))) {
@@ -90,26 +115,23 @@ function readText(): void {
   } else moveTo((load<u32>(at) == COMMENT_START ? endOfComment(at) : find(at, GREATER, GREATER)) + 1);
 }
 
-/** Adds the tag that ends here, after its attributes. One that the host does not know has its name as its text. */
+/** Adds the tag that ends here, and its content if that is no markup. */
 function endTag(greater: usize, isSelfClosing: bool): void {
-  const value = lookUp(nameStart, nameEnd, false);
-  const kind = isEndTag ? END_TAG : isSelfClosing ? SELF_CLOSING_TAG : START_TAG;
-  if (value == 0) addTextToken(kind, nameStart, nameEnd, 0);
-  else addToken(kind | (value & ~CONTENT_BITS), 0, 0, 0);
+  const index = lookUpTag(nameStart, nameEnd);
+  const kind = isEndTag ? Kind.endTag : isSelfClosing ? Kind.selfClosingTag : Kind.startTag;
+  addToken(kind, index, nameStart, nameEnd);
   let next = greater + 1;
-  const content = value & CONTENT_BITS;
-  if (kind == START_TAG && content != 0) {
-    const end = endOfRawText(next, nameEnd - nameStart, value);
-    if (content == RAW_CONTENT || content == SCRIPT_CONTENT)
-      addToken(RAW_TEXT, u32(next - pageStart), u32(end - pageStart), 0);
-    else addTextToken(TEXT, next, end, HAS_AMPERSAND);
+  const content = tagAt(index).shape & (Shape.raw | Shape.text);
+  if (kind == Kind.startTag && content != 0) {
+    const end = endOfRawText(next, nameEnd - nameStart, index);
+    addToken(content == Shape.raw ? Kind.rawText : Kind.text, 0, next, end);
     next = end;
   }
   nameStart = 0;
   moveTo(next);
 }
 
-/** Reads one attribute, or the end of the tag. An attribute that the host does not know gives no token. */
+/** Reads one attribute, or the end of the tag. */
 function readAttribute(): void {
   const start = skipSpaces(position);
   const first = load<u8>(start);
@@ -129,15 +151,15 @@ function readAttribute(): void {
     valueEnd = isQuoted ? find(++valueStart, quote, quote) : findDelimiter(valueStart, GREATER, GREATER);
     next = valueEnd + usize(isQuoted);
   }
-  const value = isEndTag ? 0 : lookUp(start, end, true);
-  if (value != 0) addTextToken(ATTRIBUTE | value, valueStart, valueEnd, HAS_AMPERSAND);
+  const index = isEndTag ? 0 : lookUp(start, end, true);
+  if (index != 0) addToken(Kind.attribute, index, valueStart, valueEnd);
   moveTo(next);
 }
 
 /** Makes the next batch of tokens, and gives their number. A tag that the page's end cuts off is left out. */
-export function tokenize(): u32 {
+export function tokenize(): i32 {
   if (position == pageStart) nameStart = 0;
-  startBatch();
+  tokenCount = 0;
   while (position < pageEnd && tokenCount < BATCH_TOKENS) {
     if (nameStart == 0) readText();
     else readAttribute();
