@@ -20,6 +20,8 @@ export interface Survey {
   readonly fields: readonly Field[];
   /** Given if the rows keep their lines: the keys that are not parsed, because no step uses them. */
   readonly unparsed?: readonly string[] | undefined;
+  /** Only the file's start has been read, so its rows and bytes are estimates, and its faults are still to be found. */
+  readonly isSample?: true | undefined;
   readonly rows: number;
   /** Unpacked. */
   readonly bytes: number;

@@ -40,6 +40,8 @@ export interface Surveying extends Reading {
    */
   readonly readTexts?:
     ((queryOf: (path: string) => string, onText: (text: Buffer) => void) => Promise<void>) | undefined;
+  /** If it is given, a format whose columns are fixed may survey only so many of the stored bytes. */
+  readonly sampleBytes?: number | undefined;
   /** Records that a sound file had to be gone through once more, because `readTexts` failed for this cause. */
   readonly onFallback: (cause: string) => void;
 }

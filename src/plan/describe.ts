@@ -12,6 +12,7 @@ const WRITING: Record<WriteMethod, string> = {
 };
 
 export const STREAMING: Record<Streaming, string> = {
+  once: "streamed",
   all: "streamed",
   readable: "streamed if DuckDB can read them as they are stored",
   none: "decoded into the work folder",

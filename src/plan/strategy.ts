@@ -41,9 +41,10 @@ export type WriteMethod = "judge first" | "encode first" | "encode" | "lines";
 
 /**
  * Which files of records are streamed, and so read anew by each stage. DuckDB is fed those that it cannot read as
- * they are stored, which is slower. Files that are not streamed are decoded once.
+ * they are stored, which is slower. Files that are not streamed are decoded once. `once` streams all, and surveys only
+ * the start of a file whose columns are fixed, so that its one scan is the only pass over it.
  */
-export type Streaming = "all" | "readable" | "none";
+export type Streaming = "once" | "all" | "readable" | "none";
 
 /** A partition on its way into a stage. */
 export interface ScanInput extends Partition {
@@ -100,7 +101,7 @@ export function streaming(
   plan: Plan,
   first: number,
   files: readonly { readonly size: number; readonly hasRecords: boolean }[],
-  workers: number,
+  { workers, rejectsLines }: { readonly workers: number; readonly rejectsLines: boolean },
 ): Choice<Streaming> {
   const stages = stagesFrom(plan, first);
   const last = defined(stages.at(-1));
@@ -120,6 +121,8 @@ export function streaming(
   ];
   const { value, reason } = unless(plan, obstacles, "the work folder then gets no copy of the input");
   if (!value) return { value: "none", reason };
+  const needsCounts = plan.stages.length > 1 || numbersRows(plan, last) || last.enough !== undefined;
+  if (last.end.kind === "write" && !needsCounts && !rejectsLines) return { value: "once", reason };
   const losesRows = stepTraits(plan, defined(stages[0])).some(({ dropsRows }) => dropsRows);
   if (stages.length === 1 || losesRows || resized !== undefined) return { value: "all", reason };
   return { value: "readable", reason: "a later stage needs every row again, and any other file is slow to decode" };

@@ -86,6 +86,14 @@ export interface Scanned {
   readonly rejected?: readonly { readonly step: number; readonly file: WrittenFile }[];
   /** The types that Arrow steps gave without declaring them. All splits of a file must agree on them. */
   readonly inferredTypes?: string;
+  readonly findings?: Findings | undefined;
+}
+
+/** What the scan of a sampled file has found in place of a survey. */
+export interface Findings {
+  rows: number;
+  /** Clauses that follow the file's name. */
+  notices: string[];
 }
 
 /** The rows of one output: those that the splits of a large file have kept, or those of some work files. */

@@ -19,6 +19,10 @@ export const DEFAULT_TUNING = {
   mostSplitBytes: 128 * MEBIBYTE,
   /** A row group above this size is cut too, into splits of at most two thirds of it. */
   largeRowGroupBytes: 48 * MEBIBYTE,
+  /** A survey that need not count the rows reads so much of a file, as it is stored. */
+  sampleBytes: MEBIBYTE / 4,
+  /** If a row group that was sized by such a sample comes to more than this, the whole file is surveyed after all. */
+  mostSampledGroupBytes: 256 * MEBIBYTE,
   /** With more files than this the driver's memory comes first: no file is split, and no footer is cached. */
   manyFiles: 20_000,
   /** Row groups with fewer rows, on average, are not worth a statement each. */

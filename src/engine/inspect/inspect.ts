@@ -74,15 +74,17 @@ async function prepare(
 ): Promise<SourceFile | undefined> {
   const name = source.encoded;
   const mayBeReadable = MAY_BE_READABLE.test(name);
+  const streamsAll = streams === "all" || streams === "once";
+  const sampleBytes = streams === "once" ? context.plan.tuning.sampleBytes : undefined;
   const surveyor =
-    streams === "all" || (streams === "readable" && mayBeReadable) ? await formatOf(name)?.surveyor?.() : undefined;
+    streamsAll || (streams === "readable" && mayBeReadable) ? await formatOf(name)?.surveyor?.() : undefined;
   if (!surveyor) return (await context.copies.decodeAnew(source, listener)) === undefined ? undefined : source;
   const survey = await (
     await import("./survey.js")
-  ).surveyFile(context, source, surveyor, { ...listener, mayBeReadable });
+  ).surveyFile(context, source, surveyor, { ...listener, mayBeReadable, sampleBytes });
   if (!survey) return undefined;
   listener.onSurvey?.(survey);
-  return streams === "all" || survey.readable ? { ...source, survey } : source;
+  return streamsAll || survey.readable ? { ...source, survey } : source;
 }
 
 /** Reads a file's footer. One of another format is first surveyed, or else decoded into parquet. */

@@ -1,7 +1,7 @@
 // Has a format's surveyor go through a file.
 import duckdb from "@duckdb/node-bindings";
 import { defined } from "../../errors.js";
-import type { Surveyor } from "../../formats/format.js";
+import type { Surveying, Surveyor } from "../../formats/format.js";
 import type { SourceFile } from "../../plan/partition.js";
 import type { Survey } from "../../survey.js";
 import type { Listener } from "../context/local-copies.js";
@@ -42,7 +42,7 @@ export async function surveyFile(
   context: TaskContext,
   source: SourceFile & { encoded: string },
   surveyor: Surveyor,
-  { mayBeReadable, ...listener }: Listener & { readonly mayBeReadable: boolean },
+  { mayBeReadable, ...given }: Listener & Pick<Surveying, "sampleBytes"> & { readonly mayBeReadable: boolean },
 ): Promise<Survey | undefined> {
   const path = mayBeReadable ? await context.copies.stored(source) : undefined;
   const readTexts = async (queryOf: (path: string) => string, onText: (text: Buffer) => void): Promise<void> => {
@@ -53,7 +53,7 @@ export async function surveyFile(
   };
   return context.copies.withBytes(source, (bytes) =>
     surveyor({
-      ...{ name: source.encoded, source: bytes, ...readingOf(context), ...listener },
+      ...{ name: source.encoded, source: bytes, ...readingOf(context), ...given },
       readTexts: path === undefined ? undefined : readTexts,
       onFallback: (cause) => context.countFallback("surveyed_again", cause),
     }),

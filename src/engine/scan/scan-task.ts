@@ -86,6 +86,7 @@ class UnitScan {
       statistics: statistics.map((own) => ({ ...own, files: Math.sign(own.rowsIn) })),
       rejected: context.plan.rejects ? rejected : undefined,
       inferredTypes: relation?.inferred?.types,
+      findings: unit.source.records?.findings,
     }));
   }
 
@@ -103,7 +104,7 @@ class UnitScan {
   /** The rows that a member has after the last step. It checks that each step got all that the one before it kept. */
   readonly #kept = (member: number): number => {
     const { read, statistics } = defined(this.#members[member]);
-    let { rows } = defined(this.#unit.members[member]);
+    let { rows } = this.#unit.source.records?.findings ?? defined(this.#unit.members[member]);
     checkRowsRead(rows, read.rowsIn);
     for (const own of statistics.slice(0, this.#stage.steps.length)) {
       checkRows("by the next step", rows, own.rowsIn);

@@ -54,7 +54,7 @@ async function encodeFirst(unit: ScanUnit, relation: Relation, mayCopy: boolean)
     mayCopy,
   });
   if (members.length === 1) {
-    const mostRows = relation.aligned ? rowsIn(whole(0).span) : Infinity;
+    const mostRows = relation.aligned && !first.records?.findings ? rowsIn(whole(0).span) : Infinity;
     const encoded = await writeOutput(context, [{ kind: "query", relation, source: first, mostRows }]);
     const storedBytes = (bytesOfColumns(first.file, columns) * encoded.rows) / first.file.rows;
     const repays = repaysCopying(context.plan, storedBytes, encoded.bytes);

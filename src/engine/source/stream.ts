@@ -7,6 +7,7 @@ import { jsonRows, sqlTypeOf, type LinesFile } from "../../formats/jsonl/columns
 import { readParquet, type ParquetFile } from "../../formats/parquet/index.js";
 import { formatOf } from "../../formats/registry.js";
 import type { SourceFile } from "../../plan/partition.js";
+import type { Findings } from "../../plan/tasks.js";
 import { Recent } from "../../recent.js";
 import type { ByteSource } from "../../storage/byte-source.js";
 import { isLocal } from "../../storage/stores.js";
@@ -15,6 +16,7 @@ import { checkUnchanged } from "../context/local-copies.js";
 import { readingOf } from "../context/reading.js";
 import type { TaskContext } from "../context/task-context.js";
 import { copyTo } from "../sql/parquet-sql.js";
+import { withSampled, type Pass } from "./sampled.js";
 
 export interface Records {
   /** A query for the rows. */
@@ -23,6 +25,8 @@ export interface Records {
   readonly rowsWithoutLines: string;
   /** By column, the type in which DuckDB writes its values just as the file's schema has them. */
   readonly storedTypes: readonly string[];
+  /** Given if the survey was a sample. It is filled in as the rows are read. */
+  readonly findings?: Findings | undefined;
 }
 
 /** What a source needs to stand for a parquet file. */
@@ -106,12 +110,18 @@ export async function withStream<Result>(
     }
   }
   const feeder = await defined(formatOf(name)?.feeder)();
-  const read = (add: AddRow): Promise<void> =>
-    context.copies.withBytes(source, (bytes) => feeder.read({ name, source: bytes, ...readingOf(context) }, add));
+  const pass: Pass = (add, notice) =>
+    context.copies.withBytes(source, (bytes) =>
+      feeder.read({ name, source: bytes, ...readingOf(context), notice }, add),
+    );
   const { withFeed } = await import("./feed.js");
-  const result = await withFeed(context.database, { columns: feeder.columns, read }, async (fed) =>
-    use(await openStream(context, survey, (wanted) => feeder.rows(wanted, fed))),
-  );
+  const useFed = (read: (add: AddRow) => Promise<void>, known: Survey, findings?: Findings): Promise<Result> =>
+    withFeed(context.database, { columns: feeder.columns, read }, async (fed) => {
+      const stream = await openStream(context, known, (wanted) => feeder.rows(wanted, fed));
+      return use({ ...stream, records: { ...stream.records, findings } });
+    });
+  if (survey.isSample) return withSampled(context, survey, pass, useFed);
+  const result = await useFed((add) => pass(add, () => undefined), survey);
   if (fault !== undefined) context.countFallback("fed_not_read", fault);
   return result;
 }

@@ -1,4 +1,5 @@
 import { InputError } from "../../errors.js";
+import type { Survey } from "../../survey.js";
 import { ExpansionError } from "../expansion.js";
 import type { Cell, Decoder, Feeder, FlatColumns, Reading, Surveyor } from "../format.js";
 import { bytesOfRow, RowSizes } from "../row-sizes.js";
@@ -70,11 +71,35 @@ async function* ownedRows(reading: Reading): AsyncIterable<Cell[]> {
 /** A row for each response, resource or conversion. */
 export const decodeWarc: Decoder = (decoding) => decoding.writeRows(COLUMNS, ownedRows(decoding));
 
-export const surveyWarc: Surveyor = async (reading) => {
-  const sizes = new RowSizes();
-  for await (const row of rowsOf(reading)) sizes.add(bytesOfRow(row), 1, 0);
-  const { rows, bytes } = sizes;
+/** `share` is that of the file which these rows make up. */
+function surveyOf(sizes: RowSizes, share = 1): Survey | undefined {
+  const [rows, bytes] = [Math.ceil(sizes.rows / share), Math.ceil(sizes.bytes / share)];
   return rows > 0 ? { fields: COLUMNS, rows, bytes, groupRows: sizes.groupRows(COLUMNS.length) } : undefined;
+}
+
+/** Gives nothing if no whole record is among the first bytes. */
+async function sampleOf(reading: Reading, size: number): Promise<Survey | undefined> {
+  const { source } = reading;
+  const start = { size, read: source.read.bind(source), close: () => Promise.resolve() };
+  const sizes = new RowSizes();
+  try {
+    for await (const row of rowsOf({ ...reading, source: start, notice: () => undefined }))
+      sizes.add(bytesOfRow(row), 1, 0);
+  } catch (error) {
+    // The sample ends inside a record. If the file has a fault, its scan will find that too.
+    if (!(error instanceof InputError)) throw error;
+  }
+  const survey = surveyOf(sizes, size / source.size);
+  return survey && { ...survey, isSample: true };
+}
+
+export const surveyWarc: Surveyor = async (surveying) => {
+  const { sampleBytes = Infinity, source } = surveying;
+  const sample = source.size > 2 * sampleBytes ? await sampleOf(surveying, sampleBytes) : undefined;
+  if (sample) return sample;
+  const sizes = new RowSizes();
+  for await (const row of rowsOf(surveying)) sizes.add(bytesOfRow(row), 1, 0);
+  return surveyOf(sizes);
 };
 
 export const feedWarc: Feeder = {

@@ -4,6 +4,7 @@ import { tmpdir } from "node:os";
 import { dirname } from "node:path";
 import type { JobStep } from "../../authoring/step.js";
 import { causeOf, lackOfRoom, UsageError } from "../../errors.js";
+import type { ReadSettings } from "../../formats/read-settings.js";
 import { planOf, type ParquetSettings, type Plan } from "../../plan/plan.js";
 import { rowStepOf, type Step } from "../../plan/step.js";
 import type { OutputSettings } from "../../plan/tasks.js";
@@ -31,6 +32,7 @@ export interface Job extends Pick<Runtime, "stores" | "reporter"> {
   readonly record: JobRecord;
   readonly fingerprint: string;
   readonly inputs: Inputs;
+  readonly reading: ReadSettings;
   /** The folder that it writes, if any. */
   readonly output: string | undefined;
   /** By step. */
@@ -152,7 +154,7 @@ export async function openJob(runtime: Runtime, request: JobRequest, surrounding
   const executor = new Supervisor(runtime.executor, settings, reporter);
   if (cluster)
     await cluster.assign(await (await import("./assignment.js")).assignmentOf(runtime, settings, { inputs, indexes }));
-  const work = { plan, steps, record, fingerprint: jobFingerprint(record), inputs, output, indexes };
+  const work = { plan, steps, record, fingerprint: jobFingerprint(record), inputs, reading, output, indexes };
   return { ...work, capacity, executor, stores, reporter, workFolder, cache: new TaskCache(workFolder) };
 }
 

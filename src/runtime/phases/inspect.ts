@@ -15,13 +15,17 @@ type Outcome = [JobFile, Inspected | Failure];
 
 export const hasRecords = (name: string): boolean => formatOf(name)?.surveyor !== undefined;
 
-export function streamingOf({ plan, executor }: Job, stage: number, files: readonly JobFile[]): Choice<Streaming> {
+export function streamingOf(
+  { plan, executor, reading }: Job,
+  stage: number,
+  files: readonly JobFile[],
+): Choice<Streaming> {
   if (!files.some(({ name }) => hasRecords(name))) return { value: "none", reason: "no file has records" };
   return streaming(
     plan,
     stage,
     files.map(({ name, file }) => ({ size: file.size, hasRecords: hasRecords(name) })),
-    executor.slots,
+    { workers: executor.slots, rejectsLines: reading.badLines === "reject" },
   );
 }
 

@@ -142,6 +142,19 @@ async function scanAll(
   );
 }
 
+/** Passes on what the scans of sampled files have found, as the open phase does for surveyed ones. */
+function tellFindings(attempt: Attempt, results: readonly Result[]): void {
+  const counts = new Map<number, number>();
+  for (const [{ index, name }, { findings }] of results) {
+    if (!findings) continue;
+    counts.set(index, findings.rows);
+    for (const clause of findings.notices) attempt.job.reporter.noticeAbout(name, clause);
+  }
+  if (counts.size === 0) return;
+  attempt.job.reporter.count({ fastPaths: { sampled_file: counts.size } });
+  attempt.tables = attempt.tables?.map((own) => ({ ...own, sourceRows: counts.get(own.index) ?? own.sourceRows }));
+}
+
 export async function scanPhase(attempt: Attempt, index: number, flow: PartitionFlow): Promise<Flow> {
   const { plan, reporter } = attempt.job;
   const { steps, end, dependent, enough } = stageAt(plan, index);
@@ -159,6 +172,7 @@ export async function scanPhase(attempt: Attempt, index: number, flow: Partition
   }
 
   const results = all.filter(([partition]) => !attempt.hasFailed(attempt.inputsOf(partition)));
+  tellFindings(attempt, results);
   const files = byFile(results, ([partition]) => partition);
   for (const [at, step] of (end.kind === "exchange" ? [...steps, end.step] : steps).entries()) {
     const statistics = files.map((splits) => sumSplits(splits.flatMap(([, scanned]) => scanned.statistics[at] ?? [])));
