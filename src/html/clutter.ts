@@ -21,7 +21,7 @@ export interface Sparing {
 
 /** Like parts of one whole, such as the sections of an article, whatever their common name seems to say. */
 export function areAlike(one: Element, other: Element | undefined): boolean {
-  const first = (element: Element): string | undefined => element.attribute("class")?.trim().split(/\s/, 1)[0];
+  const first = (element: Element): string | undefined => element.classes.split(/\s/, 1)[0];
   return one.tag === other?.tag && one.names === other.names && Boolean(first(one)) && first(one) === first(other);
 }
 

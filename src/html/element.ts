@@ -9,6 +9,8 @@ export const ATTRIBUTES = [
   ...(["role", "rowspan", "src", "start", "type"] as const),
 ];
 
+const LONGEST_CLASSES = 500;
+
 export type Node = Element | string;
 
 /**
@@ -30,6 +32,7 @@ export class Element {
   names = 0;
   holds = 0;
   #children: Node[] | undefined;
+  #classes: string | undefined;
   #page: ParsedPage | undefined;
   /** Its first field, as an index into the page's numbers. */
   #at = 0;
@@ -58,6 +61,11 @@ export class Element {
 
   get children(): Node[] {
     return (this.#children ??= this.#readChildren(this.#page as ParsedPage));
+  }
+
+  /** The start of its attribute `class`, or the empty string. */
+  get classes(): string {
+    return (this.#classes ??= this.attribute("class")?.slice(0, LONGEST_CLASSES).trim() ?? "");
   }
 
   attribute(name: (typeof ATTRIBUTES)[number]): string | undefined {
@@ -115,14 +123,17 @@ export function find(element: Element, test: (inner: Element) => boolean): Eleme
 
 /** The text as the page has it, with a line feed for each break and after each block. */
 export function rawText(element: Element): string {
-  if (element.tag.name === "br") return "\n";
-  let [text, last] = ["", ""];
-  for (const child of element.children) {
-    const own = typeof child === "string" ? child : rawText(child);
-    text += own;
-    last = own || last;
-  }
-  return element.tag.isBlock && text !== "" && !last.endsWith("\n") ? `${text}\n` : text;
+  const parts: string[] = [];
+  const add = ({ tag, children }: Element): void => {
+    const before = parts.length;
+    for (const child of children) {
+      if (typeof child === "string") parts.push(child);
+      else add(child);
+    }
+    if (tag.name === "br" || (tag.isBlock && parts.length > before && !parts.at(-1)?.endsWith("\n"))) parts.push("\n");
+  };
+  add(element);
+  return parts.join("");
 }
 
 const SPACES = / [\t\n\f\r \xa0]+|[\t\n\f\r\xa0][\t\n\f\r \xa0]*/g;

@@ -13,10 +13,7 @@ const plainLength = ({ length, linked }: Element): number => length - linked;
 
 /** A manual is all of the page's main part, or of the innermost wrapper of nearly all its text. */
 export function rootOfManual(path: readonly Element[], share: number): Element {
-  const start = Math.max(
-    0,
-    path.findLastIndex(({ names }) => names & Name.main),
-  );
+  const start = path.findLastIndex(({ names }, at) => at === 0 || names & Name.main);
   let root = path[start] as Element;
   if (share >= 1) return root;
   const inner = path.slice(start + 1);
@@ -35,24 +32,33 @@ export function rootOfManual(path: readonly Element[], share: number): Element {
 
 /** Whether an element leads down to prose by the same tags and classes as the path does from this place on. */
 function repeats(element: Element, path: readonly Element[], at: number): boolean {
-  const model = path[at] as Element;
-  if (element.tag !== model.tag || element.prose === 0) return false;
+  const [model, last] = [path[at], path.at(-1)] as [Element, Element];
+  if (element.prose === 0) return false;
+  // A question and its answers lie at different depths, but their bodies have one name.
+  if (last.names & Name.body) {
+    const isAlike = element.names === last.names && element.classes === last.classes;
+    return isAlike || ((element.holds & Name.body) !== 0 && element.blocks.some((child) => repeats(child, path, at)));
+  }
+  if (element.tag !== model.tag) return false;
   if (at < path.length - 1) return element.blocks.some((child) => repeats(child, path, at + 1));
-  return element.attribute("class") === model.attribute("class");
+  return element.classes === model.classes;
 }
 
 /** Whether `inner`, which is on the path, is plainly only a part of the text in `outer`. */
 function isPartOf(inner: Element, outer: Element): boolean {
   if (isInText(inner.tag)) return true;
   if (inner.names & Name.body || inner.tag.name === "article") return false;
+  if (outer.names & Name.body) return true;
+  // A table or a listing weighs little as prose, and belongs to the text beside it all the same.
+  if (outer.blocks.some((own) => own !== inner && own.prose > 0 && own.holds & Name.technical)) return true;
   const isSection = inner.tag.name === "section" || (inner.blocks.find(({ length }) => length > 0)?.tag.level ?? 0) > 1;
-  return (1 && (outer.names & Name.body) !== 0) || (isSection && outer.blocks.some(({ tag }) => tag.level > 0));
+  return isSection && outer.blocks.some(({ tag }) => tag.level > 0);
 }
 
 /** An article is its core, with as much of what is around that as adds prose. */
 export function rootOfArticle(path: readonly Element[], leastGain: number): Element {
   let root = path.at(-1) as Element;
-  const classed = path.slice(0, path.findLastIndex((own) => own.attribute("class") !== undefined) + 1);
+  const classed = path.slice(0, path.findLastIndex((own) => own.classes !== "") + 1);
   for (let at = path.length - 1; at > 0; at--) {
     const [outer, inner] = [path[at - 1], path[at]] as [Element, Element];
     if (inner.names & Name.main) break;
@@ -69,7 +75,7 @@ export function rootOfArticle(path: readonly Element[], leastGain: number): Elem
 }
 
 /** The headline and the summary under it, which many pages keep apart from the body. */
-export function introOf(body: Element, root: Element, title = ""): Element[] {
+export function introOf(body: Element, root: Element, title: string): Element[] {
   if (root.holds & Name.headline) return [];
   const all = paragraphsOf(body);
   const start = all.indexOf(paragraphsOf(root)[0] as Element);

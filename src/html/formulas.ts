@@ -15,9 +15,7 @@ const DELIMITED = /^(?:\$\$(.*)\$\$|\\\[(.*)\\\]|\$(.*)\$|\\\((.*)\\\))$/s;
 
 /** Whether MathJax has made this element of a formula's script. */
 function isDrawing(node: Node | undefined): node is Element {
-  return (
-    typeof node === "object" && (node.holds & Name.formula) !== 0 && DRAWING_CLASS.test(node.attribute("class") ?? "")
-  );
+  return typeof node === "object" && (node.holds & Name.formula) !== 0 && DRAWING_CLASS.test(node.classes);
 }
 
 /** A comment runs to its line's end, so it must go before the lines are joined. */
@@ -58,12 +56,15 @@ function formulaIn(element: Element): Element | undefined {
     const type = valueOf("type");
     return /^\s*math\/tex/i.test(type) ? formulaOf(valueOf("#source"), type.includes("display")) : undefined;
   }
-  const classes = valueOf("class");
+  const classes = element.classes;
   if (name === "img") {
     const isFormula = IMAGE_CLASS.test(classes) || IMAGE_ADDRESS.test(valueOf("src"));
     return isFormula ? formulaOf(valueOf("alt"), DISPLAY_CLASS.test(classes)) : undefined;
   }
-  const inner = WRAPPER_CLASS.test(classes) ? find(element, (own) => own.tag === FORMULA) : undefined;
+  const inner =
+    element.holds & Name.technical && WRAPPER_CLASS.test(classes)
+      ? find(element, (own) => own.tag === FORMULA)
+      : undefined;
   return inner && formulaOf(lineOf(inner), DISPLAY_CLASS.test(classes));
 }
 

@@ -23,8 +23,7 @@ export interface PageText extends Rendered {
   readonly hasTags: boolean;
 }
 
-/** The page must be valid UTF-8. One that is no HTML, or is past a limit, gives a PageError. */
-export function readPage(html: Buffer, { format, favor, comments = false }: PageOptions, limits: PageLimits): PageText {
+function textOf(html: Buffer, { format, favor, comments = false }: PageOptions, limits: PageLimits): PageText {
   const checkTime = startClock(limits);
   const page = parsePage(html, { maxNesting: limits.maxNesting, keepsStyles: format === "markdown", pause: checkTime });
   const { body, hasTags } = page;
@@ -34,4 +33,15 @@ export function readPage(html: Buffer, { format, favor, comments = false }: Page
   const content = favor ? mainContent(page, favor, comments) : body;
   checkTime();
   return { ...render(content, format), title, hasTags };
+}
+
+/** The page must be valid UTF-8. One that is no HTML, or is past a limit, gives a PageError. */
+export function readPage(html: Buffer, options: PageOptions, limits: PageLimits): PageText {
+  try {
+    return textOf(html, options, limits);
+  } catch (error) {
+    // A worker's stack has room for any nesting that a job may allow, but that of a caller's own thread may not.
+    if (!(error instanceof RangeError && error.message.includes("call stack"))) throw error;
+    throw new PageError("too_deep", "it nests too deeply for this thread's stack. Remove it.");
+  }
 }

@@ -31,8 +31,8 @@ const SHORTEST_ARTICLE = 300;
 function isManual({ isShared }: Page, path: readonly Element[]): boolean {
   const core = path.at(-1) as Element;
   const main = path.findLast(({ names }, at) => at === 0 || names & Name.main) as Element;
-  if (!isShared) return (main.holds & Name.technical) !== 0 || core.prose < SHORTEST_ARTICLE;
-  if (!(main.holds & Name.technical)) return false;
+  if (!(main.holds & Name.technical)) return !isShared && core.prose < SHORTEST_ARTICLE;
+  if (!isShared) return true;
   const blocks = paragraphsOf(main);
   return blocks.filter(({ holds }) => holds & Name.technical).length > 0.25 * blocks.length;
 }

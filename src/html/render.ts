@@ -18,6 +18,7 @@ export interface Rendered {
 const isListing = anyOf("pre listing xmp");
 /** Deeper lists and quotes are indented no further, or the text would grow with the square of the page. */
 const DEEPEST_INDENT = 12;
+/** Past this column a merged cell gets no empty cells beside or below it, for the same reason. */
 const WIDEST_SPAN = 50;
 
 const indented = (text: string, first: string, rest: string): string => first + text.replace(/\n(?!\n)/g, `\n${rest}`);
@@ -78,7 +79,7 @@ class Renderer {
     const text = rawText(element).replace(/^\n+/, "").trimEnd();
     if (text !== "") this.items++;
     if (text === "" || !this.#isMarkdown) return text;
-    const classes = [element, ...elementsIn(element).slice(0, 1)].map((own) => own.attribute("class") ?? "");
+    const classes = [element, ...elementsIn(element).slice(0, 1)].map((own) => own.classes);
     const fence = fenceFor(text, 3);
     return `${fence}${/\blang(?:uage)?-([\w+#-]+)/.exec(classes.join(" "))?.[1] ?? ""}\n${text}\n${fence}`;
   }
@@ -108,10 +109,11 @@ class Renderer {
     const rows = rowsOf(table).map((cells, row) => {
       const texts: string[] = [];
       for (const cell of cells) {
-        while ((covered[texts.length] ?? 0) > row) texts.push("");
+        while (texts.length < WIDEST_SPAN && (covered[texts.length] ?? 0) > row) texts.push("");
         const text = this.#isMarkdown ? this.#line(cell).replaceAll("|", "\\|") : this.#line(cell);
         const [width, height] = [span(cell.attribute("colspan")), span(cell.attribute("rowspan"))];
-        for (let part = 0; part < width; part++) covered[texts.push(part === 0 ? text : "") - 1] = row + height;
+        for (let part = 0; part < width && (part === 0 || texts.length < WIDEST_SPAN); part++)
+          covered[texts.push(part === 0 ? text : "") - 1] = row + height;
       }
       return texts;
     });

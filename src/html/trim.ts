@@ -98,10 +98,9 @@ function idleLabels(blocks: readonly Element[], end: number): Element[] {
   const idle: Element[] = [];
   let next: Element | undefined;
   for (const block of blocks.toReversed()) {
-    const level = next?.tag.level ?? 1;
-    const isOverNothing = level > 0 && level <= (block.tag.level || 6);
     const isBeforeGap = block.end < (next?.start ?? end);
-    if (isBeforeGap && isLabel(block) && (isOverNothing || POINTER.test(lineOf(block)))) idle.push(block);
+    // In mid-text it may head a picture whose caption has gone, and then it stays.
+    if (isBeforeGap && isLabel(block) && (!next || POINTER.test(lineOf(block)))) idle.push(block);
     else next = block;
   }
   return idle;

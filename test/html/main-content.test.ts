@@ -92,6 +92,12 @@ test.each([
       .join("")}</div>`,
     [...TEXT, ...TEXT, "Yes, it has.", remark(1)],
   ],
+  [
+    "a short question and a long answer",
+    `${SHARED}<h1>Fares</h1><div><div><div class="post-body"><p>Has it gone up?</p></div></div>
+     <div id="answers"><div><div><div class="post-body">${BODY}</div></div></div></div></div>`,
+    ["Has it gone up?", ...TEXT],
+  ],
 ])("a thread of %s keeps them all", (_, html, expected) => expect(content(html)).toEqual(["Fares", ...expected]));
 
 test("a manual keeps its code, tables, notes, short sections and terms, whatever their classes", () => {
@@ -106,9 +112,20 @@ test("a manual keeps its code, tables, notes, short sections and terms, whatever
   ]);
 });
 
+test("a linked name in a sentence stays, in Markdown too", () => {
+  const html = `<p>${ONE} Ask <a href="#a"><span class="author">Ann Other</span></a> about it.</p>`;
+  expect(content(html, { format: "markdown" })).toEqual([`${ONE} Ask Ann Other about it.`]);
+});
+
 test("an article keeps the list, quote and short lines that end it", () => {
   const html = `${SHARED}<div>${STORY}<p>Bring:</p><ul><li><p>a coin</p><li><p>a coat</p></ul><blockquote>Mind the gap</blockquote><p>See you</p></div>`;
   expect(content(html)).toEqual([...ARTICLE, "Bring:", "- a coin", "- a coat", "Mind the gap", "See you"]);
+});
+
+test("an article keeps a table beside its text, and the headings of its pictures", () => {
+  const picture = (name: string) => `<h2>${name}</h2><figure><img src=f><figcaption>A boat.</figcaption></figure>`;
+  const html = `${SHARED}<div><div>${picture("North")}${picture("South")}${BODY}${BODY}</div><table><tr><th>Day<th>Fare<tr><td>Mon<td>2</table></div>`;
+  expect(content(html)).toEqual(["North", "South", ...TEXT, ...TEXT, "Day | Fare", "Mon | 2"]);
 });
 
 test("an index keeps its links, and a short main part wins over a long footer", () => {

@@ -58,6 +58,11 @@ test("a page is refused past five million elements", () => {
   expect(() => plain("<wbr>".repeat(5_000_001))).toThrow("limit of 5 million elements");
 });
 
+test("merged cells do not make a table's text much longer than its HTML", () => {
+  const html = `<table>${"<tr><td colspan=50 rowspan=50>a<td>b".repeat(200)}`;
+  expect(plain(html).length).toBeLessThan(5 * html.length);
+});
+
 test("nesting is refused past the limit, and below it the text grows no faster than the page", () => {
   expect(() => markdown("<div>".repeat(1001))).toThrow("deeper than the limit of 1000");
   const lengthAt = (depth: number) => markdown("<ul><li>a<blockquote>b".repeat(depth)).length;

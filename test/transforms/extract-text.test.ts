@@ -5,6 +5,7 @@ import { expect, test } from "vitest";
 import { filled, page } from "../ingest/documents.js";
 import { warcResponse } from "../support/archives.js";
 import { workspace } from "../support/command.js";
+import { writeFile } from "../support/folder.js";
 import { readRows } from "../support/parquet.js";
 
 const HTML = "<title>Tides</title><nav>Menu</nav><h1>Ebb</h1><p>It is <b>low</b>.</p>";
@@ -105,4 +106,25 @@ test("the run tells of pages past the size limit, and of texts that may be no HT
   const { stderr } = await succeed("extract_text in out --max-document-size 1KiB");
   expect(await readRows(`${output}/a.parquet`)).toEqual([{ contents: "one two", title: null }]);
   expect(stderr).toMatch(/dropped for their size: 1\. --max-document-size[^]*without any tag: 1\./);
+});
+
+test("a crawl goes through url_filter, extract_text and lang_id in one pass, and a dropped page is never parsed", async () => {
+  const text = "The ferry leaves the harbour before the market opens.";
+  const tooDeep = "<div>".repeat(2000);
+  const { succeed, root, output, metadata } = await filled({
+    "a.warc": Buffer.concat([
+      warcResponse("http://bad.example/", tooDeep),
+      warcResponse("http://good.example/", page(text)),
+    ]),
+  });
+  writeFile(`${root}/blocked.txt`, "bad.example\n");
+  const line = "url_filter,extract_text,lang_id in out --domains blocked.txt";
+  expect((await succeed(`explain ${line}`)).stdout.match(/^Stage.*/gm)).toEqual([
+    "Stage 1 (1 task): scan → url_filter → extract_text → lang_id → write",
+  ]);
+  expect((await succeed(line)).stderr).not.toContain("nesting");
+  expect(await readRows(`${output}/a.parquet`)).toMatchObject([
+    { url: "http://good.example/", contents: text, lang: "en" },
+  ]);
+  expect(metadata()["dpk-sql"].fast_paths).toMatchObject({ streamed_file: 1 });
 });

@@ -16,7 +16,7 @@ interface Options extends PageOptions {
 }
 
 interface Row {
-  readonly html: Buffer;
+  readonly html: Buffer | undefined;
   /** It comes from a column of bytes, and so may be in any encoding. */
   readonly isBinary: boolean;
   readonly status: string;
@@ -39,6 +39,7 @@ function whyNoPage({ status, contentType }: Row): string | undefined {
 }
 
 function extract(row: Row, options: Options, settings: ReadSettings): Extracted {
+  if (!row.html) return { outcome: whyNoPage(row) ?? "not_html" };
   const reason = whyNoPage(row) ?? (row.html.length > settings.maxDocumentSize ? "too_large" : undefined);
   if (reason) return { outcome: reason };
   let doubt: string | undefined;
@@ -68,7 +69,7 @@ export function mainTextFunction(settings: ReadSettings): ScalarFunction {
     for (let row = 0; row < count; row++) {
       const [type, status = "", contentType = "", json = ""] = readers.map((read) => read(row) ?? "");
       const bytes = htmlAt(row) ?? undefined;
-      const html = bytes ? Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length) : Buffer.alloc(0);
+      const html = bytes && Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length);
       const options = JSON.parse(json) as Options;
       const found = extract({ html, isBinary: type === "BLOB", status, contentType }, options, settings);
       const unchanged = options.isInPlace && type !== "BLOB" ? bytes : undefined;

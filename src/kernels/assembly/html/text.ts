@@ -22,6 +22,11 @@ export function setAfterSpace(value: bool): void {
   isAfterSpace = value;
 }
 
+/** Other spaces, and the second surrogate of a reference, which comes as UTF-16. */
+function isInvisible(point: u32): bool {
+  return point == 0x200b || point == 0xfeff || point == 0x3000 || point - 0xdc00 < 0x400;
+}
+
 function put(point: u32): void {
   const isBlank = point == 0xa0 || isSpace(point);
   if (point == 0 || (isBlank && isAfterSpace && !keepsSpaces)) return;
@@ -32,7 +37,7 @@ function put(point: u32): void {
   } else store<u16>(out, isBlank && !keepsSpaces ? 0x20 : point);
   out += 2;
   isAfterSpace = isBlank;
-  if (point > 0x20 && !isBlank && point != 0x3000) length += point >= FIRST_IDEOGRAPH ? 3 : 1;
+  if (point > 0x20 && !isBlank && !isInvisible(point)) length += point >= FIRST_IDEOGRAPH ? 3 : 1;
 }
 
 /** The character of the most common references, or 0. The numbers are their bytes, the first being the lowest. */
