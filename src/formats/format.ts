@@ -91,6 +91,8 @@ export interface TableFormat {
   readonly decoder?: () => Promise<Decoder>;
   /** Loads the surveyor of a format that can be streamed. */
   readonly surveyor?: () => Promise<Surveyor>;
+  /** Decoding a file takes about as long as most steps do on it, so workers gain little by then sharing it. */
+  readonly isSlowToDecode?: boolean;
   /** Loads its feeder. */
   readonly feeder?: () => Promise<Feeder>;
 }

@@ -25,6 +25,7 @@ export const FORMATS: readonly TableFormat[] = [
     decoder: async () => (await import("./warc/decode.js")).decodeWarc,
     surveyor: async () => (await import("./warc/decode.js")).surveyWarc,
     feeder: async () => (await import("./warc/decode.js")).feedWarc,
+    isSlowToDecode: true,
   },
   { extensions: [".zip"], decoder: async () => (await import("./zip-table.js")).decodeZip },
 ];

@@ -100,7 +100,11 @@ function stagesFrom(plan: Plan, first: number): Stage[] {
 export function streaming(
   plan: Plan,
   first: number,
-  files: readonly { readonly size: number; readonly hasRecords: boolean }[],
+  files: readonly {
+    readonly size: number;
+    readonly hasRecords: boolean;
+    readonly isSlowToDecode?: boolean | undefined;
+  }[],
   { workers, rejectsLines }: { readonly workers: number; readonly rejectsLines: boolean },
 ): Choice<Streaming> {
   const stages = stagesFrom(plan, first);
@@ -109,7 +113,7 @@ export function streaming(
   const resized = last.end.kind === "resize" ? last.end.step : undefined;
   const isWorthSplitting =
     files.length * (steps.some(({ code }) => code) ? 2 : WORKERS_PER_SPLIT_FILE) <= workers &&
-    files.some(({ size }) => size > plan.tuning.largeFileBytes) &&
+    files.some(({ size, isSlowToDecode }) => size > plan.tuning.largeFileBytes && !isSlowToDecode) &&
     (stages.length > 1 || stepTraits(plan, last).some((own) => own.addsColumns) || steps.some(({ code }) => code));
   const areManySmall = files.length > MOST_MEMBERS && files.every(({ size }) => size <= plan.tuning.smallFileBytes);
   const obstacles = [

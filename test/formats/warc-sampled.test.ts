@@ -4,6 +4,7 @@ import { gzipSync } from "node:zlib";
 import * as dpk from "dpk-sql";
 import { expect, test } from "vitest";
 import { engineRecord, PLAIN, STRICT, tune } from "../engine/tuned.js";
+import { filled } from "../ingest/documents.js";
 import { warcRecord } from "../support/archives.js";
 import { readFolder } from "../support/parquet.js";
 import { inputOf, type Chain } from "./lines.js";
@@ -64,4 +65,11 @@ test("a file whose later records are far larger is surveyed after all", async ()
   const tuning = { ...SAMPLE, mostSampledGroupBytes: 40_000 };
   const { read, record: engine } = await outcomes(files, (data) => data.pipe(dpk.extractText()), tuning);
   expect([read, engine.fallbacks]).toEqual([61, { surveyed_again: 1 }]);
+});
+
+test("a large file streams even if there are workers to share it", async () => {
+  tune({ ...SAMPLE, largeFileBytes: 1000 });
+  const { succeed, output } = await filled({ "a.warc": FILES["b.warc"] });
+  await succeed("extract_text in out --workers 4");
+  expect(engineRecord(output).fast_paths).toMatchObject({ sampled_file: 1 });
 });

@@ -179,6 +179,8 @@ export async function withFeed<Result>(
   const [feeds, passes] = [feedsOf(database), [] as Pass[]];
   const index = feeds.push({ columns, read, passes }) - 1;
   try {
+    // Each filter would gather our small batches into one of 2,048 rows, which for web pages is hundreds of megabytes.
+    await database.run("SET enable_caching_operators = false");
     return await use(
       `SELECT * EXCLUDE (${IDLE}) FROM dpk_feed(${index}) WHERE CASE WHEN ${IDLE} THEN sleep_ms(1) IS NOT NULL ELSE true END`,
     );
@@ -187,5 +189,6 @@ export async function withFeed<Result>(
   } finally {
     feeds.length = index;
     await Promise.all(passes.map((pass) => pass.abandon()));
+    if (index === 0) await database.run("RESET enable_caching_operators");
   }
 }

@@ -129,10 +129,21 @@ function guessOf(bytes: Buffer, scores: EncodingScores): string | undefined {
   return share === 1 || (isWestern && (isBeyondDetector || share >= STANDING_SHARE.western)) ? WESTERN : best.encoding;
 }
 
+/** Any byte but ASCII and those that Windows-1252, -1250 and -1254 read alike; or three in a row, as other scripts have. */
+const TELLS_ENCODINGS_APART =
+  /[^\0-\x7f\x80\x82\x84\x85\x91-\x97\x99\xa0§©«\xad®°´µ·»ÁÂÄÇÉËÍÎÓÔÖ×ÚÜßáâäçéëíîóôöúü]|[À-ÿ]{3}/;
+
+/** Most legacy pages are, and the detector, which is slow to load and to run, could not change how they are read. */
+function isPlainlyWestern(bytes: Buffer): boolean {
+  return !TELLS_ENCODINGS_APART.test(bytes.toString("latin1"));
+}
+
 function fromLegacy(bytes: Buffer, labels: readonly string[], encoding: string | undefined): WebText | undefined {
   if (looksBinary(bytes)) return undefined;
   const [first] = labels;
   if (first === undefined && encoding !== undefined) return decodedAs(encoding, bytes);
+  if (first === WESTERN && labels.every((label) => label === first) && isPlainlyWestern(bytes))
+    return decodedAs(first, bytes);
   const scores = new EncodingScores(bytes);
   // Many servers say Latin-1 of every page, so the page's own word comes first if the detector prefers it.
   const [, second] = labels;

@@ -24,7 +24,11 @@ export function streamingOf(
   return streaming(
     plan,
     stage,
-    files.map(({ name, file }) => ({ size: file.size, hasRecords: hasRecords(name) })),
+    files.map(({ name, file }) => ({
+      size: file.size,
+      hasRecords: hasRecords(name),
+      isSlowToDecode: formatOf(name)?.isSlowToDecode,
+    })),
     { workers: executor.slots, rejectsLines: reading.badLines === "reject" },
   );
 }
