@@ -1,4 +1,4 @@
-import { Field, KnownAttribute } from "../kernels/html-layout.js";
+import { Field } from "../kernels/html-layout.js";
 import { decodeAttribute, type ParsedPage } from "../kernels/html.js";
 import { TAGS, type Tag } from "./tags.js";
 
@@ -71,13 +71,13 @@ export class Element {
   attribute(name: (typeof ATTRIBUTES)[number]): string | undefined {
     if (!this.#page) return undefined;
     const { numbers, bytes } = this.#page;
-    const index: KnownAttribute = ATTRIBUTES.indexOf(name) + 1;
+    const index = ATTRIBUTES.indexOf(name) + 1;
     let at = (numbers[this.#at + Field.attributes] as number) >>> 2;
     for (let left = numbers[this.#at + Field.attributeCount] as number; left > 0; left--, at += 3) {
       if (numbers[at] !== index) continue;
       const [start, end] = [(numbers[at + 1] as number) >>> 0, (numbers[at + 2] as number) >>> 0];
       const value = bytes.toString("utf8", start, end).replaceAll("\0", "");
-      return index === KnownAttribute.source ? value : decodeAttribute(value);
+      return name === "#source" ? value : decodeAttribute(value);
     }
     return undefined;
   }

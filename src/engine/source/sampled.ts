@@ -45,10 +45,11 @@ export async function withSampled<Result>(
     context.meters.clear();
     context.countFallback("surveyed_again", error.message);
     const sizes = new RowSizes();
-    await pass(
-      (row) => void sizes.add(bytesOfRow(row), 1, 0),
-      () => undefined,
-    );
+    const measure: AddRow = (row) => {
+      sizes.add(bytesOfRow(row), 1, 0);
+      return undefined;
+    };
+    await pass(measure, () => undefined);
     const { rows, bytes } = sizes;
     return feed({ ...sample, rows, bytes, groupRows: sizes.groupRows(sample.fields.length) }, Infinity);
   }

@@ -65,7 +65,7 @@ async function loadCode(
 
 /** Of our own functions, this one alone takes long enough to load that other jobs should not wait for it. */
 async function installMainText({ plan, database, reading }: TaskContext): Promise<void> {
-  if (!plan.traits.some((traits) => traits?.words.includes("dpk_main_text"))) return;
+  if (!plan.traits.some((traits) => traits.words.includes("dpk_main_text"))) return;
   registerScalar(database, (await import("../functions/main-text.js")).mainTextFunction(reading));
 }
 
