@@ -128,3 +128,11 @@ test("a crawl goes through url_filter, extract_text and lang_id in one pass, and
   ]);
   expect(metadata()["dpk-sql"].fast_paths).toMatchObject({ streamed_file: 1 });
 });
+
+test("a folder of pages is sent to html2parquet", async () => {
+  const { run } = await filled({ "a.html": HTML });
+  expect(await run("extract_text in out")).toMatchObject({
+    code: 2,
+    stderr: expect.stringContaining("start with html2parquet"),
+  });
+});

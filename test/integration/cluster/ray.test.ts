@@ -2,8 +2,9 @@ import { existsSync, readFileSync } from "node:fs";
 import { afterAll, beforeAll, describe, expect, test, vi } from "vitest";
 import { startRay } from "../../../bench/clusters/start.js";
 import { ray, read, sql, type JobEvent } from "../../../dist/src/index.js";
-import { filesIn, writeFile } from "../../support/folder.js";
-import { writeParquet } from "../../support/parquet.js";
+import { warcResponse } from "../../support/archives.js";
+import { filesIn, temporaryFolder, writeFile } from "../../support/folder.js";
+import { readColumn, writeParquet } from "../../support/parquet.js";
 import { closedUrl } from "../../support/s3-proxy.js";
 import { KEYS, startS3, type S3 } from "../../support/s3.js";
 import { digestsOf, PASSWORD, setUpChain, swap, type Chain } from "./chain.js";
@@ -24,6 +25,22 @@ describe("a local cluster", () => {
     expect(JSON.parse(readFileSync(`${job.output}/metadata.json`, "utf8"))["job details"]["job type"]).toBe("ray");
     expect(filesIn(`${job.output}/_dpk`).filter((name) => !name.endsWith(".json"))).toEqual([]);
     await expectGone(job.tag);
+  });
+
+  test("takes a crawl through url_filter and extract_text, and counts the rows of a sampled file", async () => {
+    const folder = temporaryFolder();
+    const records = Array.from({ length: 40 }, (_, n) => warcResponse(`http://site${n % 2}.example/`, `<p>Page ${n}`));
+    writeFile(`${folder}/in/a.warc`, Buffer.concat(records));
+    writeFile(`${folder}/blocked.txt`, "site0.example\n");
+    const args = ["url_filter,extract_text", `${folder}/in`, `${folder}/out`, "--domains", `${folder}/blocked.txt`];
+    const ended = await chain.run([...args, "--runtime", "ray"], { DPK_SQL_TUNING: '{"sampleBytes": 1000}' });
+    expect(ended).toMatchObject({ code: 0 });
+    const odd = Array.from({ length: 20 }, (_, n) => `Page ${2 * n + 1}`);
+    expect(await readColumn(`${folder}/out`, "contents")).toEqual({ "a.parquet": odd });
+    expect(JSON.parse(readFileSync(`${folder}/out/metadata.json`, "utf8"))).toMatchObject({
+      job_output_stats: { source_doc_count: 40 },
+      "dpk-sql": { fast_paths: { sampled_file: 1 } },
+    });
   });
 
   test.each([

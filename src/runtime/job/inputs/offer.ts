@@ -82,7 +82,8 @@ export function nothingToRead(
     others.size > 0 ? `It holds: ${counts(others)}.` : `It is empty${hasTables ? " at its current snapshot" : ""}.`;
   const hint = isHttp(what) ? " A web server cannot be listed: name each file, or give a list with --files-from." : "";
   const htmlHint = takesAny && offer.passedOverTables ? htmlColumnHint(extensions ?? []) : "";
-  return new UsageError(`${what} has no file to read (${wanted.join(", ")}). ${held}${hint}${htmlHint}`);
+  const pagesHint = !takesAny && others.has(".html") ? " For files of HTML, start with html2parquet." : "";
+  return new UsageError(`${what} has no file to read (${wanted.join(", ")}). ${held}${hint}${htmlHint}${pagesHint}`);
 }
 
 /** Sentences about what the sources hold besides their data. */
