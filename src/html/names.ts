@@ -71,7 +71,7 @@ const CLASSES = [
   words(Name.lead, "lead lede intro teaser-text standfirst abstract summary excerpt subtitle dek chapo perex"),
   words(Name.section, "section"),
   words(Name.formula, "katex math math-jax mjx latex tex equation formula ql-img"),
-  words(Name.state, "has with without no and is"),
+  words(Name.state, "has with without no and is overflow"),
   firstWords(Name.state, "tag category format type topic"),
 ].flat();
 

@@ -128,6 +128,11 @@ test("an article keeps a table beside its text, and the headings of its pictures
   expect(content(html)).toEqual(["North", "South", ...TEXT, ...TEXT, "Day | Fare", "Mon | 2"]);
 });
 
+test("a formula that is a picture in a figure is no caption", () => {
+  const html = `${SHARED}<div>${BODY}<figure><img class="latex" src="f.png" alt="a+b"></figure></div>`;
+  expect(content(html)).toEqual([...TEXT, "$a+b$"]);
+});
+
 test("an index keeps its links, and a short main part wins over a long footer", () => {
   expect(content('<h1>A</h1><ul><li><a href="a">Anchors</a><li><a href="b">Barges</a></ul>')).toEqual([
     "A",

@@ -179,6 +179,8 @@ test("a well-formed page gives htmlparser2's tree, also when it is too long for 
 test.each([
   ['class="post_Share-2"', Name.furniture],
   ['class="shareholder"', 0],
+  ['id="4ad9" class="x-ad12 overflow-hidden"', 0],
+  ['class="ad-300 sidebar2"', Name.furniture],
   ['class="x jp-relatedposts"', Name.related],
   ['class="read more"', Name.doubtful],
   ['class="readMore"', Name.related | Name.doubtful],

@@ -65,7 +65,8 @@ function lateNames(open: OpenElement): i32 {
   const isIdFromHeading = open.names & Name.heading || (open.names & Name.section && open.startsWithHeading);
   const names = isIdFromHeading || open.tag == KnownTag.dt ? 0 : open.idNames;
   // All the text of a figure that is only a picture is its caption.
-  const isPicture = open.tag == KnownTag.figure && (open.holds & (Name.image | Name.technical)) == Name.image;
+  const isPicture =
+    open.tag == KnownTag.figure && (open.holds & (Name.image | Name.technical | Name.formula)) == Name.image;
   return names | (isPicture ? Name.caption : 0) | (isAnchorMark(open) ? Name.furniture : 0);
 }
 

@@ -16,6 +16,9 @@ const LONGEST_VALUE: usize = 500;
 const LETTERS: usize = memory.data(512);
 const STARTS_WORD: u32 = 32;
 const STARTS_CLASS: u32 = 64;
+const TOUCHES_DIGIT: u32 = 128;
+/** A word of up to so many letters does not count beside a digit, since "4ad9" is a hash and no advertisement. */
+const LONGEST_BY_CHANCE: usize = 3;
 
 function childAddress(node: i32, letter: u32): usize {
   return NODES + usize(node) * NODE_BYTES + (usize(letter & 31) << 1);
@@ -41,6 +44,8 @@ function readLetters(start: usize, end: usize, spaceEndsClass: bool): usize {
   let out = LETTERS;
   let marks = STARTS_WORD | STARTS_CLASS;
   let isAfterLowerCase = false;
+  let wasLetter = false;
+  let wasDigit = false;
   for (let at = start; at < end; at++) {
     const byte: u32 = load<u8>(at);
     const letter = (byte | 0x20) - 0x61;
@@ -48,6 +53,10 @@ function readLetters(start: usize, end: usize, spaceEndsClass: bool): usize {
       store<u8>(out++, letter | marks | (isAfterLowerCase && byte < 0x61 ? STARTS_WORD : 0));
       marks = 0;
     } else marks |= spaceEndsClass && isSpace(byte) ? STARTS_WORD | STARTS_CLASS : STARTS_WORD;
+    const isDigit = byte - 0x30 < 10;
+    if (isDigit ? wasLetter : wasDigit && letter < 26) store<u8>(out - 1, load<u8>(out - 1) | TOUCHES_DIGIT);
+    wasLetter = letter < 26;
+    wasDigit = isDigit;
     isAfterLowerCase = byte - 0x61 < 26;
   }
   store<u8>(out, STARTS_WORD | STARTS_CLASS);
@@ -65,7 +74,8 @@ export function namesIn(vocabulary: i32, start: usize, end: usize, spaceEndsClas
     for (let node: i32 = load<u16>(childAddress(vocabulary, marks)); node != 0;) {
       const next: u32 = load<u8>(++at);
       let found = load<i32>(namesAddress(node, Match.stem));
-      if (marks & next & STARTS_WORD) {
+      const isByChance = at - first <= LONGEST_BY_CHANCE && (marks | load<u8>(at - 1)) & TOUCHES_DIGIT;
+      if (marks & next & STARTS_WORD && !isByChance) {
         found |= load<i32>(namesAddress(node, Match.word));
         if (marks & STARTS_CLASS) found |= load<i32>(namesAddress(node, Match.first));
       }
