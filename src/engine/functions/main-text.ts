@@ -39,9 +39,9 @@ function whyNoPage({ status, contentType }: Row): string | undefined {
 }
 
 function extract(row: Row, options: Options, settings: ReadSettings): Extracted {
-  if (!row.html) return { outcome: whyNoPage(row) ?? "not_html" };
-  const reason = whyNoPage(row) ?? (row.html.length > settings.maxDocumentSize ? "too_large" : undefined);
-  if (reason) return { outcome: reason };
+  const reason = whyNoPage(row);
+  if (reason !== undefined || !row.html) return { outcome: reason ?? "not_html" };
+  if (row.html.length > settings.maxDocumentSize) return { outcome: "too_large" };
   let doubt: string | undefined;
   const fallback = { encoding: settings.encoding, notice: () => void (doubt = "doubtful_encoding") };
   const html = row.isBinary ? webUtf8(row.html, row.contentType || undefined, fallback) : row.html;

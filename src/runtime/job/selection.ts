@@ -10,7 +10,7 @@ import { withoutSecrets } from "../../storage/http/address.js";
 import { below, type ListingProblem, type StoreSettings } from "../../storage/store.js";
 import type { Listing, Stores } from "../../storage/stores.js";
 import { listNames, suggest } from "../../suggest.js";
-import { hasExtension, isParquet, TABLE_EXTENSIONS } from "./inputs/choose-files.js";
+import { hasExtension, isParquet, normalExtension, TABLE_EXTENSIONS } from "./inputs/choose-files.js";
 import { aboutInput, InputPlaces, sourceOf } from "./inputs/find-sources.js";
 import { trailingPartitions } from "./inputs/hive.js";
 import { completionOf, type Candidate } from "./inputs/input-steps.js";
@@ -164,7 +164,7 @@ export async function selectInputs(input: string, selection: JobSelection, readi
     throw new UsageError(`The job would write into ${overwritten}, which holds its input. Choose another folder.`);
 
   const given = selection.extensions ?? (takes?.length ? takes : undefined);
-  const extensions = given?.map((extension) => extension.toLowerCase().replace(/^\*?\.?/, "."));
+  const extensions = given?.map(normalExtension);
   const wishes = { extensions, takesAny: takes !== undefined, isAlone, hive };
   const origin = selection.duckdbExtensions ?? extensionsOrigin();
   const mayReadTables = !isAlone && hasExtension(".parquet", extensions ?? [""]);

@@ -55,3 +55,8 @@ export function chooseFiles({ named, pattern, isListed }: Source, listing: Listi
   const unreadable = listing.problems.filter(({ name, isFolder }) => isFolder || isListed || hasWantedExtension(name));
   return { ...chosen, unreadable };
 }
+
+/** In lower case and with its dot, however the user or an author has written it: `HTML`, `.html` or `*.html`. */
+export function normalExtension(extension: string): string {
+  return extension.toLowerCase().replace(/^\*?\.?/, ".");
+}
